@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.20)
+project(symmpc_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
+
+# The ROS wheels name include folders of the machine that built them, and CMake refuses those.
+get_directory_property(imported_targets IMPORTED_TARGETS)
+foreach(target IN LISTS imported_targets)
+  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+  if(folders)
+    set(kept "")
+    foreach(folder IN LISTS folders)
+      if(EXISTS "${folder}" OR NOT IS_ABSOLUTE "${folder}")
+        list(APPEND kept "${folder}")
+      endif()
+    endforeach()
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${kept}")
+  endif()
+endforeach()
+
+# CMake will not export a folder inside the source tree, where NumPy is if the venv is there too.
+get_target_property(folders ${PROJECT_NAME}__rosidl_generator_py INTERFACE_INCLUDE_DIRECTORIES)
+if(folders)
+  list(FILTER folders EXCLUDE REGEX "/numpy/")
+  set_target_properties(${PROJECT_NAME}__rosidl_generator_py
+    PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${folders}")
+endif()
+
+# rosidl has already installed a Python package of this name; ours goes on top of it.
+# CMake skips a file whose time is within a second of the installed one's, as that __init__.py can be.
+ament_get_python_install_dir(python_dir)
+install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+# Programs for `ros2 run`. They use the Python of the sourced or activated environment.
+foreach(PROGRAM battery_balancer battery_simulator symmpc)
+  configure_file(cmake/program.in programs/${PROGRAM} @ONLY)
+  install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${PROGRAM}" DESTINATION lib/${PROJECT_NAME})
+endforeach()
+install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/symmpc" DESTINATION bin)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

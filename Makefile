@@ -1,0 +1,62 @@
+# Every target does its own set-up: a virtual environment, the ROS wheels, and this package.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SOURCES := CMakeLists.txt package.xml setup.py \
+	$(shell find cmake config launch msg symmpc_ros -name __pycache__ -prune -o -type f -print)
+
+# A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test lint install bench tools clean
+
+demo: install
+	$(BIN)/symmpc run battery --out out/demo-$$(date +%Y%m%d-%H%M%S)
+
+test: lint
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.battery_speed
+	$(BIN)/python -m benchmarks.battery_rules
+	$(BIN)/python -m benchmarks.executor
+
+install: $(VENV)/.installed
+
+tools:
+	@missing=""; \
+	command -v $(firstword $(CC)) >/dev/null || missing="$$missing\n  a C compiler ($(CC))"; \
+	command -v $(firstword $(CXX)) >/dev/null || missing="$$missing\n  a C++ compiler ($(CXX))"; \
+	$(PYTHON) -c 'import sys; sys.exit(not (3, 10) <= sys.version_info < (3, 14))' 2>/dev/null \
+		|| missing="$$missing\n  Python 3.10 to 3.13 (choose one with PYTHON=...)"; \
+	$(PYTHON) -c 'import ensurepip' 2>/dev/null || missing="$$missing\n  Python's venv module"; \
+	test -f "$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" \
+		|| missing="$$missing\n  the Python headers (Python.h)"; \
+	test -z "$$missing" || { printf "Missing:$$missing\nOn Debian or Ubuntu: %s\n" \
+		"apt install build-essential python3-dev python3-venv" >&2; exit 1; }
+
+# The build tools stay in the environment, so that a changed source is installed in seconds.
+$(VENV)/.build-tools: pyproject.toml | tools
+	@echo "Installing the ROS 2 wheels into $(VENV); the first time takes a few minutes."
+	$(PYTHON) -m venv $(VENV)
+	@sed -n '/^requires = \[/,/^\]/s/^ *"\(.*\)",$$/\1/p' pyproject.toml > $(VENV)/build-tools.txt
+	$(PIP) -r $(VENV)/build-tools.txt
+	@touch $@
+
+$(VENV)/.installed: $(VENV)/.build-tools $(SOURCES)
+	$(PIP) --no-build-isolation ".[all]"
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.build-tools | $(VENV)/.installed
+	$(PIP) --no-build-isolation ".[all,dev]"
+	@touch $@
+
+clean:
+	rm -rf $(VENV) build *.egg-info

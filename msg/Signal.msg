@@ -1,0 +1,4 @@
+# A named vector.
+
+float64[] values
+string name
