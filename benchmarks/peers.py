@@ -1,0 +1,85 @@
+"""General QP solvers behind one call, with set-up apart from the solve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+import osqp
+import piqp
+import scipy.sparse as sp
+
+
+@dataclass
+class SparseQp:
+    """min ½xᵀPx + qᵀx subject to Ax = b, Gx ≤ h and lower ≤ x ≤ upper."""
+
+    P: sp.spmatrix
+    q: np.ndarray
+    A: sp.spmatrix
+    b: np.ndarray
+    G: sp.spmatrix
+    h: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    inputs: Callable[[np.ndarray], np.ndarray]
+    """From a solution of the QP to the MPC problem's inputs."""
+
+
+def set_up_piqp(qp, tolerance, _time_limit=None):
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = tolerance
+    settings.eps_rel = settings.eps_duality_gap_rel = 1e-3 * tolerance
+    P, A, G = (sp.csc_matrix(matrix) for matrix in (qp.P, qp.A, qp.G))
+    solver.setup(P, qp.q, A, qp.b, G, None, qp.h, qp.lower, qp.upper)
+
+    def solve():
+        solver.solve()
+        return solver.result.x, solver.result.info.status == piqp.PIQP_SOLVED
+
+    return solve
+
+
+def set_up_osqp(qp, tolerance, time_limit):
+    bounded = np.isfinite(qp.lower) | np.isfinite(qp.upper)
+    rows = sp.vstack([qp.A, qp.G, sp.identity(len(qp.q), format="csr")[bounded]])
+    lower = np.r_[qp.b, np.full(len(qp.h), -np.inf), qp.lower[bounded]]
+    upper = np.r_[qp.b, qp.h, qp.upper[bounded]]
+    solver = osqp.OSQP()
+    solver.setup(
+        sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), lower, upper,
+        eps_abs=tolerance, eps_rel=tolerance, polishing=True, max_iter=10**6,
+        time_limit=time_limit, verbose=False,
+    )  # fmt: skip
+
+    def solve():
+        result = solver.solve(raise_error=False)
+        return result.x, result.info.status == "solved"
+
+    return solve
+
+
+def set_up_clarabel(qp, tolerance, time_limit):
+    eye = sp.identity(len(qp.q), format="csr")
+    above, below = np.isfinite(qp.upper), np.isfinite(qp.lower)
+    rows = sp.vstack([qp.A, qp.G, eye[above], -eye[below]])
+    sides = np.r_[qp.b, qp.h, qp.upper[above], -qp.lower[below]]
+    cones = [clarabel.ZeroConeT(len(qp.b)), clarabel.NonnegativeConeT(len(sides) - len(qp.b))]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.time_limit = False, time_limit
+    settings.tol_feas = settings.tol_gap_abs = tolerance
+    settings.tol_gap_rel = 1e-3 * tolerance
+    settings.iterative_refinement_enable = False  # Faster here, and as accurate.
+    solver = clarabel.DefaultSolver(
+        sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), sides, cones, settings
+    )
+
+    def solve():
+        result = solver.solve()
+        return np.array(result.x), result.status == clarabel.SolverStatus.Solved
+
+    return solve
+
+
+PEERS = {"PIQP": set_up_piqp, "OSQP": set_up_osqp, "Clarabel": set_up_clarabel}

@@ -1,0 +1,1 @@
+"""A folder per job: its model, controller, plant and plots. No ROS."""

@@ -1,0 +1,131 @@
+"""Battery balancing as a symmetric MPC problem.
+
+x is each cell's state of charge, and u its signed duty: the share of a period for which the one
+converter charges (+) or discharges (−) it. So ‖u‖₁ ≤ 1, and with the gain g
+
+    cell to pack      x⁺ = x + g (u − mean u)
+    cell to storage   x⁺ = x + g u,   s⁺ = s − g Σu / capacity_ratio
+
+The cost is Σₖ₌₀..N ‖x − mean x‖² + effort_weight · Σₖ₌₀..N−1 ‖u‖², plus the storage's term.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symmpc_ros import checks
+from symmpc_ros.solvers import Solution
+from symmpc_ros.solvers.linear.symmetric_admm import (
+    DEFAULT_MAX_ITERATIONS,
+    DEFAULT_TOLERANCE,
+    SymmetricAdmm,
+)
+from symmpc_ros.solvers.linear.symmetric_problem import MAX_UNITS, Block, Limit, SymmetricMpc
+
+
+@dataclass(frozen=True, kw_only=True)
+class Storage:
+    """The buffer of a cell-to-storage circuit. Its state of charge s is the last state."""
+
+    capacity_ratio: float = 1.0
+    """Its capacity in units of one cell's."""
+    soc_min: float = 0.1
+    soc_max: float = 0.9
+    target: float = 0.5
+    weight: float = 0.0
+    """The cost of each step includes weight · (s − target)²."""
+
+    def __post_init__(self) -> None:
+        checks.number("storage.capacity_ratio", self.capacity_ratio, 1e-9, 1e9)
+        checks.number("storage.weight", self.weight, 0, 1e12)
+        for name in ("soc_min", "soc_max", "target"):
+            checks.number(f"storage.{name}", getattr(self, name), 0, 1)
+        checks.ordered("storage.soc_min", self.soc_min, "storage.soc_max", self.soc_max)
+
+
+class BalancingSolver:
+    """Plans signed duties (horizon, cells) that even out the cells' charge.
+
+    Args:
+        cells: How many cells are in series.
+        gain: The change in a cell's state of charge over one period at full duty.
+        effort_weight: The cost of a squared duty. Above zero, so that the plan is unique.
+        horizon: Periods to look ahead.
+        soc_min, soc_max: Limits on each cell's state of charge at steps 1..N, in 0..1.
+        storage: The buffer of a cell-to-storage circuit; None for cell to pack.
+        soft_weight: If given, a limit on charge may be crossed at this cost times the squared
+            distance, and no state is infeasible.
+        tolerance: The wanted accuracy of the duties.
+        max_iterations: Where a solve gives up.
+    """
+
+    def __init__(
+        self,
+        cells: int,
+        gain: float = 1 / 60,
+        effort_weight: float = 1e-3,
+        horizon: int = 10,
+        soc_min: float = 0.05,
+        soc_max: float = 0.95,
+        *,
+        storage: Storage | None = None,
+        soft_weight: float | None = None,
+        tolerance: float = DEFAULT_TOLERANCE,
+        max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    ) -> None:
+        self._cells = checks.integer("cells", cells, 2, MAX_UNITS)
+        self._storage = storage
+        gain = checks.number("gain", checks.positive("gain", gain), 1e-12, 1e6)
+        effort = checks.positive("effort_weight", effort_weight)
+        effort = checks.number("effort_weight", effort, 1e-30, 1e12)
+        softness = math.inf if soft_weight is None else soft_weight
+        lower = checks.number("soc_min", soc_min, 0, 1)
+        upper = checks.number("soc_max", soc_max, 0, 1)
+        limits = [Limit("soc", lower, upper, softness)]
+        if storage is None:
+            mean = _integrators([0.0], [0.0], effort)
+        else:
+            drain = -gain * self._cells / storage.capacity_ratio
+            mean = _integrators([gain, drain], [0.0, storage.weight / self._cells], effort)
+            lower, upper = storage.soc_min - storage.target, storage.soc_max - storage.target
+            limits.append(Limit("storage.soc", lower, upper, softness))
+        problem = SymmetricMpc(
+            units=self._cells,
+            horizon=horizon,
+            deviation=_integrators([gain], [1.0], effort),
+            mean=mean,
+            input_limits=(Limit("duty"),),
+            output_limits=tuple(limits),
+            input_budget=1.0,
+        )
+        self._admm = SymmetricAdmm(problem, tolerance=tolerance, max_iterations=max_iterations)
+
+    def solve(
+        self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
+    ) -> Solution:
+        """Plan from each cell's state of charge, followed by the storage's if there is one.
+
+        However the solve ends, each step's duties have a 1-norm of at most 1. A solve that
+        `time_limit` (seconds) stopped after n iterations is repeated by `iteration_limit=n`.
+        """
+        if self._storage is None:
+            return self._admm.solve(x0, time_limit, iteration_limit)
+        # The solver steers to zero, so it sees the storage relative to its target.
+        state = checks.array("x0", x0, (self._cells + 1,)).copy()
+        state[-1] -= self._storage.target
+        solution = self._admm.solve(state, time_limit, iteration_limit)
+        solution.states[:, -1] += self._storage.target
+        return solution
+
+    def reset(self) -> None:
+        """Forget the warm start."""
+        self._admm.reset()
+
+
+def _integrators(gains: list[float], weights: list[float], effort: float) -> Block:
+    """States that sum one input; each is an output."""
+    eye, zero, weight = np.eye(len(gains)), np.zeros((len(gains), 1)), np.diag(weights)
+    gain, R = np.array(gains)[:, None], np.array([[effort]])
+    return Block(A=eye, B=gain, C=eye, D=zero, Q=weight, S=zero, R=R, P=weight)

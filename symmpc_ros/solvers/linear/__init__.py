@@ -1,0 +1,1 @@
+"""Linear MPC by ADMM, after C. Danielson, *An ADMM Algorithm for Symmetric MPC* (2018)."""

@@ -1,0 +1,49 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from symmpc_ros.checks import Array
+
+
+class Status(Enum):
+    """How a solve ended."""
+
+    SOLVED = "solved"
+    FEASIBLE = "feasible"
+    """Within all limits, but not proven best."""
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    INFEASIBLE = "infeasible"
+    """Proven: no inputs keep all hard limits."""
+    NUMERICAL_ERROR = "numerical_error"
+    """The arithmetic overflowed. The plan is not an answer to the problem."""
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The limit that a plan breaks by most."""
+
+    constraint: str
+    step: int
+    amount: float
+
+    def __str__(self) -> str:
+        return f"{self.constraint} is broken by {self.amount:.3g} at step {self.step}"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A plan. Its states, cost and violation are computed from its inputs, whatever the status."""
+
+    status: Status
+    inputs: Array
+    """(N, nu), always within the input limits."""
+    states: Array
+    """(N + 1, nx), beginning with x0."""
+    cost: float
+    iterations: int
+    solve_time: float
+    """Seconds."""
+    violation: Violation | None = None
+    """None if the plan keeps all limits, soft ones too, to the solver's tolerance."""
