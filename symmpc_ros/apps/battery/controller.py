@@ -1,0 +1,142 @@
+"""The balancer: readings in, duties out."""
+
+import time
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.apps.battery.estimator import ChargeEstimator, PackReading
+from symmpc_ros.apps.battery.ocv import CELL_VOLTAGE_RANGE, load_curve
+from symmpc_ros.apps.battery.schedule import Timetable, within_budget
+from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.solver import BalancingSolver, Storage
+from symmpc_ros.checks import Array
+from symmpc_ros.control import Controller, Observation, Plan, Sample, SentCommand
+from symmpc_ros.errors import InputError
+
+# Limits are soft, so that a cell found outside them is steered back and not given up on.
+_SOFT_WEIGHT = 1e3
+# The share of the storage's range kept clear at each end, for loss that the model leaves out.
+_STORAGE_MARGIN = 0.1
+_RESUME_FACTOR = 1.5
+_MAX_C_RATE = 200.0
+
+
+class BalancingController(Controller):
+    """Estimates or takes each cell's charge, and plans duties with `BalancingSolver`."""
+
+    def __init__(self, settings: BalancerSettings) -> None:
+        self._settings, self.inputs = settings, settings.inputs
+        self._curve = load_curve(settings.ocv_table)
+        self._solver = BalancingSolver(
+            cells=settings.cells,
+            gain=settings.gain,
+            effort_weight=settings.effort_weight,
+            horizon=settings.horizon,
+            soc_min=settings.soc_min,
+            soc_max=settings.soc_max,
+            storage=_storage(settings) if settings.has_storage else None,
+            soft_weight=_SOFT_WEIGHT,
+        )
+        self.reset()
+
+    def reset(self) -> None:
+        self._solver.reset()
+        self._estimator: ChargeEstimator | None = None
+        self._estimated_at = 0.0
+        self._sent: deque[tuple[SentCommand, Timetable]] = deque()
+        self._resting = False
+
+    def safe_command(self, latest: Mapping[str, Sample]) -> Array:
+        return np.zeros(self._settings.cells)
+
+    def admits(self, command: Array) -> bool:
+        return within_budget(command)
+
+    def check(self, sample: Sample) -> None:
+        if sample.input == "storage_state":
+            checks.number("percentage", sample.value, 0, 1)
+        elif sample.input == "cell_charges":
+            self._check_cells("soc", sample.value, 0, 1)
+        else:
+            self._check_cells("cell_voltage", sample.value.cell_voltages, *CELL_VOLTAGE_RANGE, "V")
+            most = _MAX_C_RATE * self._settings.capacity
+            checks.number("current", sample.value.current, -most, most)
+
+    def step(
+        self, observation: Observation, time_limit: float | None, iteration_limit: int | None
+    ) -> Plan:
+        started, settings = time.monotonic(), self._settings
+        soc = self._charges(observation)
+        signals = {"soc": soc}
+        if settings.has_storage:
+            signals["storage_soc"] = np.array([observation.latest["storage_state"].value])
+        band = settings.deadband * (_RESUME_FACTOR if self._resting else 1.0)
+        self._resting = bool(np.ptp(soc) < band)
+        if self._resting:
+            return Plan(np.zeros((settings.horizon, settings.cells)), signals=signals)
+        if time_limit is not None:
+            time_limit -= time.monotonic() - started
+        plan = self._plan(np.concatenate(list(signals.values())), time_limit, iteration_limit)
+        too_short = np.abs(plan.commands) * settings.period < settings.shortest_slot
+        return replace(plan, commands=np.where(too_short, 0.0, plan.commands), signals=signals)
+
+    def _plan(self, state: Array, time_limit: float | None, iteration_limit: int | None) -> Plan:
+        return Plan.from_solution(self._solver.solve(state, time_limit, iteration_limit))
+
+    def _check_cells(
+        self, name: str, values: Array, low: float, high: float, unit: str = ""
+    ) -> None:
+        if len(values) != self._settings.cells:
+            raise InputError(
+                f"{name} has {len(values)} values, but cells is {self._settings.cells}"
+            )
+        checks.within(name, values, low, high, unit)
+
+    def _charges(self, observation: Observation) -> Array:
+        if self._settings.charge_source == "bms":
+            return np.array(observation.latest["cell_charges"].value, dtype=float)
+        self._sent.extend(
+            (sent, Timetable(sent.value, sent.time, self._settings.period))
+            for sent in observation.sent
+        )
+        readings = [sample for sample in observation.samples if sample.input == "battery_state"]
+        if self._estimator is None:
+            first = readings.pop(0) if readings else observation.latest["battery_state"]
+            self._estimator = ChargeEstimator(self._settings, self._curve, first.value)
+            self._estimated_at = first.time
+        for sample in readings:
+            reading: PackReading = sample.value
+            connected = self._connected(self._estimated_at, sample.time)
+            self._estimator.update(reading, sample.time - self._estimated_at, connected)
+            self._estimated_at = sample.time
+        # The converter has worked on since the last reading.
+        since = self._connected(self._estimated_at, observation.time)
+        return self._estimator.soc + self._settings.gain * since / self._settings.period
+
+    def _connected(self, start: float, end: float) -> Array:
+        """Signed seconds on the converter. A command holds until the next, or until it expires."""
+        while len(self._sent) > 1 and self._sent[1][0].time <= start:
+            self._sent.popleft()
+        total = np.zeros(self._settings.cells)
+        for index, (sent, timetable) in enumerate(self._sent):
+            if sent.time >= end:
+                break
+            replaced = self._sent[index + 1][0].time if index + 1 < len(self._sent) else end
+            total += timetable.connected(start, min(end, replaced, sent.valid_until))
+        return total
+
+
+def _storage(settings: BalancerSettings) -> Storage:
+    low, high = settings.storage_soc_min, settings.storage_soc_max
+    ratio = settings.storage_capacity / settings.capacity
+    margin = _STORAGE_MARGIN * (high - low)
+    return Storage(
+        capacity_ratio=ratio,
+        soc_min=low + margin,
+        soc_max=high - margin,
+        target=(low + high) / 2,
+    )

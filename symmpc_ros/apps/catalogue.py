@@ -1,0 +1,13 @@
+"""The jobs that ship with the package."""
+
+from symmpc_ros.apps.battery.job import BatteryJob
+from symmpc_ros.control.job import Job
+from symmpc_ros.errors import unknown_name
+
+JOBS: dict[str, Job] = {job.name: job for job in (BatteryJob(),)}
+
+
+def find_job(name: object) -> Job:
+    if not isinstance(name, str) or name not in JOBS:
+        raise unknown_name("job", str(name), JOBS)
+    return JOBS[name]

@@ -1,0 +1,104 @@
+"""A controller: measurements and a time limit in, a plan out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers import Solution, Status
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One measurement of one input. Times are in seconds, on the node's clock."""
+
+    input: str
+    time: float
+    value: Any
+
+
+@dataclass(frozen=True, eq=False)
+class SentCommand:
+    """A command that went out, which may have been a fallback."""
+
+    time: float
+    valid_until: float
+    value: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What a controller knows at a tick."""
+
+    time: float
+    latest: Mapping[str, Sample]
+    """The newest sample of each input. All are present and fresh."""
+    samples: Sequence[Sample] = ()
+    """Every sample since the last step, oldest first."""
+    sent: Sequence[SentCommand] = ()
+    """Every command since the last step, oldest first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A controller's answer."""
+
+    commands: Array
+    """(steps, size): the command for now, then those to use if later ticks get no answer."""
+    status: Status = Status.SOLVED
+    feasible: bool = False
+    """Whether a plan that was cut short keeps all limits, and so may be used."""
+    iterations: int = 0
+    detail: str = ""
+    """Shown with the status if the plan is not used."""
+    signals: Mapping[str, Array] = field(default_factory=dict)
+    """Anything worth recording, such as an estimate."""
+
+    @classmethod
+    def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":
+        """The plan whose commands are a solver's inputs."""
+        broken = solution.violation
+        return cls(
+            commands=solution.inputs,
+            status=solution.status,
+            feasible=broken is None,
+            iterations=solution.iterations,
+            detail=str(broken or ""),
+            signals=signals,
+        )
+
+
+class Controller(ABC):
+    """The node, `simulate` and `replay` all drive this same object.
+
+    `step` and `reset` run on the solver's thread. The other methods may run beside them, so they
+    must be quick and must not touch what those two change.
+    """
+
+    inputs: Sequence[str]
+    """The names of the measurements that it needs."""
+
+    @abstractmethod
+    def step(
+        self, observation: Observation, time_limit: float | None, iteration_limit: int | None
+    ) -> Plan:
+        """Plan within `time_limit` seconds. A replay gives `iteration_limit` in its place."""
+
+    @abstractmethod
+    def safe_command(self, latest: Mapping[str, Sample]) -> Array:
+        """What to send when there is no plan. `latest` has the last good samples, if any."""
+
+    def reset(self) -> None:  # noqa: B027
+        """Forget all estimates and warm starts."""
+
+    def check(self, sample: Sample) -> None:
+        """Raise `InputError` if a measurement cannot be used."""
+        checks.array(sample.input, np.ravel(sample.value), (-1,))
+
+    def admits(self, command: Array) -> bool:
+        """Whether a finite command of the right size is within the actuators' limits."""
+        return True

@@ -1,0 +1,115 @@
+"""A simulated plant, and the rules that every simulator drives one by."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from symmpc_ros.checks import Array
+from symmpc_ros.control.controller import SentCommand
+from symmpc_ros.control.settings import SimulatorSettings
+
+
+class Plant(ABC):
+    """Its model should differ from the controller's."""
+
+    @abstractmethod
+    def advance(self, start: float, end: float, command: SentCommand | None) -> None:
+        """Move from one time to another. Without a command the actuators stop."""
+
+    @abstractmethod
+    def measure(self) -> Mapping[str, Any]:
+        """What the sensors read now, by input name."""
+
+    @abstractmethod
+    def signals(self) -> Mapping[str, Array]:
+        """Copies of the true state."""
+
+    @abstractmethod
+    def within_limits(self) -> bool:
+        """Whether the true state keeps its limits."""
+
+    @abstractmethod
+    def at_goal(self) -> bool:
+        """Whether the job is done."""
+
+    @abstractmethod
+    def accepts(self, command: Array) -> bool:
+        """Whether the actuators can carry out a command."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlantRecord:
+    """The fields of the PlantState message."""
+
+    stamp: int
+    signals: Mapping[str, Array]
+    step: int
+    missing_commands: int
+    constraint_violations: int
+    stopped: bool
+    finished: bool
+
+
+class PlantDriver:
+    """Holds each command until it expires, takes the samples, and keeps the score."""
+
+    def __init__(self, plant: Plant, settings: SimulatorSettings, start: int) -> None:
+        self.plant, self._settings = plant, settings
+        self.stamp = self._start = start
+        self._command: SentCommand | None = None
+        self._samples = self._received = self._missing = self._violations = 0
+        self._violated = False
+
+    @property
+    def next_sample(self) -> int:
+        """The stamp that `advance` moves to."""
+        settings = self._settings
+        return self._start + (self._samples + 1) * settings.period_ns // settings.samples_per_period
+
+    def receive(self, command: SentCommand, arrival: int) -> None:
+        """Take a command. One that the actuators cannot carry out stops them and is a violation."""
+        self._move_to(min(arrival, self.next_sample))
+        self._received += 1
+        accepted = self.plant.accepts(command.value)
+        self._command = command if accepted else None
+        self._violated |= not accepted
+
+    def advance(self) -> Mapping[str, Any]:
+        """Move on by one sample, and return what the sensors read."""
+        self._move_to(self.next_sample)
+        self._samples += 1
+        step, within = divmod(self._samples, self._settings.samples_per_period)
+        if not within:
+            # On the wall clock a period's command may arrive just after the period has ended.
+            due = step if self._settings.use_sim_time else step - 1
+            self._missing = max(self._missing, due - self._received)
+            self._violations += self._violated
+            self._violated = False
+        return self.plant.measure()
+
+    def _move_to(self, stamp: int) -> None:
+        if stamp <= self.stamp:
+            return
+        start, end, self.stamp = self.stamp / 1e9, stamp / 1e9, stamp
+        expiry = min(max(self._command.valid_until, start), end) if self._command else start
+        if expiry > start:
+            self.plant.advance(start, expiry, self._command)
+        if expiry < end:
+            self._command = None
+            self.plant.advance(expiry, end, None)
+        self._violated |= not self.plant.within_limits()
+
+    def record(self) -> PlantRecord:
+        settings = self._settings
+        step = self._samples // settings.samples_per_period
+        done = step > 0 and settings.stop_at_goal and self.plant.at_goal()
+        return PlantRecord(
+            stamp=self.stamp,
+            signals=self.plant.signals(),
+            step=step,
+            missing_commands=self._missing,
+            constraint_violations=self._violations,
+            stopped=self._command is None,
+            finished=done or step >= settings.steps,
+        )

@@ -1,0 +1,90 @@
+"""The parameters that every controller and every simulator has."""
+
+from dataclasses import dataclass
+
+from symmpc_ros import checks
+from symmpc_ros.parameters import Settings, parameter
+
+FAULTS = ("stall", "crash", "nan", "silence")
+
+
+def to_nanoseconds(seconds: float) -> int:
+    """Ticks and stamps are whole nanoseconds, so that they never drift or round."""
+    return round(seconds * 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSettings(Settings):
+    period: float = parameter("Time between commands.", unit="s", low=1e-4, high=86400)
+    use_sim_time: bool = parameter("Follow /clock and not the wall clock.", False)
+
+    @property
+    def period_ns(self) -> int:
+        return to_nanoseconds(self.period)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControllerSettings(NodeSettings):
+    """Subclass this to add a controller's own parameters."""
+
+    deadline: float = parameter(
+        "Wall time from a tick to its fallback. 0: half the period, and at most 1 s.",
+        0.0, unit="s", low=0, high=86400,
+    )  # fmt: skip
+    input_timeout: float = parameter(
+        "An older measurement is stale. 0: two periods.", 0.0, unit="s", low=0, high=1e6
+    )
+    command_lifetime: float = parameter(
+        "A command expires this long after its stamp. 0: two periods.",
+        0.0, unit="s", low=0, high=1e6,
+    )  # fmt: skip
+    plan_ticks: int = parameter(
+        "Periods for which the last good plan may stand in.", 3, low=0, high=1000
+    )
+    failure_limit: int = parameter(
+        "Failed or late solves in a row that latch the safe command.", 10, low=1, high=10**9
+    )
+    autostart: bool = parameter("Configure and activate at start-up.", True)
+    realtime_priority: int = parameter(
+        "SCHED_FIFO priority of the tick thread. 0: normal scheduling.", 0, low=0, high=99
+    )
+    cpu_affinity: tuple[int, ...] = parameter(
+        "The CPUs that the process may use. Empty: all.", (), low=0, high=4095
+    )
+    lock_memory: bool = parameter("Keep the process's memory from being paged out.", False)
+    fault: str = parameter("A fault to rehearse.", "none", choices=("none", *FAULTS))
+    fault_start: int = parameter("The tick at which it begins.", 5, low=0, high=10**9)
+    fault_ticks: int = parameter("How many ticks it spoils.", 5, low=1, high=10**9)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.ordered("deadline", self.deadline, "period", self.period)
+
+    @property
+    def deadline_in_force(self) -> float:
+        return self.deadline or min(self.period / 2, 1.0)
+
+    @property
+    def input_timeout_ns(self) -> int:
+        return to_nanoseconds(self.input_timeout) or 2 * self.period_ns
+
+    @property
+    def command_lifetime_ns(self) -> int:
+        return to_nanoseconds(self.command_lifetime) or 2 * self.period_ns
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorSettings(NodeSettings):
+    steps: int = parameter("The run ends after this many periods.", 1000, low=1, high=10**9)
+    stop_at_goal: bool = parameter("End sooner, once the goal is reached.", True)
+    samples_per_period: int = parameter("Sensor messages in each period.", 1, low=1, high=100)
+    seed: int = parameter("Of the plant's random parts.", 0, low=0, high=2**32)
+    real_time_factor: float = parameter(
+        "Simulated seconds per second. 0: as fast as the controller answers.", 0.0, low=0, high=1e9
+    )
+    command_timeout: float = parameter(
+        "Wall time to wait for a command in simulated time.", 5.0, unit="s", low=1e-3, high=86400
+    )
+    wait_for: tuple[str, ...] = parameter(
+        "More std_msgs/Bool topics that must say true before the run starts.", ()
+    )

@@ -1,0 +1,56 @@
+"""What happened at one tick."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from symmpc_ros.checks import Array
+from symmpc_ros.control.controller import SentCommand
+
+
+class Source(IntEnum):
+    """Where a command came from, best first."""
+
+    SOLUTION = 0
+    BEST_SO_FAR = 1
+    LAST_PLAN = 2
+    SAFE = 3
+
+
+class Receipt(NamedTuple):
+    """Names a received message."""
+
+    input: str
+    stamp: int
+    fingerprint: int
+
+
+@dataclass(eq=False)
+class TickRecord:
+    """A command, with the fields of its ControllerStatus message. Stamps are in nanoseconds."""
+
+    stamp: int
+    valid_until: int
+    command: Array
+    sequence: int
+    source: Source
+    cause: str = ""
+    latched: bool = False
+    stopping: bool = False
+    deadline_missed: bool = False
+    skipped_periods: int = 0
+    solver_status: str = ""
+    iterations: int = -1
+    solve_time: float = math.nan
+    latency: float = 0.0
+    signals: Mapping[str, Array] = field(default_factory=dict)
+    received: Sequence[Receipt] = ()
+    reset: bool = False
+    solve_started: bool = False
+    late_iterations: int = -1
+
+    @property
+    def sent(self) -> SentCommand:
+        return SentCommand(self.stamp / 1e9, self.valid_until / 1e9, self.command)
