@@ -1,0 +1,1 @@
+"""Messages to arrays and back; a file per node."""

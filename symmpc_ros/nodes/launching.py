@@ -1,0 +1,70 @@
+"""A scenario's nodes as launch actions. Every launch file is one call to this."""
+
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from launch import LaunchDescription
+from symmpc_ros.runs.isolation import PrivateDomain
+from symmpc_ros.runs.scenario import load_scenario
+
+_BOOLEANS = ["true", "false", "True", "False"]
+
+
+def describe_launch(scenario: str) -> LaunchDescription:
+    """The launch description of a shipped scenario."""
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "sim",
+                default_value="true",
+                choices=_BOOLEANS,
+                description="Start the simulator too, on loopback and in a domain of its own.",
+            ),
+            DeclareLaunchArgument("namespace", default_value="", description="For all nodes."),
+            DeclareLaunchArgument(
+                "params_file",
+                default_value="",
+                description="A scenario in place of the shipped one.",
+            ),
+            DeclareLaunchArgument(
+                "use_sim_time",
+                default_value="auto",
+                choices=["auto", *_BOOLEANS],
+                description="auto: as in the scenario with sim:=true, and false without.",
+            ),
+            OpaqueFunction(function=_actions, args=[scenario]),
+        ]
+    )
+
+
+_domains: list[PrivateDomain] = []
+"""Reserved for as long as the launch process lives."""
+
+
+def _actions(context: Any, shipped: str) -> list[Any]:
+    arguments = context.launch_configurations
+    sim, sim_time = arguments["sim"].lower() == "true", arguments["use_sim_time"].lower()
+    changes = [] if sim_time == "auto" else [f"use_sim_time={sim_time}"]
+    scenario = load_scenario(arguments["params_file"] or shipped, changes, sim=sim)
+    actions, environment = [], None
+    if sim:
+        _domains.append(PrivateDomain())
+        environment = _domains[-1].variables
+        watch = f"ROS_DOMAIN_ID={_domains[-1].id} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+        actions.append(LogInfo(msg=f"The simulation is kept apart; to watch it, set {watch}"))
+    elif not arguments["params_file"]:
+        actions.append(LogInfo(msg="WARNING: no params_file, so the limits are the example's"))
+    return actions + [
+        Node(
+            package="symmpc_ros",
+            executable=node.name,
+            namespace=arguments["namespace"],
+            parameters=[node.parameters],
+            additional_env=environment,
+            output="screen",
+            on_exit=Shutdown(),
+        )
+        for node in scenario.nodes()
+    ]

@@ -1,0 +1,156 @@
+"""The node that runs any job's simulated plant."""
+
+import threading
+import time
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool, String
+
+from symmpc_ros.control import SentCommand
+from symmpc_ros.control.job import Job
+from symmpc_ros.control.plant import PlantDriver
+from symmpc_ros.msg import PlantState
+from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.configuration import Configuration
+from symmpc_ros.realtime.node_parameters import NodeParameters
+from symmpc_ros.realtime.spec import ControllerSpec
+
+_REPEAT_INTERVAL = 0.05
+
+
+class SimulatorNode(Node):
+    """With `use_sim_time` it publishes /clock and moves on as soon as each command has come.
+
+    Without, it runs free on the wall clock and waits for nothing, as a real plant would.
+    """
+
+    def __init__(self, job: Job, controller: ControllerSpec, **node_options: Any) -> None:
+        super().__init__(job.simulator_node, **node_options)
+        neighbours = {job.controller_node: job.controller_settings}
+        parameters = NodeParameters(self, job.simulator_settings, neighbours, lambda: True)
+        self._settings = settings = parameters.read()
+        self._plant, self._controller = job.make_plant(settings), controller
+        self._first_readings = self._plant.measure()
+        self._driver: PlantDriver | None = None
+        self._answered = -1
+        self._changed = threading.Condition()
+        self.finished = threading.Event()
+
+        self._states = self.create_publisher(PlantState, "~/state", messages.HISTORY_QOS)
+        self._clocks = self.create_publisher(Clock, "/clock", 10) if settings.use_sim_time else None
+        self._sensors = {
+            name: self.create_publisher(controller.input(name).message_type, name, 200)
+            for name in self._first_readings
+        }
+        topics = {"~/state": self.resolve_topic_name("~/state")}
+        self.create_publisher(String, "~/configuration", messages.LATCHED_QOS).publish(
+            String(data=Configuration.of(job.simulator_node, settings, topics).to_text())
+        )
+        command = controller.command
+        self.create_subscription(
+            command.message_type, command.name, self._on_command, messages.COMMAND_QOS
+        )
+        self._awaited = {f"{job.controller_node}/ready", *settings.wait_for}
+        for topic in self._awaited:
+            self.create_subscription(
+                Bool, topic, partial(self._on_ready, topic), messages.LATCHED_QOS
+            )
+        self._runner = threading.Thread(target=self._run, name="plant", daemon=True)
+        self._runner.start()
+
+    def stop(self) -> None:
+        with self._changed:
+            self.finished.set()
+            self._changed.notify()
+        self._runner.join()
+
+    def destroy_node(self) -> None:
+        self.stop()
+        super().destroy_node()
+
+    def _on_ready(self, topic: str, ready: Bool) -> None:
+        with self._changed:
+            if ready.data:
+                self._awaited.discard(topic)
+                self._changed.notify()
+
+    def _on_command(self, message: Any) -> None:
+        stamp, expiry = messages.stamp_of(message), messages.from_time(message.valid_until)
+        command = SentCommand(stamp / 1e9, expiry / 1e9, self._controller.command.to_value(message))
+        with self._changed:
+            if self._driver is not None:
+                self._driver.receive(command, stamp if self._clocks else time.time_ns())
+                self._answered = stamp
+                self._changed.notify()
+
+    def _run(self) -> None:
+        try:
+            if driver := self._wait_for_start():
+                self._run_periods(driver)
+                self._states.wait_for_all_acked(Duration(seconds=2))
+        finally:
+            self.finished.set()
+
+    def _wait_for_start(self) -> PlantDriver | None:
+        """Repeat the first readings until everyone has heard them; no first message is lost."""
+        with self._changed:
+            while not self.finished.is_set():
+                # Zero would mean that there is no simulated time yet.
+                start = self._settings.period_ns if self._clocks else time.time_ns()
+                self._publish_readings(self._first_readings, start)
+                if not self._awaited:
+                    self._driver = PlantDriver(self._plant, self._settings, start)
+                    return self._driver
+                self.get_logger().info(
+                    f"waiting for {', '.join(sorted(self._awaited))}",
+                    throttle_duration_sec=10.0,
+                    skip_first=True,
+                )
+                self._changed.wait(_REPEAT_INTERVAL)
+        return None
+
+    def _run_periods(self, driver: PlantDriver) -> None:
+        settings, began, first = self._settings, time.monotonic(), driver.stamp
+        speed = settings.real_time_factor if self._clocks else 1.0
+        while not self.finished.is_set():
+            with self._changed:
+                record = driver.record()
+            self._states.publish(messages.to_plant_state(record))
+            if record.finished:
+                return
+            if self._clocks:
+                self._wait_for_command(driver.stamp)
+            for sample in range(settings.samples_per_period, 0, -1):
+                due = began + (driver.next_sample - first) / 1e9 / speed if speed else 0.0
+                if self.finished.wait(due - time.monotonic()):
+                    return
+                with self._changed:
+                    readings, stamp = driver.advance(), driver.stamp
+                self._publish_readings(readings, stamp)
+                if sample > 1:
+                    self._publish_clock(stamp)
+
+    def _wait_for_command(self, stamp: int) -> None:
+        """/clock is read best-effort, so it is repeated until the controller answers."""
+        give_up = time.monotonic() + self._settings.command_timeout
+        with self._changed:
+            while time.monotonic() < give_up:
+                self._publish_clock(stamp)
+                if self._changed.wait_for(
+                    lambda: self._answered >= stamp or self.finished.is_set(), _REPEAT_INTERVAL
+                ):
+                    return
+
+    def _publish_clock(self, stamp: int) -> None:
+        if self._clocks:
+            self._clocks.publish(Clock(clock=messages.to_time(stamp)))
+
+    def _publish_readings(self, readings: Mapping[str, Any], stamp: int) -> None:
+        for name, value in readings.items():
+            message = self._controller.input(name).encode(value, self._settings)
+            self._sensors[name].publish(messages.stamped(message, stamp))

@@ -1,0 +1,77 @@
+"""The parameters in force, as the text that a node publishes and a bag keeps."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from symmpc_ros import __version__
+from symmpc_ros.errors import InputError
+from symmpc_ros.parameter_files import FORMAT_VERSION, check_version
+from symmpc_ros.parameters import Settings, SettingsType, declarations, make_settings
+from symmpc_ros.tables import read_text
+
+_MARK = "symmpc_ros"
+
+
+@dataclass(frozen=True)
+class Configuration:
+    node: str
+    """The kind of node: its name before any remapping."""
+    parameters: Mapping[str, Any]
+    """All of them, defaults too, so that a later change of a default changes no replay."""
+    files: Mapping[str, str]
+    """The text of each file that a parameter names, by parameter."""
+    topics: Mapping[str, str]
+    """Full topic names, by the node's own names for them."""
+
+    @classmethod
+    def of(cls, node: str, settings: Settings, topics: Mapping[str, str]) -> "Configuration":
+        values = asdict(settings)
+        paths = [name for name, known in declarations(type(settings)).items() if known.is_file]
+        files = {name: read_text(values[name]) for name in paths if values[name]}
+        return cls(node, values, files, topics)
+
+    def to_text(self) -> str:
+        return json.dumps({_MARK: __version__, "format_version": FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def from_text(cls, text: str) -> "Configuration | None":
+        """None if the text is some other program's."""
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError):
+            return None
+        if not isinstance(document, dict) or _MARK not in document:
+            return None
+        check_version(document.get("format_version"), "the recorded configuration")
+        node, *parts = (document.get(key) for key in ("node", "parameters", "files", "topics"))
+        if not isinstance(node, str) or not all(isinstance(part, dict) for part in parts):
+            raise InputError("the recorded configuration is damaged")
+        return cls(node, document["parameters"], document["files"], document["topics"])
+
+    def recorded(self, kind: type[SettingsType]) -> SettingsType:
+        """The settings, for showing. Their paths are those of the machine that recorded them."""
+        return make_settings(kind, self.parameters)
+
+    @contextmanager
+    def settings(
+        self, kind: type[SettingsType], changes: Mapping[str, Any] | None = None
+    ) -> Iterator[SettingsType]:
+        """The settings. Their files are the recorded ones, never a path that the bag names."""
+        with TemporaryDirectory() as folder:
+            values = dict(self.parameters)
+            for name, declared in declarations(kind).items():
+                if declared.is_file and values.get(name):
+                    path = Path(folder, name)
+                    path.write_text(str(self.files.get(name, "")), "utf-8", errors="replace")
+                    values[name] = str(path)
+            yield make_settings(kind, {**values, **(changes or {})})
+
+
+def configuration_id(text: str) -> int:
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")

@@ -1,0 +1,78 @@
+"""The measurements that have come in, and whether they are good enough to act on."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from symmpc_ros.control import Sample
+from symmpc_ros.control.tick import Receipt
+
+
+class Arrival(NamedTuple):
+    receipt: Receipt
+    sample: Sample | None
+    refusal: str = ""
+    """Why there is no sample."""
+
+
+class Inbox:
+    """Arrivals take effect at a tick and only then, so that the receipts are the whole story."""
+
+    def __init__(self, inputs: Sequence[str], timeout: int, backlog: int) -> None:
+        self._inputs, self._timeout = inputs, timeout
+        self._arrivals: deque[Arrival] = deque(maxlen=backlog)
+        self._samples: deque[Sample] = deque(maxlen=backlog)
+        self._receipts: dict[str, Receipt] = {}
+        self._refusals: dict[str, str] = {}
+        self.latest: dict[str, Sample] = {}
+
+    def put(self, arrival: Arrival) -> None:
+        self._arrivals.append(arrival)
+
+    def absorb(self, now: int, *, restart: bool = False) -> list[Receipt]:
+        """Take in what has arrived. A restart drops all history but each input's last message."""
+        arrivals = list(self._arrivals)
+        self._arrivals.clear()
+        if restart:
+            arrivals = list({arrival.receipt.input: arrival for arrival in arrivals}.values())
+            self._samples.clear()
+            renewed = {arrival.receipt.input for arrival in arrivals}
+            for name, receipt in list(self._receipts.items()):
+                if name in renewed or receipt.stamp > now:
+                    del self._receipts[name]
+        for arrival in arrivals:
+            self._absorb(arrival, now)
+        return [arrival.receipt for arrival in arrivals]
+
+    def _absorb(self, arrival: Arrival, now: int) -> None:
+        receipt, name = arrival.receipt, arrival.receipt.input
+        last = self._receipts.get(name)
+        if arrival.sample is None:
+            self._refusals[name] = arrival.refusal
+        elif receipt.stamp > now + self._timeout:
+            ahead = (receipt.stamp - now) / 1e9
+            self._refusals[name] = (
+                f"its stamp is {ahead:.3g} s ahead; check clocks and use_sim_time"
+            )
+        elif last is None or receipt.stamp >= last.stamp:
+            self._refusals.pop(name, None)
+            if receipt != last:
+                self._receipts[name], self.latest[name] = receipt, arrival.sample
+                self._samples.append(arrival.sample)
+
+    def objection(self, now: int) -> str:
+        """Why the inputs cannot be acted on, or nothing."""
+        for name in self._inputs:
+            if name in self._refusals:
+                return f"bad input on {name}: {self._refusals[name]}"
+            if name not in self._receipts:
+                return f"no message on {name} yet"
+            if (age := now - self._receipts[name].stamp) > self._timeout:
+                return f"stale input: the last message on {name} is {age / 1e9:.3g} s old"
+        return ""
+
+    def take_samples(self) -> list[Sample]:
+        """The samples that the controller has not seen."""
+        samples = sorted(self._samples, key=lambda sample: sample.time)
+        self._samples.clear()
+        return samples

@@ -1,0 +1,127 @@
+"""The messages that every controller and simulator shares, to plain records and back."""
+
+import array
+import hashlib
+import struct
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from symmpc_ros.checks import Array
+from symmpc_ros.control.plant import PlantRecord
+from symmpc_ros.control.tick import Receipt, Source, TickRecord
+from symmpc_ros.msg import ControllerStatus, PlantState, ReceivedInput, Signal
+
+# A best-effort reader hears reliable and best-effort sensors alike.
+SENSOR_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+COMMAND_QOS = QoSProfile(depth=10)
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A recorder that joins a moment late still gets the first ticks.
+HISTORY_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_STATUS_FIELDS = (
+    "sequence", "cause", "latched", "stopping", "deadline_missed", "skipped_periods",
+    "solver_status", "iterations", "solve_time", "latency", "reset", "solve_started",
+    "late_iterations",
+)  # fmt: skip
+_STATE_FIELDS = ("step", "missing_commands", "constraint_violations", "stopped", "finished")
+
+
+def to_time(stamp: int) -> Time:
+    return Time(sec=stamp // 10**9, nanosec=stamp % 10**9)
+
+
+def from_time(time: Time) -> int:
+    return int(time.sec * 10**9 + time.nanosec)
+
+
+def to_sequence(values: Array, typecode: str = "d") -> "array.array[float]":
+    """The form of a float64[] (or, with "f", float32[]) field that rclpy takes without a loop."""
+    return array.array(typecode, np.ascontiguousarray(values, dtype=typecode).tobytes())
+
+
+def stamped(message: Any, stamp: int, valid_until: int | None = None) -> Any:
+    """The message, with whichever of these fields it has filled in."""
+    if hasattr(message, "header"):
+        message.header.stamp = to_time(stamp)
+    if valid_until is not None and hasattr(message, "valid_until"):
+        message.valid_until = to_time(valid_until)
+    return message
+
+
+def stamp_of(message: Any) -> int:
+    """Zero if it has none."""
+    return from_time(message.header.stamp) if hasattr(message, "header") else 0
+
+
+def fingerprint(message: Any) -> int:
+    """A hash of the fields; serialised bytes will not do, as their padding is not initialised.
+
+    Recordings hold these, so the result for a given message must never change.
+    """
+    digest = hashlib.blake2b(b"".join(_field_bytes(message)), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
+
+
+def _field_bytes(value: Any) -> Iterator[bytes]:
+    if isinstance(value, float):
+        yield struct.pack("<d", value)
+    elif isinstance(value, int | str):
+        yield f"{value};".encode(errors="replace")
+    elif isinstance(value, bytes | array.array | np.ndarray):
+        yield b"%d:" % len(value) + bytes(value)
+    elif isinstance(value, list):
+        yield b"%d:" % len(value)
+        for item in value:
+            yield from _field_bytes(item)
+    else:
+        for name in value.get_fields_and_field_types():
+            yield from _field_bytes(getattr(value, name))
+
+
+def to_status(record: TickRecord, configuration_id: int) -> ControllerStatus:
+    status = ControllerStatus(
+        source=int(record.source),
+        signals=_to_signals(record.signals),
+        received=[
+            ReceivedInput(input=name, stamp=to_time(stamp), fingerprint=mark)
+            for name, stamp, mark in record.received
+        ],
+        configuration_id=configuration_id,
+        **{name: getattr(record, name) for name in _STATUS_FIELDS},
+    )
+    return stamped(status, record.stamp)
+
+
+def from_status(status: ControllerStatus, command: Array) -> TickRecord:
+    """The status does not hold the command's expiry."""
+    return TickRecord(
+        stamp=stamp_of(status),
+        valid_until=0,
+        command=command,
+        source=Source(status.source),
+        signals=_from_signals(status.signals),
+        received=[Receipt(r.input, from_time(r.stamp), r.fingerprint) for r in status.received],
+        **{name: getattr(status, name) for name in _STATUS_FIELDS},
+    )
+
+
+def to_plant_state(record: PlantRecord) -> PlantState:
+    fields = {name: getattr(record, name) for name in _STATE_FIELDS}
+    return stamped(PlantState(signals=_to_signals(record.signals), **fields), record.stamp)
+
+
+def from_plant_state(state: PlantState) -> PlantRecord:
+    fields = {name: getattr(state, name) for name in _STATE_FIELDS}
+    return PlantRecord(stamp=stamp_of(state), signals=_from_signals(state.signals), **fields)
+
+
+def _to_signals(signals: Mapping[str, Array]) -> list[Signal]:
+    return [Signal(name=name, values=to_sequence(values)) for name, values in signals.items()]
+
+
+def _from_signals(signals: Iterable[Signal]) -> dict[str, Array]:
+    return {signal.name: np.array(signal.values) for signal in signals}

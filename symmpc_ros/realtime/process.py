@@ -1,0 +1,71 @@
+"""Run a node as a process that ends cleanly."""
+
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from symmpc_ros.errors import InputError
+from symmpc_ros.realtime.arguments import with_clean_files
+from symmpc_ros.realtime.executor import DeadlineExecutor
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def run_node(make_node: Callable[[], Node]) -> int:
+    """Spin a node on a `DeadlineExecutor` until SIGINT or SIGTERM, and return the exit code.
+
+    The node's `stop()`, if it has one, runs while the context is still open, so a controller's safe
+    command gets out. A node may end the process itself by setting its `finished` event.
+    """
+    signals: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    try:
+        with TemporaryDirectory() as folder:
+            # rclpy's own handlers would close the context before the safe command is published.
+            rclpy.init(
+                args=with_clean_files(sys.argv, Path(folder)),
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        node = make_node()
+    except (InputError, RuntimeError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    executor = DeadlineExecutor()
+    executor.add_node(node)
+    ending = getattr(node, "finished", threading.Event())
+    crashed = threading.Event()
+
+    def spin() -> None:
+        try:
+            while not ending.is_set():
+                executor.spin_once()
+        except Exception:
+            traceback.print_exc()
+            crashed.set()
+            ending.set()
+
+    # Python runs signal handlers on the main thread, so that one must not block inside rclpy.
+    spinner = threading.Thread(target=spin, name="callbacks", daemon=True)
+    spinner.start()
+    while not signals and not ending.wait(0.02):
+        pass
+    ending.set()
+    stop = getattr(node, "stop", lambda: None)
+    stop()
+    executor.wake()
+    spinner.join(1.0)
+    stop()  # A transition that was under way may have activated the node.
+    if not spinner.is_alive():
+        executor.shutdown(1.0)
+        node.destroy_node()
+        rclpy.shutdown()
+    return 1 if crashed.is_set() else 0

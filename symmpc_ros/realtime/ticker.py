@@ -1,0 +1,105 @@
+"""Runs a control loop's solves on a thread of their own, so that a tick never waits for one."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
+from symmpc_ros.realtime.inbox import Arrival
+from symmpc_ros.realtime.schedule import Release
+
+# The rest of the time that is left is for the solver to wind up and for the answer to get out.
+_SOLVER_SHARE = 0.8
+
+
+class Ticker:
+    """Calls `emit` exactly once for each release, from whichever thread settles it first."""
+
+    def __init__(
+        self,
+        loop: ControlLoop,
+        emit: Callable[[TickRecord], None],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.loop, self._emit, self._clock = loop, emit, clock
+        self._changed = threading.Condition()
+        self._open: tuple[Tick, Release] | None = None
+        self._running = self._closed = False
+        # A daemon, since a stuck solver must not keep the process alive.
+        threading.Thread(target=self._work, name="solver", daemon=True).start()
+
+    def put(self, arrival: Arrival) -> None:
+        with self._changed:
+            self.loop.put(arrival)
+
+    def request_reset(self) -> None:
+        with self._changed:
+            self.loop.request_reset()
+
+    def resume(self) -> None:
+        """Accept releases."""
+        with self._changed:
+            self._running = True
+
+    def release(self, release: Release, stamp: int) -> None:
+        with self._changed:
+            self._settle(None)
+            if not self._running:
+                release.answered = True
+                return
+            tick = self.loop.open(stamp, release.skipped, jumped_back=release.jumped_back)
+            self._open = (tick, release)
+            if tick.objection:
+                self._settle(None)
+            else:
+                self._changed.notify()
+
+    def expire(self, release: Release) -> None:
+        """The deadline has come."""
+        with self._changed:
+            if self._open and self._open[1] is release:
+                self._settle(None)
+
+    def stop(self, stamp: int, cause: str) -> None:
+        """Emit the safe command, if running. Nothing follows it until `resume`."""
+        with self._changed:
+            if not self._running:
+                return
+            interrupted, self._open, self._running = self._open, None, False
+            self._emit(self.loop.stop(stamp, cause, interrupted[0] if interrupted else None))
+
+    def close(self) -> None:
+        """Let the solver's thread end."""
+        with self._changed:
+            self._closed = True
+            self.loop.rehearsal.end_stall()
+            self._changed.notify()
+
+    def _settle(self, outcome: Outcome | None) -> None:
+        if self._open is None:
+            return
+        (tick, release), self._open = self._open, None
+        record = self.loop.close(tick, outcome)
+        record.latency = self._clock() - release.released_at
+        release.answered = True
+        self._emit(record)
+
+    def _work(self) -> None:
+        while opened := self._next_tick():
+            tick, release = opened
+            outcome = self.loop.solve(tick, _SOLVER_SHARE * (release.deadline_at - self._clock()))
+            with self._changed:
+                in_time = self._open is opened and self._clock() <= release.deadline_at
+                if self._open is opened:
+                    self._settle(outcome if in_time else None)
+                if not in_time:
+                    self.loop.discard(outcome)
+
+    def _next_tick(self) -> tuple[Tick, Release] | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed or self._open)
+            if self._closed or self._open is None:
+                return None
+            self.loop.start(self._open[0])
+            return self._open
