@@ -1,0 +1,1 @@
+"""Record, read and replay rosbag2 bags."""

@@ -1,0 +1,41 @@
+"""A message class's name and definition, in the form that rosbag2 stores."""
+
+import re
+from importlib import import_module
+from typing import Any
+
+_PRIMITIVES = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
+_FIELD = re.compile(
+    r"sequence<(?P<element>.+?)(, (?P<bound>\d+))?>$|(?P<item>.+?)(?P<size>\[\d+\])?$"
+)
+
+
+def type_name(message_type: type) -> str:
+    """Such as `sensor_msgs/msg/BatteryState`."""
+    return f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
+
+
+def definition(message_type: type) -> str:
+    """Its fields in .msg syntax, followed by those of each type that it uses."""
+    sections: dict[str, str] = {}
+    _collect(message_type, "", sections)
+    rule = "\n" + "=" * 80 + "\n"
+    return rule.join(f"MSG: {name}\n{text}" if name else text for name, text in sections.items())
+
+
+def _collect(message_type: Any, heading: str, sections: dict[str, str]) -> None:
+    lines, used = [], []
+    for name, declared in message_type.get_fields_and_field_types().items():
+        field = _FIELD.match(declared)
+        assert field is not None
+        base = field["element"] or field["item"]
+        suffix = field["size"] or ""
+        if field["element"]:
+            suffix = f"[<={field['bound']}]" if field["bound"] else "[]"
+        lines.append(f"{_PRIMITIVES.get(base, base)}{suffix} {name}")
+        used += [base] if "/" in base else []
+    sections[heading] = "\n".join(lines) + "\n"
+    for name in used:
+        if name not in sections:
+            package, _, kind = name.partition("/")
+            _collect(getattr(import_module(f"{package}.msg"), kind), name, sections)

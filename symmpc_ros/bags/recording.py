@@ -1,0 +1,89 @@
+"""What our nodes left in a bag, or on their topics: configurations, ticks and true states."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import String
+
+from symmpc_ros.apps.catalogue import JOBS
+from symmpc_ros.bags.reader import Bag
+from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.errors import InputError
+from symmpc_ros.msg import ControllerStatus, PlantState
+from symmpc_ros.nodes.catalogue import CONTROLLERS
+from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.configuration import Configuration, configuration_id
+from symmpc_ros.realtime.spec import ControllerSpec
+
+
+@dataclass(frozen=True)
+class RecordedNode:
+    """One configuration of one node."""
+
+    id: int
+    configuration: Configuration
+
+    def topic(self, name: str) -> str:
+        return str(self.configuration.topics.get(name, ""))
+
+
+def recorded_nodes(bag: Bag) -> list[RecordedNode]:
+    topics = {t: String for t in bag.types if t.endswith("/configuration") and bag.holds(t, String)}
+    texts = dict.fromkeys(entry.message.data for entry in bag.messages(topics))
+    parsed = ((text, Configuration.from_text(text)) for text in texts)
+    return [RecordedNode(configuration_id(text), found) for text, found in parsed if found]
+
+
+def read_ticks(bag: Bag, node: RecordedNode, spec: ControllerSpec) -> list[TickRecord]:
+    status, command = node.topic("~/status"), node.topic(spec.command.name)
+    entries = list(bag.messages({status: ControllerStatus, command: spec.command.message_type}))
+    return pair_ticks(
+        spec,
+        [e.message for e in entries if e.topic == status and e.message.configuration_id == node.id],
+        [e.message for e in entries if e.topic == command],
+    )
+
+
+def pair_ticks(
+    spec: ControllerSpec, statuses: Iterable[Any], commands: Iterable[Any]
+) -> list[TickRecord]:
+    """Join each status to its command. A tick whose command is missing gets an empty one."""
+    by_stamp: defaultdict[int, deque[Any]] = defaultdict(deque)
+    stamped = hasattr(spec.command.message_type, "header")
+    for command in commands:
+        by_stamp[messages.stamp_of(command)].append(command)
+    ticks = []
+    for status in statuses:
+        # Commands without a header can only be matched by their order.
+        waiting = by_stamp[messages.stamp_of(status) if stamped else 0]
+        value = (
+            np.array(spec.command.to_value(waiting.popleft()), float) if waiting else np.zeros(0)
+        )
+        try:
+            ticks.append(messages.from_status(status, value))
+        except ValueError as error:
+            raise InputError(f"a recorded status is damaged: {error}") from None
+    return ticks
+
+
+def read_log(bag: Bag) -> RunLog:
+    """The run of the first of this package's controllers in the bag."""
+    nodes = recorded_nodes(bag)
+    jobs = {job.controller_node: job for job in JOBS.values()}
+    for node in nodes:
+        job = jobs.get(node.configuration.node)
+        if job and (ticks := read_ticks(bag, node, CONTROLLERS[job.controller_node])):
+            break
+    else:
+        raise bag.lacks("configuration and status topics of a controller of this package")
+    log = RunLog(job, node.configuration.recorded(job.controller_settings), None, ticks)
+    for other in nodes:
+        if other.configuration.node == job.simulator_node and not log.simulator_settings:
+            log.simulator_settings = other.configuration.recorded(job.simulator_settings)
+            states = bag.messages({other.topic("~/state"): PlantState})
+            log.states = [messages.from_plant_state(entry.message) for entry in states]
+    return log

@@ -1,0 +1,76 @@
+"""`symmpc replay` and `symmpc report`."""
+
+import csv as csv_files
+from pathlib import Path
+from typing import Any
+
+from symmpc_ros.bags.reader import Bag
+from symmpc_ros.bags.recording import read_log
+from symmpc_ros.bags.replay import replay
+from symmpc_ros.cli.output import note
+from symmpc_ros.control.tick import Source, TickRecord
+from symmpc_ros.errors import InputError
+
+
+def replay_bag(
+    bag: Path,
+    scenario: str | None,
+    parameters: tuple[str, ...],
+    remap: tuple[str, ...],
+    tolerance: float,
+    csv: Path | None,
+) -> dict[str, Any]:
+    remappings = dict(map(_parse_remapping, remap))
+    result = replay(
+        bag, scenario=scenario, parameters=parameters, remappings=remappings, tolerance=tolerance
+    )
+    fallbacks = [t for t in result.ticks if t.source is not Source.SOLUTION and not t.stopping]
+    for text in result.notes + [f"first fallback: {tick.cause}" for tick in fallbacks[:1]]:
+        note(text)
+    if csv is not None:
+        _write_commands(csv, result.ticks)
+    return {
+        "ok": result.ok,
+        "messages": result.messages,
+        "commands": result.commands,
+        "max_difference": result.max_difference,
+        "fallbacks": len(fallbacks),
+    }
+
+
+def report_bag(path: Path, out: Path | None) -> dict[str, Any]:
+    from symmpc_ros.runs.report import write_report
+
+    bag = Bag(path)
+    for text in bag.damage.values():
+        note(text)
+    log, place = read_log(bag), bag.path.resolve()
+    if out is None:
+        out = place.with_name("report.html" if place.name == "bag" else f"{place.name}.html")
+    elif out.is_dir():
+        out /= "report.html"
+    elif out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out must be a folder that exists, or end in .html; got {out}")
+    write_report(log, out, f"Recording {path}", bag.counts)
+    return {"ok": True, "report": str(out)}
+
+
+def _parse_remapping(text: str) -> tuple[str, str]:
+    name, _, topic = text.replace(":=", "=").partition("=")
+    if not name or not topic:
+        raise InputError(f"a remapping is given as INPUT:=TOPIC, got '{text}'")
+    return name.lstrip("/"), topic
+
+
+def _write_commands(path: Path, ticks: list[TickRecord]) -> None:
+    size = max(len(tick.command) for tick in ticks)
+    try:
+        with path.open("x", newline="", encoding="utf-8") as file:
+            writer = csv_files.writer(file)
+            writer.writerow(["time_s", "source", "cause", *(f"command_{i}" for i in range(size))])
+            writer.writerows(
+                [tick.stamp / 1e9, tick.source.name.lower(), tick.cause, *tick.command.tolist()]
+                for tick in ticks
+            )
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,139 @@
+"""The commands and their options. Each imports its work when called, so `--help` is instant."""
+
+import functools
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symmpc_ros import __version__
+from symmpc_ros.cli.output import show
+from symmpc_ros.errors import InputError, SetupError
+
+_ROS_MODULES = ("rclpy", "builtin_interfaces", "std_msgs", "sensor_msgs", "symmpc_ros.msg")
+_PATH = click.Path(path_type=Path)
+
+_parameters = click.option(
+    "-p",
+    "--param",
+    "parameters",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Change a parameter; NODE.NAME=VALUE for one node alone.",
+)
+_fault = click.option(
+    "--fault",
+    type=click.Choice(["stall", "crash", "nan", "silence"]),
+    help="Rehearse a hung solver, an exception, a non-finite answer or a silent sensor.",
+)
+
+
+def _reported(command: Callable[..., dict[str, Any]]) -> Callable[..., None]:
+    """Print the command's result or error, and exit: 0 good, 1 missed its goal, 2 bad input."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+    @functools.wraps(command)
+    def wrapper(as_json: bool, **options: Any) -> None:
+        try:
+            result = command(**options)
+        except (InputError, SetupError, ModuleNotFoundError) as error:
+            cause = str(error)
+            if isinstance(error, ModuleNotFoundError):
+                if not (error.name or "").startswith(_ROS_MODULES):
+                    raise
+                cause = f"this command needs ROS 2 ({error}); install with the [ros] extra"
+            click.echo(f"error: {cause}", err=True)
+            if as_json:
+                show({"ok": False, "error": cause}, as_json=True)
+            sys.exit(1 if isinstance(error, SetupError) else 2)
+        show(result, as_json=as_json)
+        sys.exit(0 if result["ok"] else 1)
+
+    return wrapper
+
+
+def _with_fault(parameters: tuple[str, ...], fault: str | None) -> list[str]:
+    return [*parameters, *([f"fault={fault}"] if fault else [])]
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Real-time model predictive control for ROS 2.
+
+    A SCENARIO is a shipped name, such as `battery`, or a ROS parameter file.
+    """
+
+
+@main.command()
+@click.argument("scenario")
+@_parameters
+@_fault
+@click.option("--out", type=_PATH, help="A folder for bag/ and report.html.")
+@click.option(
+    "--no-sim",
+    is_flag=True,
+    help="Control a real plant: no simulator, your own ROS domain, until Ctrl-C.",
+)
+@_reported
+def run(
+    scenario: str, parameters: tuple[str, ...], fault: str | None, out: Path | None, no_sim: bool
+) -> dict[str, Any]:
+    """Run a scenario as ROS nodes, a process each."""
+    from symmpc_ros.cli.run import run_scenario
+
+    return run_scenario(scenario, _with_fault(parameters, fault), out, sim=not no_sim)
+
+
+@main.command()
+@click.argument("scenario")
+@_parameters
+@_fault
+@click.option("--out", type=_PATH, help="A folder for report.html.")
+@_reported
+def simulate(
+    scenario: str, parameters: tuple[str, ...], fault: str | None, out: Path | None
+) -> dict[str, Any]:
+    """Run a scenario in one process, without ROS."""
+    from symmpc_ros.cli.simulate import simulate_scenario
+
+    return simulate_scenario(scenario, _with_fault(parameters, fault), out)
+
+
+@main.command()
+@click.argument("bag", type=_PATH)
+@click.option("--scenario", help="Use its parameters. Needed for a bag of sensor topics alone.")
+@_parameters
+@click.option(
+    "-r", "--remap", multiple=True, metavar="INPUT:=TOPIC", help="Read an input from this topic."
+)
+@click.option("--tolerance", default=1e-9, show_default=True, help="For the commands' difference.")
+@click.option("--csv", type=_PATH, help="Write the replay's commands to this new file.")
+@_reported
+def replay(**options: Any) -> dict[str, Any]:
+    """Step the controller from a bag, and compare its commands with the recorded ones."""
+    from symmpc_ros.cli.bag_commands import replay_bag
+
+    return replay_bag(**options)
+
+
+@main.command()
+@click.argument("bag", type=_PATH)
+@click.option("--out", type=_PATH, help="The page to write. By default it goes beside the bag.")
+@_reported
+def report(bag: Path, out: Path | None) -> dict[str, Any]:
+    """Write one self-contained HTML page about a recorded run."""
+    from symmpc_ros.cli.bag_commands import report_bag
+
+    return report_bag(bag, out)
+
+
+@main.command()
+@_reported
+def doctor() -> dict[str, Any]:
+    """Check ROS, the compiled kernels, real-time permissions and timer jitter."""
+    from symmpc_ros.cli.doctor import examine
+
+    return examine()

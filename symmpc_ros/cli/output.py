@@ -1,0 +1,41 @@
+"""Results go to standard output; notes and progress go to standard error."""
+
+import json
+import math
+import sys
+from typing import Any
+
+import click
+
+
+def show(result: dict[str, Any], *, as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(_finite(result)))
+        return
+    from symmpc_ros.runs.summary import in_words
+
+    width = max(map(len, result))
+    for key, value in result.items():
+        click.echo(f"{key.replace('_', ' '):<{width}}  {in_words(value)}")
+
+
+def note(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def progress_bar(name: str, most_steps: int | None) -> Any:
+    """Drawn only on a terminal. A run that reaches its goal ends before the bar is full."""
+    from tqdm import tqdm
+
+    return tqdm(
+        desc=name, total=most_steps, unit="step", disable=None, leave=False, file=sys.stderr
+    )
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else math.copysign(sys.float_info.max, value)
+    return value

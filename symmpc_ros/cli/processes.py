@@ -1,0 +1,50 @@
+"""A scenario's nodes as child processes, for installs without `launch`."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from symmpc_ros.parameter_files import write_sections
+from symmpc_ros.runs.scenario import NodeDescription
+
+# The current folder must not lend modules to a node.
+_PROGRAM = "import sys; del sys.path[0]; from symmpc_ros.programs import main; main()"
+_PR_SET_PDEATHSIG = 1
+
+
+def node_command(name: str, parameter_file: Path) -> list[str]:
+    return [
+        sys.executable,
+        "-c",
+        _PROGRAM,
+        name,
+        "--ros-args",
+        "--params-file",
+        str(parameter_file),
+    ]
+
+
+def start_node(node: NodeDescription, folder: Path) -> "subprocess.Popen[bytes]":
+    """Its output goes to standard error, and it stops by itself if this process is killed."""
+    file = folder / f"{node.name}.yaml"
+    write_sections(file, {f"/**/{node.name}": node.parameters})
+    prctl = ctypes.CDLL(None).prctl
+    return subprocess.Popen(
+        node_command(node.name, file),
+        stdin=subprocess.DEVNULL,
+        stdout=2,
+        # Ctrl-C then reaches this process alone, which stops the nodes while it still records.
+        start_new_session=True,
+        preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+    )
+
+
+def stop_node(process: "subprocess.Popen[bytes]") -> None:
+    process.send_signal(signal.SIGINT)
+    try:
+        process.wait(10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()

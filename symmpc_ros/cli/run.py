@@ -1,0 +1,114 @@
+"""`symmpc run`: start the nodes, watch them over DDS, and stop them in order."""
+
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from symmpc_ros.bags.recorder import READY_TOPIC, Recorder
+from symmpc_ros.cli.output import note, progress_bar
+from symmpc_ros.cli.processes import start_node, stop_node
+from symmpc_ros.cli.scenario_steps import conclude, prepare
+from symmpc_ros.errors import SetupError
+from symmpc_ros.realtime.process import STOP_SIGNALS
+from symmpc_ros.runs.isolation import PrivateDomain
+from symmpc_ros.runs.scenario import Scenario, load_scenario
+
+_START_TIMEOUT = 120.0
+_LAST_MESSAGES_TIMEOUT = 5.0
+_POLL = 0.05
+
+
+def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool) -> dict[str, Any]:
+    scenario = load_scenario(source, changes, sim=sim)
+    if scenario.simulator:
+        waiting = replace(scenario.simulator, wait_for=(*scenario.simulator.wait_for, READY_TOPIC))
+        scenario = replace(scenario, simulator=waiting)
+    prepare(scenario, out)
+    with ExitStack() as stack:
+        signals = stack.enter_context(_caught_signals())
+        if sim:
+            domain = PrivateDomain()
+            stack.callback(domain.release)
+            os.environ.update(domain.variables)
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(rclpy.shutdown)
+        recorder, executor = Recorder(scenario, out and out / "bag"), SingleThreadedExecutor()
+        stack.callback(recorder.destroy_node)
+        stack.callback(executor.shutdown)
+        executor.add_node(recorder)
+        folder, processes = Path(stack.enter_context(TemporaryDirectory())), {}
+        for node in scenario.nodes():
+            processes[node.name] = start_node(node, folder)
+            stack.callback(stop_node, processes[node.name])
+        failure = _watch(scenario, recorder, executor, processes, signals)
+        for process in processes.values():
+            process.send_signal(signal.SIGINT)
+        _hear_last_messages(recorder, executor)
+    if failure and not recorder.states:
+        raise SetupError(failure)
+    summary = conclude(recorder.log(), len(processes), out, source)
+    if failure:
+        note(f"error: {failure}")
+        summary["ok"] = False
+    return summary
+
+
+@contextmanager
+def _caught_signals() -> Iterator[list[int]]:
+    caught: list[int] = []
+    previous = {n: signal.signal(n, lambda got, _frame: caught.append(got)) for n in STOP_SIGNALS}
+    yield caught
+    for number, handler in previous.items():
+        signal.signal(number, handler)
+
+
+def _watch(
+    scenario: Scenario,
+    recorder: Recorder,
+    executor: SingleThreadedExecutor,
+    processes: "dict[str, subprocess.Popen[bytes]]",
+    signals: list[int],
+) -> str:
+    """Spin until the run ends. Returns what went wrong, if anything."""
+    simulator, began = scenario.simulator, time.monotonic()
+    with progress_bar(scenario.job.name, simulator.steps if simulator else None) as bar:
+        while not signals and not (recorder.states and recorder.states[-1].finished):
+            executor.spin_once(_POLL)
+            bar.update((max(len(recorder.states) - 1, 0) if simulator else recorder.ticks) - bar.n)
+            now = time.monotonic()
+            if simulator and not recorder.states and now - began > _START_TIMEOUT:
+                return f"the nodes did not meet in {_START_TIMEOUT:g} s; try `symmpc doctor`"
+            for name, process in processes.items():
+                # A simulator that is done exits too, and its last state may still be queued.
+                if process.poll() is not None and not _drain(executor, recorder):
+                    return f"{name} ended early, with exit code {process.returncode}"
+    return ""
+
+
+def _hear_last_messages(recorder: Recorder, executor: SingleThreadedExecutor) -> None:
+    give_up = time.monotonic() + _LAST_MESSAGES_TIMEOUT
+    while recorder.ticks and not recorder.heard_stop and time.monotonic() < give_up:
+        executor.spin_once(_POLL)
+    _drain(executor, recorder)
+
+
+def _drain(executor: SingleThreadedExecutor, recorder: Recorder) -> bool:
+    """Take what is queued. Returns whether the plant has finished."""
+    give_up = time.monotonic() + _LAST_MESSAGES_TIMEOUT
+    quiet = 0
+    while quiet < 5 and time.monotonic() < give_up:
+        before = recorder.received
+        executor.spin_once(0)
+        quiet = quiet + 1 if recorder.received == before else 0
+    return bool(recorder.states and recorder.states[-1].finished)

@@ -1,0 +1,18 @@
+"""`symmpc simulate`."""
+
+from pathlib import Path
+from typing import Any
+
+from symmpc_ros.cli.output import progress_bar
+from symmpc_ros.cli.scenario_steps import conclude, prepare
+from symmpc_ros.runs.scenario import load_scenario
+from symmpc_ros.runs.simulation import simulate
+
+
+def simulate_scenario(source: str, changes: list[str], out: Path | None) -> dict[str, Any]:
+    scenario = load_scenario(source, changes)
+    controller = prepare(scenario, out)
+    steps = scenario.simulator.steps if scenario.simulator else None
+    with progress_bar(scenario.job.name, steps) as bar:
+        log = simulate(scenario, lambda _state: bar.update(), controller)
+    return conclude(log, 1, out, source)

@@ -1,0 +1,29 @@
+"""The entry point of the installed programs: `ros2 run symmpc_ros NAME`."""
+
+import os
+import signal
+import sys
+
+
+def main() -> None:
+    """The first argument names a node, or `symmpc`."""
+    del sys.argv[0]
+    name = sys.argv[0]
+    if name == "symmpc":
+        from symmpc_ros.cli.main import main as command_line
+
+        command_line()
+        return
+    # Nothing is commanded yet, so a stop during the slow imports can be immediate.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda _number, _frame: os._exit(0))
+    # A pool of BLAS threads causes spikes, and must be refused before NumPy loads.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    from symmpc_ros.nodes.catalogue import make_node
+    from symmpc_ros.realtime.process import run_node
+
+    code = run_node(lambda: make_node(name))
+    sys.stdout.flush()
+    sys.stderr.flush()
+    # A stuck solver's thread may still run, and must not meet the interpreter's teardown.
+    os._exit(code)

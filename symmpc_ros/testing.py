@@ -1,0 +1,22 @@
+"""Regression tests from recordings, for pytest or any other runner."""
+
+from pathlib import Path
+from typing import Any
+
+from symmpc_ros.bags.replay import ReplayResult, replay
+
+__all__ = ["ReplayResult", "assert_replays", "replay"]
+
+
+def assert_replays(bag: str | Path, **options: Any) -> ReplayResult:
+    """Fail unless the controller still gives the bag's commands. The options are `replay`'s."""
+    __tracebackhide__ = True
+    result = replay(bag, **options)
+    if result.max_difference is None:
+        raise AssertionError(f"{bag} holds no commands to compare with; use `replay` for it")
+    if not result.ok:
+        raise AssertionError(
+            f"{bag} does not replay: the commands differ by up to {result.max_difference:.3g} "
+            f"(tolerance {result.tolerance:g}); {'; '.join(result.notes)}"
+        )
+    return result
