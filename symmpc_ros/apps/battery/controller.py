@@ -1,6 +1,7 @@
 """The balancer: readings in, duties out."""
 
 import time
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from symmpc_ros import checks
-from symmpc_ros.apps.battery.estimator import ChargeEstimator, PackReading
+from symmpc_ros.apps.battery.estimator import ChargeEstimator
 from symmpc_ros.apps.battery.ocv import CELL_VOLTAGE_RANGE, load_curve
 from symmpc_ros.apps.battery.schedule import Timetable, within_budget
 from symmpc_ros.apps.battery.settings import BalancerSettings
@@ -22,6 +23,8 @@ _SOFT_WEIGHT = 1e3
 # The share of the storage's range kept clear at each end, for loss that the model leaves out.
 _STORAGE_MARGIN = 0.1
 _RESUME_FACTOR = 1.5
+# The share of a period by which the real schedule and a reading may be off their stamps.
+_TIMING_DOUBT = 0.02
 _MAX_C_RATE = 200.0
 
 
@@ -108,21 +111,24 @@ class BalancingController(Controller):
             first = readings.pop(0) if readings else observation.latest["battery_state"]
             self._estimator = ChargeEstimator(self._settings, self._curve, first.value)
             self._estimated_at = first.time
+        lag = _TIMING_DOUBT * self._settings.period
         for sample in readings:
-            reading: PackReading = sample.value
             connected = self._connected(self._estimated_at, sample.time)
-            self._estimator.update(reading, sample.time - self._estimated_at, connected)
+            near = self._connected(sample.time - lag, sample.time + lag)
+            self._estimator.update(sample.value, sample.time - self._estimated_at, connected, near)
             self._estimated_at = sample.time
+        while len(self._sent) > 1 and self._sent[1][0].time <= self._estimated_at - lag:
+            self._sent.popleft()
         # The converter has worked on since the last reading.
         since = self._connected(self._estimated_at, observation.time)
         return self._estimator.soc + self._settings.gain * since / self._settings.period
 
     def _connected(self, start: float, end: float) -> Array:
         """Signed seconds on the converter. A command holds until the next, or until it expires."""
-        while len(self._sent) > 1 and self._sent[1][0].time <= start:
-            self._sent.popleft()
         total = np.zeros(self._settings.cells)
-        for index, (sent, timetable) in enumerate(self._sent):
+        first = max(bisect_right(self._sent, start, key=lambda entry: entry[0].time) - 1, 0)
+        for index in range(first, len(self._sent)):
+            sent, timetable = self._sent[index]
             if sent.time >= end:
                 break
             replaced = self._sent[index + 1][0].time if index + 1 < len(self._sent) else end

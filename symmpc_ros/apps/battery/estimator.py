@@ -2,6 +2,9 @@
 
 Every cell has a Kalman filter on its state of charge s and its resistance R, with the reading
 v = ocv(s) + R · i. Learning R keeps a cell's own voltage drop from passing for charge.
+
+What the model leaves out, polarisation above all, is nearly the same in all cells. So their filters
+see only how each differs from the pack, and one more, slower filter sees what they share.
 """
 
 import math
@@ -17,12 +20,37 @@ _RESISTANCE_DOUBT = 0.2  # relative, at the start
 _COUNTING_DOUBT = 0.1  # relative, for unequal capacities and the converter's true current
 _DRIFT = 1e-5  # of the state of charge, per √s
 _RELAXATION_TIME = 60.0  # s, for a cell's voltage to recover from the converter's current
+_MODEL_ERROR = 0.02  # V, in what all cells share
 
 
 class PackReading(NamedTuple):
     cell_voltages: Array
     current: float
-    """Amperes, negative on discharge."""
+    """Amperes through the pack's terminals, negative on discharge."""
+
+
+class _Doubt:
+    """The covariance of charge (s) and resistance (r), for each of several filters."""
+
+    def __init__(self, noise: float, resistance: float, slope: Array, current: float) -> None:
+        self._rr = np.full_like(slope, (_RESISTANCE_DOUBT * resistance) ** 2)
+        self._sr = -current * self._rr / slope
+        self._ss = (noise**2 + current**2 * self._rr) / slope**2
+
+    def grow(self, change: Array, elapsed: float) -> None:
+        # Counting errors keep their sign, so the doubt grows with the charge moved and not with
+        # its square: by _COUNTING_DOUBT of each per cent.
+        self._ss += _COUNTING_DOUBT**2 * 0.01 * np.abs(change) + _DRIFT**2 * elapsed
+
+    def weigh(self, slope: Array, current: float, noise: Array) -> tuple[Array, Array, Array]:
+        """Take in a reading. Returns the gains for s and r, and the surprise's variance."""
+        with_soc = self._ss * slope + self._sr * current
+        with_resistance = self._sr * slope + self._rr * current
+        variance = slope * with_soc + current * with_resistance + noise**2
+        self._ss -= with_soc**2 / variance
+        self._sr -= with_soc * with_resistance / variance
+        self._rr -= with_resistance**2 / variance
+        return with_soc / variance, with_resistance / variance, variance
 
 
 class ChargeEstimator:
@@ -30,17 +58,20 @@ class ChargeEstimator:
 
     def __init__(self, settings: BalancerSettings, curve: OcvCurve, first: PackReading) -> None:
         self._settings, self._curve, self._current = settings, curve, first.current
-        ones = np.ones(settings.cells)
-        self._resistance = settings.resistance * ones
-        self.soc = curve.soc(first.cell_voltages - settings.resistance * first.current)
+        resistance = settings.resistance
+        self.soc = curve.soc(first.cell_voltages - resistance * first.current)
+        self._resistance = np.full(settings.cells, resistance)
+        self._polarised = np.zeros(settings.cells)
         slope = curve.slope(self.soc)
-        self._rr = (_RESISTANCE_DOUBT * self._resistance) ** 2
-        self._sr = -first.current * self._rr / slope
-        self._ss = (settings.voltage_noise**2 + first.current**2 * self._rr) / slope**2
-        self._disturbed = 0 * ones
+        self._own = _Doubt(settings.voltage_noise, resistance, slope, first.current)
+        self._shared = _Doubt(_MODEL_ERROR, resistance, slope.mean(keepdims=True), first.current)
 
-    def update(self, reading: PackReading, elapsed: float, connected: Array) -> None:
-        """Take a reading `elapsed` seconds on; `connected` is each cell's signed converter time."""
+    def update(self, reading: PackReading, elapsed: float, connected: Array, near: Array) -> None:
+        """Take a reading `elapsed` seconds after the last.
+
+        `connected` is each cell's signed time on the converter since then, and `near` is nonzero
+        for a cell that may have been on it at the instant of the reading.
+        """
         settings = self._settings
         balancing = settings.balance_current * connected
         returned = 0.0 if settings.has_storage else balancing.mean()
@@ -48,28 +79,27 @@ class ChargeEstimator:
         self._current = reading.current
         self._count(load + balancing - returned, elapsed)
 
-        # A cell that was just connected reads off by up to the converter's whole voltage drop.
-        self._disturbed *= math.exp(-elapsed / _RELAXATION_TIME)
-        self._disturbed[connected != 0] = settings.resistance * settings.balance_current
+        # The converter polarises a cell, and shifts its voltage outright while connected.
+        drop = settings.resistance * settings.balance_current
+        self._polarised *= math.exp(-elapsed / _RELAXATION_TIME)
+        self._polarised += drop * -np.expm1(-np.abs(connected) / _RELAXATION_TIME)
+        noise = np.hypot(settings.voltage_noise, self._polarised + 10 * drop * (near != 0))
         current = reading.current - (returned / elapsed if elapsed > 0 else 0.0)
-        self._correct(reading.cell_voltages, current)
+        self._correct(reading.cell_voltages, current, noise)
 
     def _count(self, coulombs: Array, elapsed: float) -> None:
         change = coulombs / (3600 * self._settings.capacity)
         self.soc = self.soc + change
-        # Counting errors keep their sign, so the doubt grows with the charge moved and not with
-        # its square: by _COUNTING_DOUBT of each per cent.
-        self._ss += _COUNTING_DOUBT**2 * 0.01 * np.abs(change) + _DRIFT**2 * elapsed
+        self._own.grow(change, elapsed)
+        self._shared.grow(change.mean(keepdims=True), elapsed)
 
-    def _correct(self, voltages: Array, current: float) -> None:
+    def _correct(self, voltages: Array, current: float, noise: Array) -> None:
         slope = self._curve.slope(self.soc)
         surprise = voltages - self._curve.voltage(self.soc) - self._resistance * current
-        with_soc = self._ss * slope + self._sr * current
-        with_resistance = self._sr * slope + self._rr * current
-        noise = self._settings.voltage_noise**2 + self._disturbed**2
-        variance = slope * with_soc + current * with_resistance + noise
-        self.soc = self.soc + with_soc * surprise / variance
-        self._resistance += with_resistance * surprise / variance
-        self._ss -= with_soc**2 / variance
-        self._sr -= with_soc * with_resistance / variance
-        self._rr -= with_resistance**2 / variance
+        soc_gain, resistance_gain, variance = self._own.weigh(slope, current, noise)
+        common = np.average(surprise, weights=1 / variance)
+        shared_soc_gain, shared_resistance_gain, _ = self._shared.weigh(
+            slope.mean(keepdims=True), current, np.array([_MODEL_ERROR])
+        )
+        self.soc = self.soc + soc_gain * (surprise - common) + shared_soc_gain * common
+        self._resistance += resistance_gain * (surprise - common) + shared_resistance_gain * common

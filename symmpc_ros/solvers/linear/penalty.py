@@ -16,6 +16,7 @@ from symmpc_ros.solvers.linear.start import STIFFNESS
 from symmpc_ros.solvers.linear.sweep import Factors
 from symmpc_ros.solvers.linear.symmetric_problem import SymmetricMpc
 from symmpc_ros.solvers.linear.workspace import Workspace, unit_rows
+from symmpc_ros.solvers.vectors import add
 
 _SCALE_RANGE = (1e-6, 1e6)
 
@@ -80,7 +81,9 @@ class Penalties:
         previous, self._previous = self._previous, (primal, dual)
         if previous is None:
             return False
-        primal_step, dual_step = primal - previous[0], dual - previous[1]
+        primal_step, dual_step = previous
+        primal_step -= primal
+        dual_step -= dual
         ratio = inner(work, dual_step, dual_step) / (inner(work, primal_step, primal_step) + 1e-300)
         factor = float(np.clip(ratio**0.25, 0.1, 10.0))
         scale = float(np.clip(self.scale * factor, *_SCALE_RANGE))
@@ -91,7 +94,8 @@ class Penalties:
 
     def _rescale(self, scale: float) -> None:
         """Change all penalties, and z so that the multipliers ρ(z − y) stay as they are."""
-        self._work.z[:] += (self.scale / scale - 1) * multipliers(self._work)
+        self._previous = None
+        add(self._work.z, self.scale / scale - 1, multipliers(self._work))
         self._apply(self._awake, scale)
 
     def _apply(self, awake: np.ndarray, scale: float) -> None:

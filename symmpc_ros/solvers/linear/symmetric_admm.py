@@ -21,6 +21,7 @@ from symmpc_ros.solvers.linear.sweep import Factors, sweep
 from symmpc_ros.solvers.linear.symmetric_problem import SymmetricMpc
 from symmpc_ros.solvers.linear.workspace import make_workspace
 from symmpc_ros.solvers.solution import Solution, Status, Violation
+from symmpc_ros.solvers.vectors import add
 
 DEFAULT_TOLERANCE = 2e-6
 DEFAULT_MAX_ITERATIONS = 20_000
@@ -96,7 +97,8 @@ class SymmetricAdmm:
     def _start(self, x0: Array) -> None:
         self._history.forget()
         if self._warm:
-            shifted = self._start_warm(self._work, self._penalties.factors, x0)
+            awake = self._penalties.outputs_awake
+            shifted = self._start_warm(self._work, self._penalties.stiff, x0, awake)
             self._penalties.carry_over(shifted=shifted)
         else:
             self._penalties.reset()
@@ -175,9 +177,10 @@ class SymmetricAdmm:
         work, factors = self._work, self._penalties.factors
         vector, matrix = np.zeros(1), np.zeros((1, 1))
         self._start_cold = bind(start_cold, work, factors, vector)
-        self._start_warm = bind(start_warm, work, factors, vector)
+        self._start_warm = bind(start_warm, work, factors, vector, True)
         self._iterate = bind(iterate, work, factors, self._history, 0, 0, 0.0, 0.0)
         self._make_plan = bind(make_plan, work, factors, self._weights, matrix, matrix, matrix)
-        inner(work, multipliers(work), work.z)
+        add(work.z, 0.0, multipliers(work))
+        inner(work, work.z, work.z)
         sweep(work.signals, self._adjoint)
         now()

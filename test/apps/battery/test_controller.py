@@ -1,0 +1,104 @@
+"""The controller in closed loop with the simulated pack, which is not its model."""
+
+import numpy as np
+import pytest
+
+from support import public_data
+from symmpc_ros.apps.battery.estimator import PackReading
+from symmpc_ros.control import Sample
+from symmpc_ros.errors import InputError
+from symmpc_ros.runs.scenario import load_scenario
+from symmpc_ros.runs.simulation import simulate
+from symmpc_ros.runs.summary import summarize
+
+STORAGE = [
+    "circuit=cell_to_storage", "storage_capacity=1", "storage_soc_min=0.2", "storage_soc_max=0.8",
+]  # fmt: skip
+
+
+def run(*changes):
+    # A long deadline, so that a slow machine changes nothing.
+    log = simulate(load_scenario("battery", ["deadline=60", *changes]))
+    return log, summarize(log)
+
+
+def estimate_error(log):
+    """The last estimate less the truth, less the part that all cells share."""
+    error = log.reported("soc")[1][-1] - log.truth("soc")[1][-2]
+    return error - error.mean()
+
+
+@pytest.mark.parametrize("cell", ["LG-INR21700M50T", "Molicel-INR21700P42A"])
+@pytest.mark.parametrize("seed", [11, 12])
+def test_measured_nmc_cells_go_from_10_to_under_1_per_cent(cell, seed):
+    log, summary = run(f"ocv_table={public_data(f'ocv/{cell}.csv')}", f"seed={seed}")
+    assert summary["ok"]
+    assert summary["initial_spread"] == pytest.approx(0.1)
+    assert summary["final_spread"] < 0.01
+    assert summary["fallbacks"] == 0
+    assert estimate_error(log).std() < 0.002
+
+
+def test_the_built_in_curve_serves_a_measured_cell():
+    table = public_data("ocv/Molicel-INR21700P42A.csv")
+    assert run(f"battery_simulator.ocv_table={table}")[1]["ok"]
+
+
+def test_a_flat_curve_spoils_the_estimate_and_a_bms_does_not_mind():
+    table = f"ocv_table={public_data('ocv/LithiumWerks-APR18650M1B.csv')}"
+    flat, steep = (estimate_error(run(*changes, "steps=10")[0]) for changes in ([table], []))
+    assert flat.std() > 5 * steep.std()
+    assert run(table, "charge_source=bms")[1]["ok"]
+
+
+def test_unequal_resistances_under_load_do_not_pass_for_charge():
+    log, _ = run("cells=24", "resistance_variation=0.25", "load_current=-3", "steps=30")
+    # Taken for charge, the spread in voltage drop would be an error of about 2 %.
+    assert estimate_error(log).std() < 0.004
+
+
+@pytest.mark.parametrize("source", ["voltage", "bms"])
+def test_a_small_storage_stays_within_its_limits(source):
+    cells = "initial_cell_soc=[0.7, 0.69, 0.6, 0.6, 0.6, 0.6, 0.6, 0.6]"
+    log, summary = run(*STORAGE, "cells=8", cells, f"charge_source={source}")
+    assert summary["ok"]
+    assert log.truth("storage_soc")[1].max() > 0.7
+
+
+def test_a_cell_over_its_limit_is_served_first():
+    log, _ = run(
+        "cells=4", "initial_cell_soc=[0.99, 0.9, 0.9, 0.5]", "charge_source=bms", "steps=6"
+    )
+    assert log.ticks[0].command[0] == pytest.approx(-1, abs=1e-4)
+    assert log.truth("soc")[1][-1].max() < 0.951
+    assert log.states[-1].constraint_violations > 0
+
+
+def test_a_balanced_pack_rests_and_does_not_chase_noise():
+    log, summary = run("cells=12", "stop_at_goal=false", "steps=80", "load_current=0")
+    assert summary["final_spread"] < 0.006
+    assert sum(tick.command.any() for tick in log.ticks[-30:]) <= 3
+
+
+def test_slots_that_are_too_short_are_left_out():
+    seconds = np.abs(run("shortest_slot=2", "steps=20")[0].commands()[1]) * 60
+    assert seconds[seconds > 0].min() >= 2
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("battery_state", PackReading(np.full(3, 3.7), 0.0), "has 3 values, but cells is 2"),
+        ("battery_state", PackReading(np.zeros(0), 0.0), "cell_voltage has 0 values"),
+        ("battery_state", PackReading(np.array([3.7, np.nan]), 0.0), r"cell_voltage\[1\].*nan"),
+        ("battery_state", PackReading(np.array([65.535, 3.7]), 0.0), r"0.5..6 V, got 65.535"),
+        ("battery_state", PackReading(np.full(2, 3.7), np.nan), "current must be finite"),
+        ("cell_charges", np.array([55.0, 60.0]), r"soc\[0\] must be in 0..1, got 55"),
+        ("cell_charges", np.array([0.5, -0.01]), r"soc\[1\] must be in 0..1, got -0.01"),
+        ("storage_state", 50.0, "percentage must be in 0..1, got 50"),
+    ],
+)
+def test_a_bad_reading_is_refused_and_never_clipped(name, value, cause):
+    scenario = load_scenario("battery", ["cells=2"])
+    with pytest.raises(InputError, match=cause):
+        scenario.job.make_controller(scenario.controller).check(Sample(name, 0.0, value))

@@ -1,0 +1,144 @@
+import json
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from lifecycle_msgs.msg import Transition
+from std_msgs.msg import String
+
+from support import ROOT
+from support.bags import read_entries, write_bag
+from support.command import wait_until
+from symmpc_ros.apps.battery.controller import BalancingController
+from symmpc_ros.control.tick import Source
+from symmpc_ros.errors import InputError
+from symmpc_ros.msg import BalancingCommand, CellCharges, ControllerStatus
+from symmpc_ros.nodes.battery_balancer import BALANCER
+from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, stamp_of
+from symmpc_ros.testing import assert_replays, replay
+
+
+@pytest.fixture
+def entries(recorded_run):
+    return read_entries(recorded_run[1])
+
+
+def on(topic, entries):
+    return [entry for entry in entries if entry.topic.endswith(topic)]
+
+
+def without(entries, *dropped):
+    return [entry for entry in entries if not any(entry is other for other in dropped)]
+
+
+def test_a_recorded_run_replays_exactly(recorded_run):
+    summary, out = recorded_run
+    result = assert_replays(out)
+    assert (result.commands, result.max_difference) == (summary["steps"] + 1, 0.0)
+
+
+@pytest.mark.parametrize("name", ["battery_voltage", "battery_storage"])
+def test_stored_recordings_still_replay(name):
+    """Format 1, as users have it. Add recordings here, and never replace one."""
+    result = assert_replays(ROOT / "test/recordings" / name, tolerance=1e-5)
+    assert result.commands == 13
+
+
+def test_a_changed_parameter_or_command_is_a_difference(recorded_run, entries, tmp_path):
+    with pytest.raises(AssertionError, match=r"the first difference is .* in command 0"):
+        assert_replays(recorded_run[1], parameters=["effort_weight=0.002"])
+    on("command", entries)[40].message.duties[3] += 1e-8
+    result = replay(write_bag(tmp_path / "changed", entries))
+    assert not result.ok
+    assert result.max_difference == pytest.approx(1e-8)
+
+
+@pytest.mark.parametrize("topic", ["battery_state", "command", "status"])
+def test_a_message_lost_from_the_middle_is_not_passed_over(entries, tmp_path, topic):
+    lost = on(topic, entries)[-20]
+    result = replay(write_bag(tmp_path / "holed", without(entries, lost)))
+    assert not result.ok
+    assert "the bag lacks" in " ".join(result.notes)
+
+
+def test_a_ragged_end_is_no_difference(entries, tmp_path):
+    kept = without(entries, *on("battery_state", entries)[-30:], *on("command", entries)[-2:])
+    assert assert_replays(write_bag(tmp_path / "ragged", kept)).commands > 100
+
+
+def test_sensor_topics_alone_tell_what_the_controller_would_have_done(entries, tmp_path):
+    bag = write_bag(
+        tmp_path / "sensors", [("/bms/pack", *e[1:]) for e in on("battery_state", entries)]
+    )
+    with pytest.raises(InputError, match=r"(?s)give a scenario.*/bms/pack  sensor_msgs/msg/Batt"):
+        replay(bag)
+    with pytest.raises(InputError, match="remap battery_state:=TOPIC"):
+        replay(bag, scenario="battery")
+    options = {"scenario": "battery", "remappings": {"battery_state": "/bms/pack"}}
+    result, recorded = replay(bag, **options), on("command", entries)[:-1]
+    assert (result.ok, result.max_difference) == (True, None)
+    assert [tick.stamp for tick in result.ticks[:-1]] == [stamp_of(e.message) for e in recorded]
+    np.testing.assert_allclose(result.ticks[0].command, recorded[0].message.duties, atol=1e-12)
+    np.testing.assert_allclose(result.ticks[60].command, recorded[60].message.duties, atol=0.05)
+    with pytest.raises(AssertionError, match="no commands to compare"):
+        assert_replays(bag, **options)
+
+
+def test_a_bag_from_a_later_format_is_refused(entries, tmp_path):
+    for entry in on("configuration", entries):
+        entry.message.data = json.dumps(json.loads(entry.message.data) | {"format_version": 99})
+    with pytest.raises(InputError, match="format_version 99"):
+        replay(write_bag(tmp_path / "later", entries))
+
+
+class Hurried(BalancingController):
+    """Live, it is cut short or late at random. In a replay it is the plain controller."""
+
+    def step(self, observation, time_limit, iteration_limit):
+        if time_limit is not None:
+            luck = np.random.default_rng().integers(4)
+            time.sleep(0.12 if luck == 0 else 0)
+            time_limit = [time_limit, 0.0, 2e-3, None][luck]
+        return super().step(observation, time_limit, iteration_limit)
+
+
+def test_solves_that_the_clock_cut_short_or_made_late_replay_exactly(ros, tmp_path):
+    spec, rng = replace(BALANCER, make_controller=Hurried), np.random.default_rng(0)
+    heard = {
+        topic: ros.listen(kind, topic, qos)
+        for topic, kind, qos in [
+            ("cell_charges", CellCharges, 10_000),
+            ("balancing_command", BalancingCommand, 10_000),
+            ("battery_balancer/status", ControllerStatus, HISTORY_QOS),
+            ("battery_balancer/configuration", String, LATCHED_QOS),
+        ]
+    }
+    statuses, bms = (
+        heard["battery_balancer/status"],
+        ros.probe.create_publisher(CellCharges, "cell_charges", 10),
+    )
+    pack = {"cells": 3000, "capacity": 0.005, "balance_current": 5, "soc_min": 0, "soc_max": 1}
+    ros.controller(spec, **pack, period=0.08, charge_source="bms", failure_limit=10**6)
+
+    def seen_all():
+        cut = [s for s in statuses if s.source == Source.BEST_SO_FAR and s.iterations > 0]
+        return (
+            len(cut) >= 3 and sum(s.deadline_missed for s in statuses) >= 3 and len(statuses) > 25
+        )
+
+    soc = rng.uniform(0.4, 0.6, 3000)
+    for transition in (Transition.TRANSITION_ACTIVATE, None):
+        count = len(statuses) + 4
+        ros.publish_until(
+            bms,
+            lambda: CellCharges(soc=soc + rng.normal(0, 1e-3, 3000)),
+            lambda count=count: len(statuses) > count and seen_all(),
+        )
+        assert ros.transition("battery_balancer", Transition.TRANSITION_DEACTIVATE)
+        if transition:
+            assert ros.transition("battery_balancer", transition)
+    wait_until(lambda: statuses[-1].stopping and len(heard["balancing_command"]) == len(statuses))
+    entries = [(f"{ros.namespace}/{t}", 1, m) for t, messages in heard.items() for m in messages]
+    result = assert_replays(write_bag(tmp_path / "hurried", entries), spec=spec, tolerance=0)
+    assert [tick.source for tick in result.ticks] == [status.source for status in statuses]

@@ -1,0 +1,158 @@
+"""`symmpc run` and `simulate`: separate processes, real DDS."""
+
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+from rosbags.highlevel import AnyReader
+
+from support import public_data
+from support.command import PATIENCE, SMALL_PACK, SYMMPC, symmpc, wait_until
+from symmpc_ros.testing import assert_replays
+
+
+def test_the_demo_balances_96_cells_over_dds_as_the_simulation_does(recorded_run):
+    summary, out = recorded_run
+    assert summary["ok"]
+    assert summary["processes"] == 2
+    assert summary["initial_spread"] == pytest.approx(0.1)
+    assert summary["final_spread"] < 0.01
+    assert summary["missing_commands"] == summary["constraint_violations"] == 0
+    assert (
+        0 < summary["solve_ms"]["p50"] <= summary["solve_ms"]["p99"] <= summary["solve_ms"]["max"]
+    )
+    assert (out / "report.html").exists()
+    simulated = symmpc("simulate", "battery").json
+    assert simulated["processes"] == 1
+    assert simulated["energy_lost_wh"] == pytest.approx(summary["energy_lost_wh"], rel=0.05)
+
+
+@pytest.mark.parametrize("cell", ["LG-INR21700M50T", "Molicel-INR21700P42A"])
+def test_a_measured_curve_balances_over_dds_and_travels_in_the_bag(tmp_path, cell):
+    (table := tmp_path / "cell.csv").write_bytes(public_data(f"ocv/{cell}.csv").read_bytes())
+    run = symmpc("run", "battery", "-p", "ocv_table=cell.csv", "--out", "out", cwd=tmp_path)
+    assert run.json["final_spread"] < 0.01
+    table.unlink()
+    assert_replays(tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("stall", "no answer by the deadline"),
+        ("crash", "raised RuntimeError"),
+        ("nan", "not finite"),
+        ("silence", "stale input"),
+    ],
+)
+@pytest.mark.parametrize("command", ["run", "simulate"])
+def test_a_rehearsed_fault_is_ridden_out(tmp_path, command, fault, cause):
+    result = symmpc(command, "battery", *SMALL_PACK, "--fault", fault, "--out", tmp_path)
+    assert result.json["fallbacks"] >= 5
+    assert result.json["deadline_misses"] >= (5 if fault == "stall" else 0)
+    assert result.json["missing_commands"] == 0
+    assert cause in result.err
+    assert cause in (tmp_path / "report.html").read_text()
+    if command == "run":
+        assert_replays(tmp_path)
+
+
+def test_a_run_on_the_wall_clock_replays(tmp_path):
+    fast = [
+        "use_sim_time=false",
+        "period=0.05",
+        "capacity=0.004",
+        "samples_per_period=2",
+        "steps=30",
+    ]
+    changes = [word for change in [*fast, "goal_spread=0"] for word in ("-p", change)]
+    symmpc("run", "battery", *SMALL_PACK, *changes, "--out", tmp_path, code=1)
+    assert any(tick.command.any() for tick in assert_replays(tmp_path).ticks)
+
+
+def test_a_missed_goal_exits_1():
+    result = symmpc("simulate", "battery", "-p", "steps=3", code=1, as_json=False)
+    assert result.out.split()[:4] == ["ok", "no", "steps", "3"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["batery"], "did you mean 'battery'?"),
+        (["absent.yaml"], "cannot read absent.yaml"),
+        (["battery", "-p", "horizn=5"], "did you mean 'horizon'?"),
+        (["battery", "-p", "cells"], "name=value"),
+        (["battery", "-p", "capacity=.nan"], "capacity must be finite"),
+        (["battery", "-p", "ocv_table=absent.csv"], "absent.csv"),
+    ],
+)
+def test_bad_input_exits_2_before_anything_is_made(tmp_path, arguments, cause):
+    result = symmpc("run", *arguments, "--out", tmp_path / "out", code=2)
+    assert cause in result.err
+    assert cause in result.json["error"]
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_existing_bag_is_never_overwritten(recorded_run):
+    storage = recorded_run[1] / "bag/bag_0.mcap"
+    before = storage.read_bytes()
+    assert "never overwritten" in symmpc("run", "battery", "--out", recorded_run[1], code=2).err
+    assert storage.read_bytes() == before
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+@pytest.fixture
+def endless_run(tmp_path):
+    """A run that has recorded some ticks, and the ids of its nodes."""
+    changes = ["-p", "stop_at_goal=false", "-p", "steps=1000000", "-p", "real_time_factor=1200"]
+    command = [SYMMPC, "run", "battery", *changes, "-p", "load_current=0", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+
+        def recorded():
+            if not (path := tmp_path / "bag/metadata.yaml").exists():
+                return 0
+            topics = yaml.safe_load(path.read_text())["rosbag2_bagfile_information"]
+            return topics["topics_with_message_count"][0]["message_count"]
+
+        try:
+            wait_until(lambda: recorded() >= 10)
+            children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
+            yield process, [int(pid) for pid in children.split()]
+        finally:
+            process.kill()
+
+
+def test_a_killed_recorder_leaves_a_standard_bag_and_no_node_behind(endless_run, tmp_path):
+    process, nodes = endless_run
+    process.kill()
+    assert len(nodes) == 2
+    wait_until(lambda: not any(map(is_running, nodes)))
+    with AnyReader([tmp_path / "bag"]) as reader:
+        assert len(list(reader.messages())) >= reader.message_count > 10
+    assert assert_replays(tmp_path).commands >= 8
+    assert symmpc("report", tmp_path).json["ok"]
+
+
+def test_ctrl_c_ends_with_the_safe_command_in_the_bag(endless_run, tmp_path):
+    process, nodes = endless_run
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
+    last = assert_replays(tmp_path).ticks[-1]
+    assert (last.stopping, last.command.any()) == (True, False)
+    assert not any(map(is_running, nodes))
+
+
+def test_a_node_that_dies_fails_the_run_by_name(endless_run):
+    process, nodes = endless_run
+    os.kill(nodes[0], signal.SIGKILL)
+    assert "battery_balancer ended early" in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 1

@@ -1,0 +1,151 @@
+"""Lifecycle, parameters and QoS, over real DDS."""
+
+import threading
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from lifecycle_msgs.msg import Transition
+from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.parameter import Parameter
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64
+from std_srvs.srv import Trigger
+from threadpoolctl import threadpool_info
+
+from support.command import wait_until
+from support.scripted import SAFE, Scripted, ramp, scripted_spec
+from symmpc_ros.control.tick import Source
+from symmpc_ros.msg import ControllerStatus
+from symmpc_ros.realtime.messages import HISTORY_QOS, to_time
+
+# Nothing goes stale or latches because the machine is slow.
+PATIENT = {"period": 0.02, "input_timeout": 1000, "failure_limit": 10**6}
+
+
+class Rig:
+    def __init__(self, ros, sensor_qos=10, **parameters):
+        self.ros, self.controller = ros, Scripted()
+        self.commands = ros.listen(Float64, "command")
+        self.statuses = ros.listen(ControllerStatus, "scripted/status", HISTORY_QOS)
+        self.reports = ros.listen(DiagnosticArray, "/diagnostics")
+        self.sensor = ros.probe.create_publisher(Float64, "sensor", sensor_qos)
+        self.node = ros.controller(scripted_spec(self.controller), **PATIENT | parameters)
+
+    def feed_until(self, condition, value=5.0):
+        return self.ros.publish_until(self.sensor, lambda: Float64(data=value), condition)
+
+    def until_commanded(self, value):
+        self.feed_until(lambda: self.commands and self.commands[-1].data == value, value)
+
+    def report_with(self, text):
+        return wait_until(
+            lambda: [r.status[0] for r in list(self.reports) if text in r.status[0].message]
+        )[0]
+
+    def set(self, name, value):
+        change = Parameter(name, value=value).to_parameter_msg()
+        return self.ros.call(SetParameters, "scripted/set_parameters", parameters=[change]).results[
+            0
+        ]
+
+
+@pytest.mark.parametrize("qos", [10, qos_profile_sensor_data], ids=["reliable", "best effort"])
+def test_a_missing_input_is_reported_and_either_kind_of_sensor_is_heard(ros, qos):
+    rig = Rig(ros, qos)
+    assert rig.report_with("no message on sensor").level == DiagnosticStatus.ERROR
+    assert {command.data for command in rig.commands} == {SAFE}
+    rig.until_commanded(5.0)
+    solved = wait_until(lambda: [s for s in rig.statuses if s.source == Source.SOLUTION])[0]
+    assert solved.solver_status == "solved"
+    assert 0 < solved.solve_time <= solved.latency
+    assert [status.sequence for status in rig.statuses[:5]] == [0, 1, 2, 3, 4]
+    assert {library["num_threads"] for library in threadpool_info()} == {1}
+
+
+@pytest.mark.parametrize(
+    "transition", [Transition.TRANSITION_DEACTIVATE, Transition.TRANSITION_ACTIVE_SHUTDOWN]
+)
+def test_leaving_the_active_state_publishes_the_safe_command_last(ros, transition):
+    rig = Rig(ros)
+    rig.until_commanded(5.0)
+    assert ros.transition("scripted", transition)
+    rig.report_with("not active")
+    wait_until(lambda: rig.statuses[-1].stopping and rig.commands[-1].data == SAFE)
+
+
+def test_illegal_requests_are_survived_and_the_whole_cycle_can_be_run_again(ros):
+    rig = Rig(ros, autostart=False)
+    assert not ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
+    assert not ros.transition("scripted", 200)
+    for value in (5.0, 6.0):
+        assert ros.state("scripted") == "unconfigured"
+        assert ros.transition("scripted", Transition.TRANSITION_CONFIGURE)
+        assert ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
+        assert not ros.transition("scripted", Transition.TRANSITION_CLEANUP)
+        rig.until_commanded(value)
+        assert ros.transition("scripted", Transition.TRANSITION_DEACTIVATE)
+        assert ros.transition("scripted", Transition.TRANSITION_CLEANUP)
+
+
+@pytest.mark.parametrize(
+    ("given", "cause", "remedy"),
+    [
+        ({"plan_tiks": 2}, "'plan_tiks'; did you mean 'plan_ticks'?", ("plan_ticks", 2)),
+        ({"plan_ticks": -1}, "plan_ticks must be in 0..1000, got -1", ("plan_ticks", 2.0)),
+        ({"period": "fast"}, "period must be a number, got 'fast'", ("period", 0.02)),
+        ({"period": None}, "period must be", ("period", 0.02)),
+        ({"deadline": 5}, "deadline (5) must not exceed period", ("deadline", 0)),
+    ],
+)  # fmt: skip
+def test_a_failed_configure_names_its_cause_and_can_be_tried_again(
+    ros, capfd, given, cause, remedy
+):
+    rig = Rig(ros, **given)
+    assert rig.report_with(cause).level == DiagnosticStatus.ERROR
+    assert cause in capfd.readouterr().err
+    assert ros.state("scripted") == "unconfigured"
+    assert rig.set(*remedy).successful
+    assert ros.transition("scripted", Transition.TRANSITION_CONFIGURE)
+    assert ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
+    rig.until_commanded(5.0)
+
+
+def test_parameters_are_described_and_a_change_is_never_silently_ignored(ros):
+    rig = Rig(ros)
+    rig.until_commanded(5.0)
+    assert "only while the node is unconfigured" in rig.set("period", 1.0).reason
+    (period,) = ros.call(
+        DescribeParameters, "scripted/describe_parameters", names=["period"]
+    ).descriptors
+    assert period.description.endswith("[s]")
+    assert period.floating_point_range[0].from_value == 1e-4
+
+
+def test_a_stuck_controller_latches_until_the_reset_service_is_called(ros):
+    rig, gate = Rig(ros, failure_limit=3, period=0.2), threading.Event()
+    rig.controller.answer = lambda observation: gate.wait() and ramp(5.0)
+    rig.feed_until(lambda: rig.statuses and rig.statuses[-1].latched)
+    gate.set()
+    count = len(rig.statuses)
+    rig.feed_until(lambda: len(rig.statuses) > count + 2)
+    assert {command.data for command in rig.commands} == {SAFE}
+    assert ros.call(Trigger, "scripted/reset").success
+    rig.until_commanded(5.0)
+
+
+def test_a_clock_that_jumps_back_resets_the_controller(ros):
+    rig = Rig(ros, use_sim_time=True, period=100.0)
+    clock = ros.probe.create_publisher(Clock, "/clock", 10)
+    for seconds in (500, 600, 100):
+        ros.publish_until(
+            clock,
+            lambda seconds=seconds: Clock(clock=to_time(seconds * 10**9)),
+            lambda seconds=seconds: rig.statuses and rig.statuses[-1].header.stamp.sec == seconds,
+        )
+    assert [status.reset for status in rig.statuses] == [True, False, True]
+
+
+def test_a_refused_privilege_is_one_warning_and_the_node_runs(ros, capfd):
+    Rig(ros, cpu_affinity=[4000]).until_commanded(5.0)
+    assert capfd.readouterr().err.count("running without CPUs [4000]") == 1

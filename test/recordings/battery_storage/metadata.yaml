@@ -1,0 +1,94 @@
+rosbag2_bagfile_information:
+  version: 8
+  storage_identifier: mcap
+  starting_time:
+    nanoseconds_since_epoch: 1797828143867260464
+  duration:
+    nanoseconds: 1117136749
+  message_count: 153
+  topics_with_message_count:
+  - topic_metadata:
+      name: /balancing_command
+      type: symmpc_ros/msg/BalancingCommand
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 13
+  - topic_metadata:
+      name: /battery_balancer/status
+      type: symmpc_ros/msg/ControllerStatus
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 13
+  - topic_metadata:
+      name: /battery_balancer/configuration
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 1
+  - topic_metadata:
+      name: /diagnostics
+      type: diagnostic_msgs/msg/DiagnosticArray
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 0
+  - topic_metadata:
+      name: /battery_simulator/state
+      type: symmpc_ros/msg/PlantState
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 13
+  - topic_metadata:
+      name: /battery_simulator/configuration
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 1
+  - topic_metadata:
+      name: /clock
+      type: rosgraph_msgs/msg/Clock
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 24
+  - topic_metadata:
+      name: /battery_state
+      type: sensor_msgs/msg/BatteryState
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 0
+  - topic_metadata:
+      name: /cell_charges
+      type: symmpc_ros/msg/CellCharges
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 44
+  - topic_metadata:
+      name: /storage_state
+      type: sensor_msgs/msg/BatteryState
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 44
+  compression_format: ''
+  compression_mode: ''
+  relative_file_paths:
+  - bag_0.mcap
+  files:
+  - path: bag_0.mcap
+    starting_time:
+      nanoseconds_since_epoch: 1797828143867260464
+    duration:
+      nanoseconds: 1117136749
+    message_count: 153
+  custom_data:
+    symmpc_ros: 0.1.0
+    format_version: '1'
+  ros_distro: ''
