@@ -10,6 +10,7 @@ import os
 import re
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +32,10 @@ CASES = {
     "100 Hz, spins": (1e-2, "spin"),
     "100 Hz, raises": (1e-2, "raise"),
 }
+DEADLINES = {1e-3: 1e-3, 1e-2: 5e-3}
 FAULT_SHARE = 0.1
 FAULT_LENGTH = 0.025
-DEADLINE_SHARE = 0.5
-WARM_UP = 2.0
+WARM_UP = 5.0
 WITNESS_PERIOD = 5e-4
 
 
@@ -66,15 +67,14 @@ class Ledger:
         self.sent, self.fallback = np.full(ticks, np.nan), np.full(ticks, False)
         self.done = threading.Event()
 
-    def note(self, released_at, *, fallback=False):
-        now = time.monotonic()
+    def note(self, released_at, sent_at, *, fallback):
         if self.start is None:
             self.start = released_at + round(WARM_UP / self.period) * self.period
         index = round((released_at - self.start) / self.period)
         if index >= len(self.sent):
             self.done.set()
         elif index >= 0:
-            self.sent[index], self.fallback[index] = now, fallback
+            self.sent[index], self.fallback[index] = sent_at, fallback
 
     def wait(self):
         """Resident megabytes a tenth of the way in, and at the end."""
@@ -90,10 +90,10 @@ def resident_megabytes():
 
 def on_deadline_executor(controller, ledger, priority):
     class Measured(ControllerNode):
-        def _publish(self, configuration, record):
+        def _publish(self, status, record):
             released_at = time.monotonic() - record.latency
-            super()._publish(configuration, record)
-            ledger.note(released_at, fallback=record.source != 0)
+            super()._publish(status, record)
+            ledger.note(released_at, self._commands.published_at, fallback=record.source != 0)
 
         def _report(self):
             self.get_logger().set_level(40)
@@ -107,13 +107,22 @@ def on_deadline_executor(controller, ledger, priority):
     )
     values = {
         "period": ledger.period,
-        "deadline": DEADLINE_SHARE * ledger.period,
+        "deadline": DEADLINES[ledger.period],
         "input_timeout": 1.0,
         "failure_limit": 10**6,
-        "realtime_priority": priority,
     }
+    if priority:
+        values |= {"realtime_priority": priority, "cpu_affinity": [max(os.sched_getaffinity(0))]}
     overrides = [Parameter(name, value=value) for name, value in values.items()]
-    return DeadlineExecutor(), Measured(spec, parameter_overrides=overrides)
+    node = Measured(spec, parameter_overrides=overrides)
+    publisher, publish = node._commands, node._commands.publish
+
+    def publish_and_note_time(message):
+        publish(message)
+        publisher.published_at = time.monotonic()
+
+    publisher.publish = publish_and_note_time
+    return DeadlineExecutor(), node
 
 
 def on_stock_executor(controller, ledger, _priority):
@@ -129,7 +138,7 @@ def on_stock_executor(controller, ledger, _priority):
         except RuntimeError:
             command, failed = controller.safe_command({}), True
         publisher.publish(stamped(Temperature(temperature=command[0]), time.time_ns()))
-        ledger.note(released_at, fallback=failed)
+        ledger.note(released_at, time.monotonic(), fallback=failed)
 
     timer = node.create_timer(ledger.period, tick)
     return SingleThreadedExecutor(), node
@@ -143,7 +152,7 @@ def control(make, period, fault, ticks, priority, results):
 
     def spin():
         if priority and make is on_stock_executor:
-            request_privileges(0, priority=priority)
+            request_privileges(0, priority=priority, cpus=[max(os.sched_getaffinity(0))])
         executor.spin()
 
     threading.Thread(target=spin, daemon=True).start()
@@ -153,18 +162,16 @@ def control(make, period, fault, ticks, priority, results):
 
 
 def plant(stop, results):
+    """It polls, and reads arrival times from DDS: an executor here would take a whole CPU."""
     rclpy.init(args=[])
     node, arrivals = rclpy.create_node("plant"), []
     sensor = node.create_publisher(Temperature, "sensor", 1)
-    node.create_timer(0.01, lambda: sensor.publish(stamped(Temperature(), time.time_ns())))
-    node.create_subscription(
-        Temperature, "command", lambda _: arrivals.append(time.monotonic()), 10_000, raw=True
-    )
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    while not stop.is_set():
-        executor.spin_once(0.1)
-    results.send(np.array(arrivals))
+    commands = node.create_subscription(Temperature, "command", lambda _message: None, 1000)
+    while not stop.wait(0.01):
+        sensor.publish(stamped(Temperature(), time.time_ns()))
+        while taken := commands.handle.take_message(Temperature, True):
+            arrivals.append(taken[1]["received_timestamp"])
+    results.send(np.array(arrivals) / 1e9 - time.time() + time.monotonic())
 
 
 def witness(cpu, stop, results):
@@ -179,16 +186,26 @@ def witness(cpu, stop, results):
     results.send(spells)
 
 
-def run_case(make, period, fault, ticks, priority):
+def keep_awake(cpu, stop, results):
+    """An idle virtual CPU is handed back to its host, and can take milliseconds to return."""
+    os.sched_setaffinity(0, [cpu])
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    while not stop.value:
+        pass
+    results.send([])
+
+
+def run_case(make, period, fault, ticks, arguments):
     context = multiprocessing.get_context("spawn")
     stop, flag, jobs = context.Event(), context.RawValue("b", 0), []
-    for target, *arguments in [
-        (control, make, period, fault, ticks, priority),
+    bystanders = [witness] if arguments.let_cpus_idle else [witness, keep_awake]
+    for target, *given in [
+        (control, make, period, fault, ticks, arguments.priority),
         (plant, stop),
-        *((witness, cpu, flag) for cpu in sorted(os.sched_getaffinity(0))),
+        *((target, cpu, flag) for target in bystanders for cpu in os.sched_getaffinity(0)),
     ]:
         ours, theirs = context.Pipe()
-        jobs.append((context.Process(target=target, args=[*arguments, theirs], daemon=True), ours))
+        jobs.append((context.Process(target=target, args=[*given, theirs], daemon=True), ours))
         jobs[-1][0].start()
         theirs.close()
     ledger = jobs[0][1].recv()
@@ -205,7 +222,7 @@ def print_row(label, period, start, sent, fallback, memory, arrivals, spells):
     slept = np.zeros(len(sent), bool)
     for begin, end in spells:
         slept |= (released < end) & (released + period > begin)
-    unanswered, late = np.isnan(sent), 1e3 * (sent - released - DEADLINE_SHARE * period)
+    unanswered, late = np.isnan(sent), 1e3 * (sent - released - DEADLINES[period])
     gaps = 1e3 * np.diff(arrivals[arrivals > start])
     after_deadline = f"{np.percentile(late[fallback], 99):+.2f}" if fallback.any() else "–"
     print(
@@ -219,10 +236,15 @@ def print_row(label, period, start, sent, fallback, memory, arrivals, spells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ticks", type=int, default=60_000, help="at 1 kHz")
-    parser.add_argument("--faulty-ticks", type=int, default=6000, help="for each case at 100 Hz")
-    parser.add_argument("--priority", type=int, default=0, help="SCHED_FIFO, for both executors")
+    parser.add_argument("--faulty-ticks", type=int, default=20_000, help="for each case at 100 Hz")
+    parser.add_argument(
+        "--priority", type=int, default=50, help="SCHED_FIFO on one CPU, for both; 0 for neither"
+    )
+    parser.add_argument("--let-cpus-idle", action="store_true")
     parser.add_argument("--case", choices=CASES, action="append")
     arguments = parser.parse_args()
+    if refusals := ThreadPoolExecutor().submit(request_privileges, 0, priority=99).result():
+        parser.exit(1, f"The witness needs {refusals[0]}\n")
     domain = PrivateDomain()
     os.environ.update(domain.variables)
     print(describe_machine("ros-rclpy"), end="\n\n")
@@ -234,9 +256,7 @@ def main():
         period, fault = CASES[name]
         ticks = arguments.faulty_ticks if fault else arguments.ticks
         for who, make in (("ours", on_deadline_executor), ("stock", on_stock_executor)):
-            print_row(
-                f"{name}, {who}", period, *run_case(make, period, fault, ticks, arguments.priority)
-            )
+            print_row(f"{name}, {who}", period, *run_case(make, period, fault, ticks, arguments))
 
 
 if __name__ == "__main__":

@@ -73,6 +73,10 @@ class Recorder(Node):
         return len(self._statuses)
 
     @property
+    def heard_sensor(self) -> bool:
+        return "sensor" in self._heard
+
+    @property
     def heard_stop(self) -> bool:
         """Whether the controller's last status, and its command, have come."""
         if not (self._statuses and self._statuses[-1].stopping and self._commands):

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +26,7 @@ from symmpc_ros.runs.scenario import Scenario, load_scenario
 
 _START_TIMEOUT = 120.0
 _LAST_MESSAGES_TIMEOUT = 5.0
+_DISCOVERY_TIMEOUT = 4.0
 _POLL = 0.05
 
 
@@ -48,13 +49,20 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
         stack.callback(executor.shutdown)
         executor.add_node(recorder)
         folder, processes = Path(stack.enter_context(TemporaryDirectory())), {}
-        for node in scenario.nodes():
+        for node in reversed(scenario.nodes()):
+            if node.name == scenario.job.controller_node and not scenario.controller.use_sim_time:
+                # A replay needs every message that the controller gets, so the recorder goes first.
+                patience = _START_TIMEOUT if sim else _DISCOVERY_TIMEOUT
+                _spin_until(executor, lambda: recorder.heard_sensor or bool(signals), patience)
             processes[node.name] = start_node(node, folder)
             stack.callback(stop_node, processes[node.name])
         failure = _watch(scenario, recorder, executor, processes, signals)
         for process in processes.values():
             process.send_signal(signal.SIGINT)
-        _hear_last_messages(recorder, executor)
+        _spin_until(
+            executor, lambda: recorder.heard_stop or not recorder.ticks, _LAST_MESSAGES_TIMEOUT
+        )
+        _drain(executor, recorder)
     if failure and not recorder.states:
         raise SetupError(failure)
     summary = conclude(recorder.log(), len(processes), out, source)
@@ -96,11 +104,10 @@ def _watch(
     return ""
 
 
-def _hear_last_messages(recorder: Recorder, executor: SingleThreadedExecutor) -> None:
-    give_up = time.monotonic() + _LAST_MESSAGES_TIMEOUT
-    while recorder.ticks and not recorder.heard_stop and time.monotonic() < give_up:
+def _spin_until(executor: SingleThreadedExecutor, done: Callable[[], bool], seconds: float) -> None:
+    give_up = time.monotonic() + seconds
+    while not done() and time.monotonic() < give_up:
         executor.spin_once(_POLL)
-    _drain(executor, recorder)
 
 
 def _drain(executor: SingleThreadedExecutor, recorder: Recorder) -> bool:

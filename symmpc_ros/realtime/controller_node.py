@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from threadpoolctl import threadpool_limits
 
 from symmpc_ros.control import ControllerSettings
-from symmpc_ros.control.tick import Receipt, TickRecord
+from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.errors import SetupError
 from symmpc_ros.msg import ControllerStatus
 from symmpc_ros.realtime import messages
@@ -23,13 +23,16 @@ from symmpc_ros.realtime.configuration import Configuration, configuration_id
 from symmpc_ros.realtime.control_loop import ControlLoop, describe
 from symmpc_ros.realtime.executor import DeadlineExecutor
 from symmpc_ros.realtime.health import Health
+from symmpc_ros.realtime.input_reader import POLL_PERIOD, InputReader
 from symmpc_ros.realtime.node_parameters import NodeParameters
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.schedule import PeriodicTask, Release
-from symmpc_ros.realtime.spec import ControllerSpec, Topic
+from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.realtime.ticker import Ticker
 
 _REPORT_PERIOD = 1.0
+# A flood of messages gets no more of a deadline than this.
+_READING_SHARE = 0.25
 
 
 class ControllerNode(LifecycleNode):
@@ -42,9 +45,8 @@ class ControllerNode(LifecycleNode):
         super().__init__(node_options.pop("node_name", spec.name), **node_options)
         self._spec = spec
         self._ticker: Ticker | None = None
-        self._task: PeriodicTask | None = None
-        self._inputs: list[Any] = []
-        self._unheard: set[str] = set()
+        self._reader: InputReader | None = None
+        self._tasks: list[PeriodicTask] = []
         self._failure = self._logged = ""
         self._health = Health()
         self._node_parameters = NodeParameters(
@@ -66,11 +68,12 @@ class ControllerNode(LifecycleNode):
 
     def stop(self, cause: str = "shutting down") -> None:
         """Publish the safe command and stop ticking. Call this before the context is closed."""
-        task, self._task = self._task, None
-        if task is None or self._ticker is None:
+        tasks, self._tasks = self._tasks, []
+        if not tasks or self._ticker is None:
             return
         self._ticker.stop(self._now(), cause)
-        self._tick_executor.remove_periodic(task)
+        for task in tasks:
+            self._tick_executor.remove_periodic(task)
         self._announce()
         self._commands.wait_for_all_acked(Duration(seconds=0.2))
         self._report()
@@ -127,20 +130,15 @@ class ControllerNode(LifecycleNode):
         spec.command.encode(controller.safe_command({}), settings)  # Fail here, not in a tick.
         threadpool_limits(1)
         self._settings, self._health = settings, Health()
-        self._ticker = Ticker(loop, partial(self._publish, configuration_id(text)))
-        self._unheard = set(controller.inputs)
-        for topic in topics:
-            callback = partial(self._on_input, self._ticker, topic)
-            self._inputs.append(
-                self.create_subscription(
-                    topic.message_type, topic.name, callback, messages.SENSOR_QOS
-                )
-            )
+        status = ControllerStatus(configuration_id=configuration_id(text))
+        self._ticker = Ticker(loop, partial(self._publish, status))
+        self._reader = InputReader(self, topics, self._ticker, self._now)
         self._configurations.publish(String(data=text))
 
     def _activate(self) -> None:
-        executor, ticker, settings = self.executor, self._ticker, self._settings
-        if not isinstance(executor, DeadlineExecutor) or ticker is None:
+        executor, settings = self.executor, self._settings
+        ticker, reader = self._ticker, self._reader
+        if not isinstance(executor, DeadlineExecutor) or ticker is None or reader is None:
             raise SetupError("this node must be added to a symmpc_ros.realtime.DeadlineExecutor")
         if refusals := request_privileges(
             executor.tick_thread_id,
@@ -152,38 +150,37 @@ class ControllerNode(LifecycleNode):
         gc.freeze()
 
         def on_release(release: Release) -> None:
+            self._poll(reader, _READING_SHARE * settings.deadline_in_force)
             ticker.release(release, self._now() if release.sim_time is None else release.sim_time)
 
         ticker.resume()
         self._tick_executor = executor
-        self._task = executor.add_periodic(
-            on_release,
-            period=settings.period,
-            deadline=settings.deadline_in_force,
-            on_deadline=ticker.expire,
-            clock=self.get_clock(),
-        )
+        self._tasks = [
+            executor.add_periodic(
+                on_release,
+                period=settings.period,
+                deadline=settings.deadline_in_force,
+                on_deadline=ticker.expire,
+                clock=self.get_clock(),
+            )
+        ]
+        if settings.use_sim_time or settings.period > POLL_PERIOD:
+            budget = _READING_SHARE * min(POLL_PERIOD, settings.deadline_in_force)
+            self._tasks.append(
+                executor.add_periodic(lambda _: self._poll(reader, budget), period=POLL_PERIOD)
+            )
         self._announce()
 
     def _clean_up(self) -> None:
-        while self._inputs:
-            self.destroy_subscription(self._inputs.pop())
-        if self._ticker is not None:
+        if self._reader is not None and self._ticker is not None:
+            self._reader.close()
             self._ticker.close()
-        self._ticker = None
+        self._reader = self._ticker = None
 
-    def _on_input(self, ticker: Ticker, topic: Topic, message: Any) -> None:
-        stamp = messages.stamp_of(message) or self._now()
-        receipt = Receipt(topic.name, stamp, messages.fingerprint(message))
-        arrival = ticker.loop.read(receipt, partial(topic.to_value, message))
-        ticker.put(arrival)
-        if arrival.refusal:
-            self.get_logger().error(
-                f"bad input on {topic.name}: {arrival.refusal}",
-                throttle_duration_sec=_REPORT_PERIOD,
-            )
-        if topic.name in self._unheard:
-            self._unheard.remove(topic.name)
+    def _poll(self, reader: InputReader, seconds: float) -> None:
+        unheard = reader.unheard
+        reader.poll(seconds)
+        if reader.unheard != unheard:
             self._announce()
 
     def _on_reset(self, _request: Any, response: Any) -> Any:
@@ -193,22 +190,26 @@ class ControllerNode(LifecycleNode):
             self._ticker.request_reset()
         return response
 
-    def _publish(self, configuration: int, record: TickRecord) -> None:
+    def _publish(self, status: ControllerStatus, record: TickRecord) -> None:
         command = self._spec.command.encode(record.command, self._settings)
         self._commands.publish(messages.stamped(command, record.stamp, record.valid_until))
-        self._statuses.publish(messages.to_status(record, configuration))
+        self._statuses.publish(messages.fill_status(status, record))
         self._health.count(record)
 
     def _announce(self) -> None:
-        self._readiness.publish(Bool(data=self._task is not None and not self._unheard))
+        ready = bool(self._tasks and self._reader and not self._reader.unheard)
+        self._readiness.publish(Bool(data=ready))
 
     def _report(self) -> None:
+        reader, tasks = self._reader, self._tasks
+        if reader and reader.refusals:
+            self.get_logger().error(reader.refusals.pop())
         status = self._health.report(idle="not active")
         if self._failure:
             status.level, status.message = DiagnosticStatus.ERROR, self._failure
             self._publish_safe_unconfigured()
-        elif self._task is not None and not self._task.releases:
-            awaited = ", ".join([*sorted(self._unheard), "the first tick"])
+        elif reader and tasks and not tasks[0].releases:
+            awaited = ", ".join([*sorted(reader.unheard), "the first tick"])
             status.level, status.message = DiagnosticStatus.STALE, f"waiting for {awaited}"
         status.name = self.get_fully_qualified_name()
         self._diagnostics.publish(messages.stamped(DiagnosticArray(status=[status]), self._now()))
@@ -221,7 +222,7 @@ class ControllerNode(LifecycleNode):
 
     def _publish_safe_unconfigured(self) -> None:
         """A node that failed to start still says "stop", in a message that has already expired."""
-        if self._spec.stop_message is not None and self._task is None:
+        if self._spec.stop_message is not None and not self._tasks:
             with suppress(Exception):
                 message = self._spec.stop_message(self._node_parameters.value)
                 self._commands.publish(messages.stamped(message, self._now(), self._now()))

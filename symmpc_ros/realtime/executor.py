@@ -13,6 +13,7 @@ from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.logging import get_logger
 
 from symmpc_ros.realtime.interpreter import IdleCollector, InterpreterSettings
+from symmpc_ros.realtime.privileges import wake_promptly
 from symmpc_ros.realtime.schedule import Callback, PeriodicTask, Schedule, Work
 
 _LONGEST_SLEEP = 1.0
@@ -83,6 +84,7 @@ class DeadlineExecutor(SingleThreadedExecutor):
         with self._changed:
             if not self._spinning and not self._stopping:
                 InterpreterSettings.acquire()
+                wake_promptly()  # This thread holds the GIL at times.
                 self._spinning = True
                 self._changed.notify()
             holding = self._schedule.holding(time.monotonic())
@@ -98,8 +100,6 @@ class DeadlineExecutor(SingleThreadedExecutor):
 
     def shutdown(self, timeout_sec: float | None = None) -> bool:
         with self._changed:
-            if self._spinning and not self._stopping:
-                InterpreterSettings.release()
             self._stopping = True
             self._changed.notify()
         for task in list(self._clock_watchers):
@@ -114,6 +114,7 @@ class DeadlineExecutor(SingleThreadedExecutor):
                 self._changed.notify()
 
     def _run_tasks(self) -> None:
+        wake_promptly()
         collector = IdleCollector(time.monotonic)
         while work := self._wait_for_work(collector):
             try:
@@ -125,6 +126,8 @@ class DeadlineExecutor(SingleThreadedExecutor):
                     throttle_duration_sec=5.0,
                 )
             self._schedule.finished(work, time.monotonic())
+        if self._spinning:
+            InterpreterSettings.release()
 
     def _wait_for_work(self, collector: IdleCollector) -> Work | None:
         with self._changed:

@@ -5,8 +5,9 @@ import sys
 import threading
 from collections.abc import Callable
 
-# A thread that wants the GIL waits this long for busy Python code. The default is 5 ms.
-SWITCH_INTERVAL = 1e-4
+# A thread that wants the GIL waits this long for busy Python code. The default is 5 ms;
+# much less than this, and the busy code would cut the tick itself into pieces.
+_SWITCH_INTERVAL = 2.5e-4
 _COLLECTION_INTERVAL = 10.0
 _NEVER = 1_000_000_000
 
@@ -23,7 +24,7 @@ class InterpreterSettings:
         with cls._lock:
             if not cls._users:
                 cls._saved = (sys.getswitchinterval(), gc.get_threshold())
-                sys.setswitchinterval(SWITCH_INTERVAL)
+                sys.setswitchinterval(_SWITCH_INTERVAL)
                 gc.set_threshold(*gc.get_threshold()[:2], _NEVER)
             cls._users += 1
         # What exists now is left out of later collections, which makes them short.

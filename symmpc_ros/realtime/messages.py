@@ -46,9 +46,9 @@ def to_sequence(values: Array, typecode: str = "d") -> "array.array[float]":
 def stamped(message: Any, stamp: int, valid_until: int | None = None) -> Any:
     """The message, with whichever of these fields it has filled in."""
     if hasattr(message, "header"):
-        message.header.stamp = to_time(stamp)
+        message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, 10**9)
     if valid_until is not None and hasattr(message, "valid_until"):
-        message.valid_until = to_time(valid_until)
+        message.valid_until.sec, message.valid_until.nanosec = divmod(valid_until, 10**9)
     return message
 
 
@@ -82,18 +82,18 @@ def _field_bytes(value: Any) -> Iterator[bytes]:
             yield from _field_bytes(getattr(value, name))
 
 
-def to_status(record: TickRecord, configuration_id: int) -> ControllerStatus:
-    status = ControllerStatus(
-        source=int(record.source),
-        signals=_to_signals(record.signals),
-        received=[
-            ReceivedInput(input=name, stamp=to_time(stamp), fingerprint=mark)
-            for name, stamp, mark in record.received
-        ],
-        configuration_id=configuration_id,
-        **{name: getattr(record, name) for name in _STATUS_FIELDS},
-    )
-    return stamped(status, record.stamp)
+def fill_status(status: ControllerStatus, record: TickRecord) -> ControllerStatus:
+    """Overwrite all but `configuration_id`. A new message would cost a tick more than this does."""
+    stamped(status, record.stamp)
+    status.source = int(record.source)
+    status.signals = _to_signals(record.signals)
+    status.received = [
+        ReceivedInput(input=name, stamp=to_time(stamp), fingerprint=mark)
+        for name, stamp, mark in record.received
+    ]
+    for name in _STATUS_FIELDS:
+        setattr(status, name, getattr(record, name))
+    return status
 
 
 def from_status(status: ControllerStatus, command: Array) -> TickRecord:

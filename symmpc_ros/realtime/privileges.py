@@ -2,11 +2,33 @@
 
 import ctypes
 import os
+import platform
+import struct
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 _MCL_CURRENT_AND_FUTURE = 3
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
+_PR_SET_TIMERSLACK = 29
+_SHORT_SLICE_NS = 100_000
+
+
+def wake_promptly() -> None:
+    """What the calling thread may ask of Linux without privilege: exact timers and a short slice.
+
+    From Linux 6.12 on, a thread with a short slice preempts ordinary work when it wakes, where it
+    would otherwise wait some milliseconds.
+    """
+    if sys.platform != "linux":
+        return
+    ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1))
+    call = _SCHED_SETATTR.get(platform.machine())
+    if call and os.sched_getscheduler(0) == os.SCHED_OTHER:
+        nice = os.getpriority(os.PRIO_PROCESS, 0)
+        attributes = struct.pack("IIQiIQQQ", 48, os.SCHED_OTHER, 0, nice, 0, _SHORT_SLICE_NS, 0, 0)
+        ctypes.CDLL(None).syscall(call, 0, attributes, 0)
 
 
 def request_privileges(

@@ -153,6 +153,7 @@ def test_ctrl_c_ends_with_the_safe_command_in_the_bag(endless_run, tmp_path):
 
 def test_a_node_that_dies_fails_the_run_by_name(endless_run):
     process, nodes = endless_run
-    os.kill(nodes[0], signal.SIGKILL)
+    (balancer,) = (n for n in nodes if "battery_balancer" in Path(f"/proc/{n}/cmdline").read_text())
+    os.kill(balancer, signal.SIGKILL)
     assert "battery_balancer ended early" in process.communicate(timeout=PATIENCE)[1]
     assert process.returncode == 1

@@ -46,7 +46,7 @@ def test_voltages_in_and_duties_with_their_schedule_out(ros):
     rig = Rig(ros)
     ros.controller(BALANCER, **PACK)
     command = rig.until_balancing()
-    assert command.duties[0] > 0 > command.duties[2]
+    assert command.duties[0] - command.duties[2] == pytest.approx(1)
     assert np.abs(command.duties).sum() <= 1
     assert from_time(command.valid_until) - stamp_of(command) == 10**8
     from_schedule = np.zeros(3)
@@ -81,7 +81,8 @@ def test_each_bad_message_is_named_and_commands_zero_and_the_next_good_one_recov
         )
         assert (list(rig.commands[-1].duties), rig.commands[-1].schedule) == ([0, 0, 0], [])
     rig.until_balancing()
-    assert "cell_voltage has 2 values" in capfd.readouterr().err
+    log = []
+    wait_until(lambda: "bad input on" in "".join(log), lambda: log.append(capfd.readouterr().err))
 
 
 def test_a_table_that_is_not_monotone_is_named_and_the_balancer_commands_zero(ros, tmp_path):

@@ -70,7 +70,7 @@ def test_the_interpreter_is_tuned_while_it_spins_and_restored_after():
     rclpy.init(args=[], context=context)
     with DeadlineExecutor(context=context) as executor:
         executor.spin_once(0)
-        assert sys.getswitchinterval() < 2e-4
+        assert sys.getswitchinterval() < 1e-3
         assert gc.get_threshold()[2] > 10**6
     rclpy.shutdown(context=context)
     assert (sys.getswitchinterval(), gc.get_threshold()) == before

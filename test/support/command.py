@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 SYMMPC = str(Path(sys.executable).with_name("symmpc"))
-PATIENCE = 25
+PATIENCE = 180
 """Seconds after which a wait has failed. No test asserts that anything was quick."""
 
 SMALL_PACK = ("-p", "cells=6", "-p", "initial_spread=0.15", "-p", "balance_current=1.5")

@@ -11,7 +11,7 @@ import numpy as np
 from symmpc_ros import checks
 from symmpc_ros.apps.battery.estimator import ChargeEstimator
 from symmpc_ros.apps.battery.ocv import CELL_VOLTAGE_RANGE, load_curve
-from symmpc_ros.apps.battery.schedule import Timetable, within_budget
+from symmpc_ros.apps.battery.schedule import Timetable, lengthen_slots, within_budget
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.solver import BalancingSolver, Storage
 from symmpc_ros.checks import Array
@@ -84,8 +84,11 @@ class BalancingController(Controller):
         if time_limit is not None:
             time_limit -= time.monotonic() - started
         plan = self._plan(np.concatenate(list(signals.values())), time_limit, iteration_limit)
-        too_short = np.abs(plan.commands) * settings.period < settings.shortest_slot
-        return replace(plan, commands=np.where(too_short, 0.0, plan.commands), signals=signals)
+        if least := settings.shortest_slot / settings.period:
+            needed = np.abs(soc - soc.mean()) / settings.gain
+            steps = [lengthen_slots(duties, least, needed) for duties in plan.commands]
+            plan = replace(plan, commands=np.array(steps))
+        return replace(plan, signals=signals)
 
     def _plan(self, state: Array, time_limit: float | None, iteration_limit: int | None) -> Plan:
         return Plan.from_solution(self._solver.solve(state, time_limit, iteration_limit))

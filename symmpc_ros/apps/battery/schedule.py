@@ -22,6 +22,22 @@ def within_budget(duties: Array) -> bool:
     return bool(np.abs(duties).sum() <= 1 + 1e-12)
 
 
+def lengthen_slots(duties: Array, least: float, needed: Array) -> Array:
+    """Duties that are zero or at least `least`, for the cells with the largest ones.
+
+    Neither direction's total grows. A cell that `needed` less than that in all is left out.
+    """
+    result = np.zeros_like(duties)
+    for sign in (1, -1):
+        share = np.maximum(sign * duties, 0.0)
+        cells = np.flatnonzero((share > 0) & (needed >= least))
+        cells = cells[np.argsort(-share[cells], kind="stable")]
+        longer = np.maximum(share[cells], least)
+        fits = longer.cumsum() <= share.sum() + 1e-13
+        result[cells[fits]] = sign * longer[fits]
+    return result
+
+
 def make_schedule(duties: Array, period: float) -> list[Slot]:
     """Slots end to end. Charging and discharging take turns, so that a storage swings little."""
     charging, discharging = (deque(np.flatnonzero(sign * duties > 0)) for sign in (1, -1))

@@ -80,7 +80,11 @@ class BalancerSettings(PackSettings, ControllerSettings):
         "Rest once the spread is under this, until it is half as much again.", 0.004, low=0, high=1
     )
     shortest_slot: float = parameter(
-        "A shorter connection is left out.", 0.0, unit="s", low=0, high=86400
+        "No cell is connected for less; fewer cells are served instead.",
+        0.0,
+        unit="s",
+        low=0,
+        high=86400,
     )
     voltage_noise: float = parameter(
         "Standard deviation of a cell voltage reading.", 0.002, unit="V", low=1e-6, high=1

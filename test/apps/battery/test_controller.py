@@ -80,9 +80,11 @@ def test_a_balanced_pack_rests_and_does_not_chase_noise():
     assert sum(tick.command.any() for tick in log.ticks[-30:]) <= 3
 
 
-def test_slots_that_are_too_short_are_left_out():
-    seconds = np.abs(run("shortest_slot=2", "steps=20")[0].commands()[1]) * 60
+def test_a_pack_balances_with_no_slot_under_the_shortest():
+    log, summary = run("shortest_slot=2")
+    seconds = np.abs(log.commands()[1]) * 60
     assert seconds[seconds > 0].min() >= 2
+    assert summary["ok"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,72 @@
+"""A controller's subscriptions, read by the tick thread and not by the executor.
+
+rclpy's executor spends about a millisecond of Python on each message, which at a high rate takes
+the GIL from the ticks. Polling costs a tenth of that, and a tick sees all that has arrived.
+"""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+
+from symmpc_ros.control.tick import Receipt
+from symmpc_ros.realtime.messages import SENSOR_QOS, fingerprint, stamp_of
+from symmpc_ros.realtime.spec import Topic
+from symmpc_ros.realtime.ticker import Ticker
+
+POLL_PERIOD = 0.02
+"""Between ticks too, so that DDS's queue of `SENSOR_QOS.depth` messages does not overflow."""
+
+
+class _NeverExecuted(ReentrantCallbackGroup):
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class InputReader:
+    def __init__(
+        self, node: Node, topics: Sequence[Topic], ticker: Ticker, now: Callable[[], int]
+    ) -> None:
+        self._node, self._ticker, self._now = node, ticker, now
+        self._lock, self._group = threading.Lock(), _NeverExecuted()
+        self._subscriptions = [(topic, self._subscribe(topic)) for topic in topics]
+        self.unheard = frozenset(topic.name for topic in topics)
+        self.refusals: deque[str] = deque(maxlen=1)
+        """The last one that has not been logged."""
+
+    def poll(self, seconds: float) -> None:
+        """Read the inputs in turns until none has more, or for `seconds` if they are flooded."""
+        give_up = time.monotonic() + seconds
+        with self._lock:
+            while True:
+                taken = [self._take(*entry) for entry in self._subscriptions]
+                if not any(taken) or time.monotonic() > give_up:
+                    return
+
+    def close(self) -> None:
+        with self._lock:
+            while self._subscriptions:
+                self._node.destroy_subscription(self._subscriptions.pop()[1])
+
+    def _subscribe(self, topic: Topic) -> Any:
+        return self._node.create_subscription(
+            topic.message_type, topic.name, lambda _: None, SENSOR_QOS, callback_group=self._group
+        )
+
+    def _take(self, topic: Topic, subscription: Any) -> bool:
+        taken = subscription.handle.take_message(topic.message_type, False)
+        if taken is None:
+            return False
+        message = taken[0]
+        receipt = Receipt(topic.name, stamp_of(message) or self._now(), fingerprint(message))
+        arrival = self._ticker.loop.read(receipt, partial(topic.to_value, message))
+        self._ticker.put(arrival)
+        if arrival.refusal:
+            self.refusals.append(f"bad input on {topic.name}: {arrival.refusal}")
+        self.unheard -= {topic.name}
+        return True
