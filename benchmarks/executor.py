@@ -163,6 +163,7 @@ def control(make, period, fault, ticks, priority, results):
 
 def plant(stop, results):
     """It polls, and reads arrival times from DDS: an executor here would take a whole CPU."""
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     rclpy.init(args=[])
     node, arrivals = rclpy.create_node("plant"), []
     sensor = node.create_publisher(Temperature, "sensor", 1)
@@ -219,12 +220,15 @@ def run_case(make, period, fault, ticks, arguments):
 
 def print_row(label, period, start, sent, fallback, memory, arrivals, spells):
     released = start + period * np.arange(len(sent))
+    # A tick was slept through if a spell fell between its release and the next command to go out.
+    next_command = np.fmin.accumulate(sent[::-1])[::-1]
     slept = np.zeros(len(sent), bool)
     for begin, end in spells:
-        slept |= (released < end) & (released + period > begin)
+        slept |= (released < end) & (next_command > begin)
     unanswered, late = np.isnan(sent), 1e3 * (sent - released - DEADLINES[period])
     gaps = 1e3 * np.diff(arrivals[arrivals > start])
-    after_deadline = f"{np.percentile(late[fallback], 99):+.2f}" if fallback.any() else "–"
+    timed = late[fallback & ~slept]
+    after_deadline = f"{np.percentile(timed, 99):+.2f}" if len(timed) else "–"
     print(
         f"| {label} | {len(sent)} | {np.sum(unanswered & ~slept)} | {np.sum(unanswered & slept)} "
         f"| {fallback.sum()} | {after_deadline} | {np.nanpercentile(late, 99):+.2f} "

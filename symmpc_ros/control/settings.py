@@ -46,7 +46,10 @@ class ControllerSettings(NodeSettings):
     )
     autostart: bool = parameter("Configure and activate at start-up.", True)
     realtime_priority: int = parameter(
-        "SCHED_FIFO priority of the tick thread. 0: normal scheduling.", 0, low=0, high=99
+        "SCHED_FIFO priority of the ticks; the solver gets one less. 0: normal scheduling.",
+        0,
+        low=0,
+        high=99,
     )
     cpu_affinity: tuple[int, ...] = parameter(
         "The CPUs that the process may use. Empty: all.", (), low=0, high=4095

@@ -153,7 +153,7 @@ class ControllerNode(LifecycleNode):
             self._poll(reader, _READING_SHARE * settings.deadline_in_force)
             ticker.release(release, self._now() if release.sim_time is None else release.sim_time)
 
-        ticker.resume()
+        ticker.resume(max(settings.realtime_priority - 1, 0))
         self._tick_executor = executor
         self._tasks = [
             executor.add_periodic(

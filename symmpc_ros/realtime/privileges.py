@@ -31,6 +31,12 @@ def wake_promptly() -> None:
         ctypes.CDLL(None).syscall(call, 0, attributes, 0)
 
 
+def set_priority(thread_id: int, priority: int) -> None:
+    """SCHED_FIFO, or normal scheduling for 0."""
+    policy = os.SCHED_FIFO if priority else os.SCHED_OTHER
+    os.sched_setscheduler(thread_id, policy, os.sched_param(priority))
+
+
 def request_privileges(
     thread_id: int, *, priority: int = 0, cpus: Iterable[int] = (), lock_memory: bool = False
 ) -> list[str]:
@@ -38,7 +44,7 @@ def request_privileges(
     refusals = []
     if priority:
         try:
-            os.sched_setscheduler(thread_id, os.SCHED_FIFO, os.sched_param(priority))
+            set_priority(thread_id, priority)
         except OSError as error:
             refusals.append(f"SCHED_FIFO {priority}: {error.strerror} (raise `ulimit -r`)")
     if wanted := set(cpus):

@@ -3,10 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
 from symmpc_ros.realtime.inbox import Arrival
+from symmpc_ros.realtime.privileges import set_priority
 from symmpc_ros.realtime.schedule import Release
 
 # The rest of the time that is left is for the solver to wind up and for the answer to get out.
@@ -26,8 +28,10 @@ class Ticker:
         self._changed = threading.Condition()
         self._open: tuple[Tick, Release] | None = None
         self._running = self._closed = False
+        self._wanted_priority = self._priority = 0
         # A daemon, since a stuck solver must not keep the process alive.
-        threading.Thread(target=self._work, name="solver", daemon=True).start()
+        self._thread = threading.Thread(target=self._work, name="solver", daemon=True)
+        self._thread.start()
 
     def put(self, arrival: Arrival) -> None:
         with self._changed:
@@ -37,10 +41,10 @@ class Ticker:
         with self._changed:
             self.loop.request_reset()
 
-    def resume(self) -> None:
-        """Accept releases."""
+    def resume(self, priority: int = 0) -> None:
+        """Accept releases. A solve has this SCHED_FIFO priority for as long as it is in time."""
         with self._changed:
-            self._running = True
+            self._running, self._wanted_priority = True, priority
 
     def release(self, release: Release, stamp: int) -> None:
         with self._changed:
@@ -68,6 +72,7 @@ class Ticker:
                 return
             interrupted, self._open, self._running = self._open, None, False
             self._emit(self.loop.stop(stamp, cause, interrupted[0] if interrupted else None))
+            self._set_priority(0)
 
     def close(self) -> None:
         """Let the solver's thread end."""
@@ -84,6 +89,14 @@ class Ticker:
         record.latency = self._clock() - release.released_at
         release.answered = True
         self._emit(record)
+        if record.deadline_missed:
+            self._set_priority(0)  # A solver that spins must not hold its CPU.
+
+    def _set_priority(self, priority: int) -> None:
+        if priority != self._priority:
+            self._priority = priority
+            with suppress(OSError):  # The node has already warned of a refusal.
+                set_priority(self._thread.native_id or 0, priority)
 
     def _work(self) -> None:
         while opened := self._next_tick():
@@ -101,5 +114,6 @@ class Ticker:
             self._changed.wait_for(lambda: self._closed or self._open)
             if self._closed or self._open is None:
                 return None
+            self._set_priority(self._wanted_priority)
             self.loop.start(self._open[0])
             return self._open

@@ -93,6 +93,20 @@ def test_a_stuck_controller_latches(bench):
     assert "still running" in bench.last.cause
 
 
+def test_a_solve_keeps_its_priority_only_while_it_is_in_time(bench, monkeypatch):
+    priorities = []
+    monkeypatch.setattr(
+        "symmpc_ros.realtime.ticker.set_priority", lambda _, p: priorities.append(p)
+    )
+    bench.ticker.resume(priority=9)
+    bench.ticker.expire(bench.release(1))
+    bench.next_record()
+    bench.gate.release()
+    bench.release(2)
+    bench.finish()
+    assert priorities == [9, 0, 9]
+
+
 def test_nothing_follows_the_safe_command_of_a_stop(bench):
     release = bench.release(1)
     bench.ticker.stop(10**9, "deactivated")
