@@ -9,7 +9,7 @@ SOURCES := CMakeLists.txt package.xml setup.py \
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint install bench tools clean
+.PHONY: demo test lint docs install bench tools clean
 
 demo: install
 	$(BIN)/symmpc run battery --out out/demo-$$(date +%Y%m%d-%H%M%S)
@@ -27,6 +27,9 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.battery_speed
 	$(BIN)/python -m benchmarks.battery_rules
 	$(BIN)/python -m benchmarks.executor
+
+docs: install
+	$(BIN)/python docs/parameters.py > docs/parameters.md
 
 install: $(VENV)/.installed
 

@@ -22,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LINES_BEFORE_HEADER = 50
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a bad value and not a comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")
 
 
 def read_text(path: str | Path) -> str:
@@ -79,7 +81,7 @@ def read_table(path: str | Path, columns: Sequence[Column]) -> Table:
     rows, numbers = [], []
     for number, line in enumerate(lines[header_line:], start=header_line + 1):
         cells = _split(line, delimiter)
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or _COMMENT.match(cells[0]):
             continue
         where = f"{path}, line {number}"
         if any(cells[width:]):

@@ -122,6 +122,11 @@ class SimulatorNode(Node):
                 record = driver.record()
             self._states.publish(messages.to_plant_state(record))
             if record.finished:
+                self.get_logger().info(
+                    f"{'at' if self._plant.at_goal() else 'short of'} the goal after {record.step} "
+                    f"periods, with {record.missing_commands} commands missing and "
+                    f"{record.constraint_violations} periods outside the limits"
+                )
                 return
             if self._clocks:
                 self._wait_for_command(driver.stamp)

@@ -121,6 +121,7 @@ class ControllerNode(LifecycleNode):
     def _configure(self) -> None:
         spec = self._spec
         settings: ControllerSettings = self._node_parameters.read()
+        self.get_logger().info("configuring; the first time, compiling may take half a minute")
         controller = spec.make_controller(settings)
         topics = [spec.input(name) for name in controller.inputs]
         names = [topic.name for topic in topics] + [spec.command.name, "~/status"]

@@ -1,5 +1,6 @@
 """`symmpc run` and `simulate`: separate processes, real DDS."""
 
+import json
 import os
 import signal
 import subprocess
@@ -7,10 +8,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+from rclpy.qos import qos_profile_sensor_data
 from rosbags.highlevel import AnyReader
 
 from support import public_data
 from support.command import PATIENCE, SMALL_PACK, SYMMPC, symmpc, wait_until
+from symmpc_ros.msg import BalancingCommand, CellCharges
 from symmpc_ros.testing import assert_replays
 
 
@@ -157,3 +160,23 @@ def test_a_node_that_dies_fails_the_run_by_name(endless_run):
     os.kill(balancer, signal.SIGKILL)
     assert "battery_balancer ended early" in process.communicate(timeout=PATIENCE)[1]
     assert process.returncode == 1
+
+
+def test_a_real_plant_is_controlled_and_recorded_in_the_users_own_domain(ros, tmp_path):
+    commands = ros.listen(BalancingCommand, "/balancing_command")
+    bms = ros.probe.create_publisher(CellCharges, "/cell_charges", qos_profile_sensor_data)
+    changes = ["-p", "cells=2", "-p", "period=0.1", "-p", "charge_source=bms"]
+    command = [SYMMPC, "run", "battery", "--no-sim", *changes, "--out", tmp_path, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            ros.publish_until(
+                bms,
+                lambda: CellCharges(soc=[0.4, 0.6]),
+                lambda: sum(any(message.duties) for message in commands) >= 5,
+            )
+        finally:
+            process.send_signal(signal.SIGINT)
+        summary = json.loads(process.communicate(timeout=PATIENCE)[0])
+    assert (summary["ok"], summary["processes"], process.returncode) == (True, 1, 0)
+    wait_until(lambda: not any(commands[-1].duties))
+    assert assert_replays(tmp_path).ticks[-1].stopping

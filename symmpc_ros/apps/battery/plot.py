@@ -46,7 +46,7 @@ def _draw_charge(log: RunLog, axes: "Axes") -> None:
         for limit in (settings.storage_soc_min, settings.storage_soc_max):
             axes.axhline(100 * limit, color="C2", linestyle=":")
     axes.set(title=f"{'True' if log.states else 'Estimated'} charge of each cell", ylabel="%")
-    axes.legend(loc="upper right")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 0.12))
 
 
 def _draw_spread(log: RunLog, axes: "Axes") -> None:

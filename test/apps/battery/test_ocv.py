@@ -48,6 +48,7 @@ def test_a_file_as_people_save_it_gives_the_clean_curve(tmp_path, content):
         ("soc,ocv\n0,3\n50,3.6\n100,4.2", r"line 3: soc must be in 0..1, got 50; .*soc \(%\)"),
         ("soc,ocv\n0,3000\n1,4200", r"line 2: .*got 3000; .*ocv \(mV\)"),
         ("soc,ocv\n0,3\n0.5,nan\n1,4.2", "line 3: ocv must be a finite number, got 'nan'"),
+        ("soc,ocv\n#DIV/0!,3\n0.5,3.6\n1,4.2", "line 2: soc must be a finite number"),
         ("soc,ocv\n0,3\n0.5\n1,4.2", "line 3: ocv must be a finite number"),
         ("soc,ocv\n0,3,0\n0,5,3,6", "line 2: 3 fields.*decimal commas"),
         ("soc,ocv,voltage\n0,3,3\n1,4,4", "two columns are ocv"),

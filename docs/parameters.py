@@ -1,0 +1,28 @@
+"""Prints parameters.md from the declarations: `make docs`."""
+
+import json
+
+from symmpc_ros.apps.battery.settings import BalancerSettings, PackSettings, PackSimulatorSettings
+from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
+from symmpc_ros.parameters import declarations
+
+SECTIONS = {
+    "Every node": NodeSettings,
+    "Every controller": ControllerSettings,
+    "Every simulator": SimulatorSettings,
+    "Both battery nodes": PackSettings,
+    "battery_balancer": BalancerSettings,
+    "battery_simulator": PackSimulatorSettings,
+}
+
+print("# Parameters\n\n`make docs` writes this page from the declarations in the code.")
+shown = set()
+for title, settings in SECTIONS.items():
+    print(f"\n## {title}\n\n| Name | Type | Default | Allowed | Meaning |\n{'|---' * 5}|")
+    for name, declared in declarations(settings).items():
+        if name not in shown:
+            shown.add(name)
+            kind = declared.kind.__name__ + ("[]" if declared.is_list else "")
+            default = "required" if declared.required else f"`{json.dumps(declared.default)}`"
+            allowed = f"{declared.allowed} {declared.unit}".strip()
+            print(f"| `{name}` | {kind} | {default} | {allowed} | {declared.meaning} |")

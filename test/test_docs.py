@@ -1,0 +1,61 @@
+import re
+import runpy
+import signal
+import subprocess
+import sys
+
+import pytest
+from sensor_msgs.msg import Temperature
+from std_msgs.msg import Float64
+
+from support import ROOT
+from support.bags import write_bag
+from support.command import PATIENCE, wait_until
+from symmpc_ros.testing import replay
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = ROOT / "examples/thermostat.py"
+
+
+def test_the_parameter_page_is_current(capsys):
+    runpy.run_path(ROOT / "docs/parameters.py")
+    assert capsys.readouterr().out == (ROOT / "docs/parameters.md").read_text(), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readmes_python_runs(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
+    exec(code, {})
+    assert "SOLVED" in capsys.readouterr().out
+
+
+def test_the_example_runs_as_a_node(ros):
+    heating = ros.listen(Float64, "heating")
+    sensor = ros.probe.create_publisher(Temperature, "temperature", 10)
+    arguments = f"--ros-args -p period:=0.1 -p target:=21 -r __ns:={ros.namespace}".split()
+    with subprocess.Popen([sys.executable, EXAMPLE, *arguments]) as process:
+        try:
+            ros.publish_until(
+                sensor, lambda: Temperature(temperature=20.0), lambda: Float64(data=0.5) in heating
+            )
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 0
+    wait_until(lambda: heating[-1].data == 0)
+
+
+def test_the_example_is_stepped_from_unstamped_sensor_messages(tmp_path):
+    readings = [
+        ("/temperature", (1 + n) * 10**9, Temperature(temperature=19.0 + n)) for n in range(3)
+    ]
+    result = replay(
+        write_bag(tmp_path / "room", readings),
+        spec=runpy.run_path(EXAMPLE)["THERMOSTAT"],
+        parameters=["period=1", "target=21"],
+    )
+    assert [tick.command[0] for tick in result.ticks] == [1, 0.5, 0]
