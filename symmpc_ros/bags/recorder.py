@@ -37,7 +37,10 @@ class Recorder(Node):
         self.states: list[PlantRecord] = []
         self._heard: set[str] = set()
         self._announced = False
+        self._readers: dict[str, Any] = {}
         self.received = 0
+        self.failure = ""
+        """Why the bag ends early. A full disk must not end the control of a plant."""
         controller, simulator = f"/{self._spec.name}", f"/{scenario.job.simulator_node}"
         self._command_topic = f"/{self._spec.command.name}"
         self._sensor_topics = {f"/{topic.name}" for topic in self._spec.inputs}
@@ -57,16 +60,16 @@ class Recorder(Node):
         if scenario.controller.use_sim_time:
             topics["/clock"] = (Clock, sensor)
         topics |= {f"/{topic.name}": (topic.message_type, sensor) for topic in self._spec.inputs}
-        self._bag = bag and BagWriter(bag, {name: kind for name, (kind, _) in topics.items()})
+        types = {name: kind for name, (kind, _) in topics.items()}
+        self._bag = BagWriter(bag, types) if bag else None
         for name, (kind, qos) in topics.items():
-            self.create_subscription(
-                kind, name, partial(self._on_message, name, kind), qos, raw=True
-            )
+            callback = partial(self._on_messages, name, kind)
+            self._readers[name] = self.create_subscription(kind, name, callback, qos, raw=True)
         self._ready = self.create_publisher(Bool, READY_TOPIC, messages.LATCHED_QOS)
         # Made last: a publisher that has matched this one has matched all the others.
         self.create_subscription(Bool, f"{controller}/ready", self._on_ready, messages.LATCHED_QOS)
         if self._bag:
-            self.create_timer(_CHECKPOINT_INTERVAL, self._bag.checkpoint)
+            self.create_timer(_CHECKPOINT_INTERVAL, self._save)
 
     @property
     def ticks(self) -> int:
@@ -88,9 +91,29 @@ class Recorder(Node):
         return RunLog(scenario.job, scenario.controller, scenario.simulator, ticks, self.states)
 
     def destroy_node(self) -> None:
-        super().destroy_node()
+        self._save()
         if self._bag:
             self._bag.close()
+        super().destroy_node()
+
+    def _save(self) -> None:
+        if self._bag is None:
+            return
+        try:
+            self._bag.checkpoint()
+        except OSError as error:
+            self.failure = f"recording has stopped: {error.strerror}"
+            self.get_logger().error(self.failure)
+            self._bag.close()
+            self._bag = None
+
+    def _on_messages(self, topic: str, kind: type, first: bytes) -> None:
+        """The executor gives each topic one message in turn, and a busy one would fall behind."""
+        self._on_message(topic, kind, first)
+        for _ in range(_BACKLOG):
+            if not (taken := self._readers[topic].handle.take_message(kind, True)):
+                return
+            self._on_message(topic, kind, taken[0])
 
     def _on_message(self, topic: str, kind: type, data: bytes) -> None:
         self.received += 1

@@ -14,7 +14,7 @@ from symmpc_ros.bags.reader import Bag, printable
 from symmpc_ros.bags.recording import RecordedNode, read_ticks, recorded_nodes
 from symmpc_ros.bags.sensor_replay import offline_loop, replay_sensors
 from symmpc_ros.control import ControllerSettings
-from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.control.tick import Source, TickRecord
 from symmpc_ros.errors import unknown_name
 from symmpc_ros.nodes.catalogue import CONTROLLERS
 from symmpc_ros.parameters import make_settings
@@ -37,7 +37,7 @@ class ReplayResult:
     max_difference: float | None = None
     """None if there was nothing to compare with."""
     complete: bool = True
-    """False if the bag lacks ticks or messages from the middle of the run."""
+    """False if the bag lacks ticks or messages from the middle, or has too little of use."""
     notes: list[str] = field(default_factory=list)
     ticks: list[TickRecord] = field(default_factory=list, repr=False)
     """What the controller did in the replay."""
@@ -91,6 +91,9 @@ def replay(
     settings = given or make_settings(spec.settings, _changed(spec, changes))
     result.ticks = replay_sensors(bag, spec, settings, remappings)
     result.commands = len(result.ticks)
+    if all(tick.source is Source.SAFE for tick in result.ticks):
+        result.complete = False
+        result.notes.append("the controller could not act on any tick")
     return result
 
 
@@ -121,7 +124,7 @@ class _Repetition:
                     self._inputs[topic.name, fingerprint(entry.message)] = entry.message
 
     def run(self, ticks: list[TickRecord]) -> None:
-        result = self._result
+        result, recorded, compared_before = self._result, len(ticks), self._result.commands
         # A recorder that was stopped leaves a ragged end, which is no fault of the run's.
         while ticks and not (len(ticks[-1].command) and self._has_inputs(ticks[-1])):
             ticks = ticks[:-1]
@@ -140,6 +143,9 @@ class _Repetition:
                 self._incomplete(f"the bag lacks a message that command {tick.sequence} used")
             expected = tick.sequence + 1
             self._compare(tick, self._repeat(loop, tick, late.get(tick)))
+        if left_out := recorded - (result.commands - compared_before):
+            result.notes.append(f"{left_out} of {recorded} ticks lack their command or inputs")
+            result.complete &= 2 * left_out < recorded
 
     def _has_inputs(self, tick: TickRecord) -> bool:
         return all((name, mark) in self._inputs for name, _, mark in tick.received)

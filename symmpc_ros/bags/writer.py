@@ -87,10 +87,8 @@ class BagWriter:
         draft.replace(self._folder / "metadata.yaml")
 
     def close(self) -> None:
-        try:
-            self.checkpoint()
-        finally:
-            os.close(self._file)
+        """What was written since the last checkpoint is dropped."""
+        os.close(self._file)
 
     def _metadata(self) -> dict[str, Any]:
         def extent() -> dict[str, Any]:

@@ -32,6 +32,8 @@ _POLL = 0.05
 
 def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool) -> dict[str, Any]:
     scenario = load_scenario(source, changes, sim=sim)
+    if not sim and not Path(source).is_file():
+        note(f"warning: '{source}' is an example; a real plant needs a file with its own limits")
     if scenario.simulator:
         waiting = replace(scenario.simulator, wait_for=(*scenario.simulator.wait_for, READY_TOPIC))
         scenario = replace(scenario, simulator=waiting)
@@ -66,7 +68,7 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
     if failure and not recorder.states:
         raise SetupError(failure)
     summary = conclude(recorder.log(), len(processes), out, source)
-    if failure:
+    if failure := failure or recorder.failure:
         note(f"error: {failure}")
         summary["ok"] = False
     return summary

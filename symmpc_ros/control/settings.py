@@ -62,6 +62,9 @@ class ControllerSettings(NodeSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.ordered("deadline", self.deadline, "period", self.period)
+        if self.command_lifetime:
+            gap = self.period + self.deadline_in_force
+            checks.ordered("period + deadline", gap, "command_lifetime", self.command_lifetime)
 
     @property
     def deadline_in_force(self) -> float:

@@ -19,7 +19,7 @@ from symmpc_ros.control import (
     Sample,
     SentCommand,
 )
-from symmpc_ros.control.tick import Receipt, TickRecord
+from symmpc_ros.control.tick import Receipt, Source, TickRecord
 from symmpc_ros.errors import InputError
 from symmpc_ros.realtime.fallback import Choice, FallbackPolicy
 from symmpc_ros.realtime.inbox import Arrival, Inbox
@@ -67,7 +67,7 @@ class ControlLoop:
         self.rehearsal = Rehearsal(settings)
         self._ticks = self._commands = self._last_stamp = 0
         self._reset_wanted = self._controller_outdated = True
-        self._late_iterations = -1
+        self._late_iterations, self._last_source = -1, Source.SAFE
 
     def read(self, receipt: Receipt, decode: Callable[[], Any]) -> Arrival:
         """Turn a message into a sample, or into the reason that it is refused."""
@@ -81,6 +81,11 @@ class ControlLoop:
     def put(self, arrival: Arrival) -> None:
         if not self.rehearsal.silences(self._ticks):
             self._inbox.put(arrival)
+
+    @property
+    def must_object(self) -> bool:
+        """Whether a refused message is waiting while a planned command is in force."""
+        return self._inbox.refusal_waiting and self._last_source is not Source.SAFE
 
     def request_reset(self) -> None:
         """At the next tick, release the latch and start the controller afresh."""
@@ -152,6 +157,12 @@ class ControlLoop:
         self.rehearsal.end_stall()
         return self._record(tick, self._policy.on_objection(cause), stopping=True)
 
+    def retract(self, record: TickRecord, cause: str) -> None:
+        """Turn the last record into the safe command."""
+        self._policy.on_objection(cause)
+        record.source, record.cause, record.command = Source.SAFE, cause, self._safe_command()
+        self._sent[-1], self._last_source = record.sent, Source.SAFE
+
     def _record(self, tick: Tick, choice: Choice, **details: Any) -> TickRecord:
         record = TickRecord(
             stamp=tick.stamp,
@@ -170,6 +181,7 @@ class ControlLoop:
         )
         self._commands, self._late_iterations = self._commands + 1, -1
         self._sent.append(record.sent)
+        self._last_source = record.source
         return record
 
     def _safe_command(self) -> Array:

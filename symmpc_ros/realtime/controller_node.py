@@ -154,6 +154,11 @@ class ControllerNode(LifecycleNode):
             self._poll(reader, _READING_SHARE * settings.deadline_in_force)
             ticker.release(release, self._now() if release.sim_time is None else release.sim_time)
 
+        def between_ticks(_release: Release) -> None:
+            self._poll(reader, _READING_SHARE * min(POLL_PERIOD, settings.deadline_in_force))
+            ticker.object_at_once(self._now())
+
+        reader.drop_unstamped()
         ticker.resume(max(settings.realtime_priority - 1, 0))
         self._tick_executor = executor
         self._tasks = [
@@ -166,10 +171,7 @@ class ControllerNode(LifecycleNode):
             )
         ]
         if settings.use_sim_time or settings.period > POLL_PERIOD:
-            budget = _READING_SHARE * min(POLL_PERIOD, settings.deadline_in_force)
-            self._tasks.append(
-                executor.add_periodic(lambda _: self._poll(reader, budget), period=POLL_PERIOD)
-            )
+            self._tasks.append(executor.add_periodic(between_ticks, period=POLL_PERIOD))
         self._announce()
 
     def _clean_up(self) -> None:

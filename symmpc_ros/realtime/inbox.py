@@ -24,15 +24,19 @@ class Inbox:
         self._samples: deque[Sample] = deque(maxlen=backlog)
         self._receipts: dict[str, Receipt] = {}
         self._refusals: dict[str, str] = {}
+        self._just_refused = ""
+        self.refusal_waiting = False
         self.latest: dict[str, Sample] = {}
 
     def put(self, arrival: Arrival) -> None:
         self._arrivals.append(arrival)
+        self.refusal_waiting |= arrival.sample is None
 
     def absorb(self, now: int, *, restart: bool = False) -> list[Receipt]:
         """Take in what has arrived. A restart drops all history but each input's last message."""
         arrivals = list(self._arrivals)
         self._arrivals.clear()
+        self._just_refused, self.refusal_waiting = "", False
         if restart:
             arrivals = list({arrival.receipt.input: arrival for arrival in arrivals}.values())
             self._samples.clear()
@@ -49,6 +53,7 @@ class Inbox:
         last = self._receipts.get(name)
         if arrival.sample is None:
             self._refusals[name] = arrival.refusal
+            self._just_refused = f"bad input on {name}: {arrival.refusal}"
         elif receipt.stamp > now + self._timeout:
             ahead = (receipt.stamp - now) / 1e9
             self._refusals[name] = (
@@ -69,7 +74,8 @@ class Inbox:
                 return f"no message on {name} yet"
             if (age := now - self._receipts[name].stamp) > self._timeout:
                 return f"stale input: the last message on {name} is {age / 1e9:.3g} s old"
-        return ""
+        # A good message since does not undo it: the sensor has just been wrong.
+        return self._just_refused
 
     def take_samples(self) -> list[Sample]:
         """The samples that the controller has not seen."""

@@ -48,6 +48,14 @@ class InputReader:
                 if not any(taken) or time.monotonic() > give_up:
                     return
 
+    def drop_unstamped(self) -> None:
+        """After a pause in polling: the age of a queued message with no stamp is unknown."""
+        with self._lock:
+            for entry in self._subscriptions:
+                for _ in range(SENSOR_QOS.depth):
+                    if not self._take(*entry, stamped_only=True):
+                        break
+
     def close(self) -> None:
         with self._lock:
             while self._subscriptions:
@@ -58,11 +66,13 @@ class InputReader:
             topic.message_type, topic.name, lambda _: None, SENSOR_QOS, callback_group=self._group
         )
 
-    def _take(self, topic: Topic, subscription: Any) -> bool:
+    def _take(self, topic: Topic, subscription: Any, *, stamped_only: bool = False) -> bool:
         taken = subscription.handle.take_message(topic.message_type, False)
         if taken is None:
             return False
         message = taken[0]
+        if stamped_only and not stamp_of(message):
+            return True
         receipt = Receipt(topic.name, stamp_of(message) or self._now(), fingerprint(message))
         arrival = self._ticker.loop.read(receipt, partial(topic.to_value, message))
         self._ticker.put(arrival)

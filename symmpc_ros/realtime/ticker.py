@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
+from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick, describe
 from symmpc_ros.realtime.inbox import Arrival
 from symmpc_ros.realtime.privileges import set_priority
 from symmpc_ros.realtime.schedule import Release
@@ -59,6 +59,14 @@ class Ticker:
             else:
                 self._changed.notify()
 
+    def object_at_once(self, stamp: int) -> None:
+        """If bad input has come, end the command in force now and not at the next tick."""
+        with self._changed:
+            if self._running and self._open is None and self.loop.must_object:
+                tick = self.loop.open(stamp)
+                tick.objection = tick.objection or "bad input"
+                self._send(self.loop.close(tick, None))
+
     def expire(self, release: Release) -> None:
         """The deadline has come."""
         with self._changed:
@@ -88,9 +96,18 @@ class Ticker:
         record = self.loop.close(tick, outcome)
         record.latency = self._clock() - release.released_at
         release.answered = True
-        self._emit(record)
+        self._send(record)
         if record.deadline_missed:
             self._set_priority(0)  # A solver that spins must not hold its CPU.
+
+    def _send(self, record: TickRecord) -> None:
+        """A command that cannot be sent is replaced by the safe one, and no thread ends over it."""
+        try:
+            self._emit(record)
+        except Exception as error:
+            self.loop.retract(record, f"the command could not be sent: {describe(error)}")
+            with suppress(Exception):
+                self._emit(record)
 
     def _set_priority(self, priority: int) -> None:
         if priority != self._priority:

@@ -67,6 +67,14 @@ def test_a_ragged_end_is_no_difference(entries, tmp_path):
     assert assert_replays(write_bag(tmp_path / "ragged", kept)).commands > 100
 
 
+def test_a_replay_that_compares_next_to_nothing_fails(entries, tmp_path):
+    bag = write_bag(tmp_path / "few", without(entries, *on("command", entries)[2:]))
+    with pytest.raises(AssertionError, match="ticks lack their command"):
+        assert_replays(bag)
+    bag = write_bag(tmp_path / "sensors", on("battery_state", entries))
+    assert not replay(bag, scenario="battery", parameters=["cells=12"]).ok
+
+
 def test_sensor_topics_alone_tell_what_the_controller_would_have_done(entries, tmp_path):
     bag = write_bag(
         tmp_path / "sensors", [("/bms/pack", *e[1:]) for e in on("battery_state", entries)]

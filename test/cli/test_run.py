@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 import subprocess
 from pathlib import Path
@@ -104,6 +105,17 @@ def test_an_existing_bag_is_never_overwritten(recorded_run):
     before = storage.read_bytes()
     assert "never overwritten" in symmpc("run", "battery", "--out", recorded_run[1], code=2).err
     assert storage.read_bytes() == before
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_run(tmp_path):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_200_000, 1_200_000))
+
+    changes = ["-p", "cells=400", "-p", "steps=120"]
+    result = symmpc("run", "battery", *changes, "--out", tmp_path, code=1, preexec_fn=limit_files)
+    assert "recording has stopped: File too large" in result.err
+    assert result.json["steps"] == 120
+    assert assert_replays(tmp_path).commands > 10
 
 
 def is_running(pid):

@@ -6,6 +6,7 @@ import pytest
 from support.scripted import SAFE, Scripted, ramp
 from symmpc_ros.control import ControllerSettings, Plan
 from symmpc_ros.control.tick import Receipt, Source
+from symmpc_ros.errors import InputError
 from symmpc_ros.realtime.control_loop import ControlLoop
 from symmpc_ros.solvers import Status
 
@@ -116,6 +117,22 @@ def test_a_bad_message_gets_the_safe_command_and_never_reaches_the_controller():
         assert "bad input on sensor" in record.cause
     assert seen(bench.tick()) == (Source.SOLUTION, 10)
     assert [sample.value for sample in bench.controller.observations[-1].samples] == [10]
+
+
+def test_a_good_message_does_not_hide_a_bad_one_from_the_same_period():
+    bench = Bench()
+    bench.tick()
+    bench.send(np.nan, at=101)
+    assert bench.loop.must_object
+    assert seen(bench.tick()) == (Source.SAFE, SAFE)
+    assert seen(bench.tick()) == (Source.SOLUTION, 10)
+
+
+def test_a_lifetime_that_leaves_gaps_between_commands_is_refused():
+    with pytest.raises(
+        InputError, match=r"period \+ deadline \(1.5\) must not exceed command_life"
+    ):
+        Bench(command_lifetime=1.2)
 
 
 def test_a_stamp_from_the_future_is_refused_and_blocks_nothing():

@@ -9,7 +9,7 @@ from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Float64
+from std_msgs.msg import Bool, Float64
 from std_srvs.srv import Trigger
 from threadpoolctl import threadpool_info
 
@@ -17,7 +17,7 @@ from support.command import wait_until
 from support.scripted import SAFE, Scripted, ramp, scripted_spec
 from symmpc_ros.control.tick import Source
 from symmpc_ros.msg import ControllerStatus
-from symmpc_ros.realtime.messages import HISTORY_QOS, to_time
+from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, to_time
 
 # Nothing goes stale or latches because the machine is slow.
 PATIENT = {"period": 0.02, "input_timeout": 1000, "failure_limit": 10**6}
@@ -144,6 +144,27 @@ def test_a_clock_that_jumps_back_resets_the_controller(ros):
             lambda seconds=seconds: rig.statuses and rig.statuses[-1].header.stamp.sec == seconds,
         )
     assert [status.reset for status in rig.statuses] == [True, False, True]
+
+
+def test_bad_input_ends_the_command_without_waiting_for_a_tick(ros):
+    rig = Rig(ros, use_sim_time=True, period=100.0)
+    ready = ros.listen(Bool, "scripted/ready", LATCHED_QOS)
+    rig.feed_until(lambda: ready and ready[-1].data)
+    clock = ros.probe.create_publisher(Clock, "/clock", 10)
+    ros.publish_until(clock, lambda: Clock(clock=to_time(10**9)), lambda: rig.commands)
+    rig.feed_until(lambda: len(rig.commands) > 1, float("nan"))
+    assert [command.data for command in rig.commands] == [5.0, SAFE]
+
+
+def test_an_unstamped_message_from_before_activation_is_not_taken_for_fresh(ros):
+    rig = Rig(ros, autostart=False)
+    assert ros.transition("scripted", Transition.TRANSITION_CONFIGURE)
+    wait_until(rig.sensor.get_subscription_count)
+    rig.sensor.publish(Float64(data=5.0))
+    rig.report_with("not active")
+    assert ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
+    wait_until(lambda: len(rig.commands) >= 3)
+    assert {command.data for command in rig.commands} == {SAFE}
 
 
 def test_a_refused_privilege_is_one_warning_and_the_node_runs(ros, capfd):

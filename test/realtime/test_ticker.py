@@ -107,6 +107,15 @@ def test_a_solve_keeps_its_priority_only_while_it_is_in_time(bench, monkeypatch)
     assert priorities == [9, 0, 9]
 
 
+def test_a_command_that_cannot_be_sent_becomes_the_safe_one_and_the_thread_lives_on(bench):
+    bench.ticker._emit = lambda r: 1 / 0 if r.command[0] == 100 else bench.records.put(r)
+    bench.release(1)
+    assert bench.finish() == (Source.SAFE, SAFE)
+    assert "could not be sent: ZeroDivisionError" in bench.last.cause
+    bench.release(2)
+    assert bench.finish() == (Source.SOLUTION, 200)
+
+
 def test_nothing_follows_the_safe_command_of_a_stop(bench):
     release = bench.release(1)
     bench.ticker.stop(10**9, "deactivated")

@@ -14,6 +14,7 @@ def write_bag(folder, entries):
     writer = BagWriter(folder, {topic: type(message) for topic, _, message in entries})
     for topic, time, message in entries:
         writer.write(topic, time, serialize_message(message))
+    writer.checkpoint()
     writer.close()
     return folder
 

@@ -25,6 +25,7 @@ _STORAGE_MARGIN = 0.1
 _RESUME_FACTOR = 1.5
 # The share of a period by which the real schedule and a reading may be off their stamps.
 _TIMING_DOUBT = 0.02
+_VOLTAGE_MARGIN = 0.3
 _MAX_C_RATE = 200.0
 
 
@@ -34,6 +35,8 @@ class BalancingController(Controller):
     def __init__(self, settings: BalancerSettings) -> None:
         self._settings, self.inputs = settings, settings.inputs
         self._curve = load_curve(settings.ocv_table)
+        self._voltage_range = self._curve.voltage(np.array([0.0, 1.0]))
+        self._storage = _storage(settings) if settings.has_storage else None
         self._solver = BalancingSolver(
             cells=settings.cells,
             gain=settings.gain,
@@ -41,7 +44,7 @@ class BalancingController(Controller):
             horizon=settings.horizon,
             soc_min=settings.soc_min,
             soc_max=settings.soc_max,
-            storage=_storage(settings) if settings.has_storage else None,
+            storage=self._storage,
             soft_weight=_SOFT_WEIGHT,
         )
         self.reset()
@@ -65,9 +68,15 @@ class BalancingController(Controller):
         elif sample.input == "cell_charges":
             self._check_cells("soc", sample.value, 0, 1)
         else:
-            self._check_cells("cell_voltage", sample.value.cell_voltages, *CELL_VOLTAGE_RANGE, "V")
-            most = _MAX_C_RATE * self._settings.capacity
-            checks.number("current", sample.value.current, -most, most)
+            settings, most = self._settings, _MAX_C_RATE * self._settings.capacity
+            voltages = sample.value.cell_voltages
+            self._check_cells("cell_voltage", voltages, *CELL_VOLTAGE_RANGE, "V")
+            current = checks.number("current", sample.value.current, -most, most)
+            drop = settings.resistance * (abs(current) + settings.balance_current)
+            margin, (empty, full) = _VOLTAGE_MARGIN + 2 * drop, self._voltage_range
+            checks.within(
+                "cell_voltage", voltages, empty - margin, full + margin, "V for this curve"
+            )
 
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
@@ -79,19 +88,43 @@ class BalancingController(Controller):
             signals["storage_soc"] = np.array([observation.latest["storage_state"].value])
         band = settings.deadband * (_RESUME_FACTOR if self._resting else 1.0)
         self._resting = bool(np.ptp(soc) < band)
-        if self._resting:
+        if self._resting or (self._estimator and self._estimator.needs_rest):
             return Plan(np.zeros((settings.horizon, settings.cells)), signals=signals)
         if time_limit is not None:
             time_limit -= time.monotonic() - started
-        plan = self._plan(np.concatenate(list(signals.values())), time_limit, iteration_limit)
-        if least := settings.shortest_slot / settings.period:
-            needed = np.abs(soc - soc.mean()) / settings.gain
-            steps = [lengthen_slots(duties, least, needed) for duties in plan.commands]
-            plan = replace(plan, commands=np.array(steps))
-        return replace(plan, signals=signals)
+        state = np.concatenate(list(signals.values()))
+        plan = self._plan(state, time_limit, iteration_limit)
+        return replace(plan, commands=self._switchable(plan.commands, state), signals=signals)
 
     def _plan(self, state: Array, time_limit: float | None, iteration_limit: int | None) -> Plan:
-        return Plan.from_solution(self._solver.solve(state, time_limit, iteration_limit))
+        solution = self._solver.solve(state, time_limit, iteration_limit)
+        # From outside a limit no plan keeps it. One that makes nothing worse will do.
+        excess = self._excess(solution.states)
+        no_worse = bool(np.all(excess[1:] <= excess[0] + 1e-6))
+        return replace(Plan.from_solution(solution), feasible=no_worse)
+
+    def _excess(self, states: Array) -> Array:
+        """How far each charge is outside its limits."""
+        settings = self._settings
+        excess = np.maximum(settings.soc_min - states, states - settings.soc_max)
+        if storage := self._storage:
+            level = states[:, -1]
+            excess[:, -1] = np.maximum(storage.soc_min - level, level - storage.soc_max)
+        return np.asarray(np.maximum(excess, 0.0))
+
+    def _switchable(self, commands: Array, state: Array) -> Array:
+        """The plan with no slot under `shortest_slot`."""
+        settings, soc = self._settings, state[: self._settings.cells]
+        if not settings.shortest_slot:
+            return commands
+        least, needed = settings.shortest_slot / settings.period, np.abs(soc - soc.mean())
+        steps = np.array([lengthen_slots(u, least, needed / settings.gain) for u in commands])
+        if storage := self._storage:
+            # The two directions were cut separately, so the storage's path has changed.
+            path = state[-1] - steps.sum(axis=1).cumsum() * settings.gain / storage.capacity_ratio
+            allowed = max(storage.soc_max - storage.target, abs(state[-1] - storage.target))
+            steps[np.logical_or.accumulate(np.abs(path - storage.target) > allowed + 1e-3)] = 0.0
+        return steps
 
     def _check_cells(
         self, name: str, values: Array, low: float, high: float, unit: str = ""
@@ -110,16 +143,21 @@ class BalancingController(Controller):
             for sent in observation.sent
         )
         readings = [sample for sample in observation.samples if sample.input == "battery_state"]
-        if self._estimator is None:
-            first = readings.pop(0) if readings else observation.latest["battery_state"]
-            self._estimator = ChargeEstimator(self._settings, self._curve, first.value)
-            self._estimated_at = first.time
+        if self._estimator is None and not readings:
+            readings = [observation.latest["battery_state"]]
         lag = _TIMING_DOUBT * self._settings.period
         for sample in readings:
-            connected = self._connected(self._estimated_at, sample.time)
-            near = self._connected(sample.time - lag, sample.time + lag)
-            self._estimator.update(sample.value, sample.time - self._estimated_at, connected, near)
+            elapsed = sample.time - self._estimated_at
+            # What current flowed while the sensor was silent is unknown.
+            if self._estimator is None or elapsed > self._settings.input_timeout_ns / 1e9:
+                self._estimator = ChargeEstimator(self._settings, self._curve, sample.value)
+            else:
+                connected = self._connected(self._estimated_at, sample.time)
+                near = self._connected(sample.time - lag, sample.time + lag)
+                self._estimator.update(sample.value, elapsed, connected, near)
             self._estimated_at = sample.time
+        assert self._estimator is not None
+        self._estimator.check_agreement()
         while len(self._sent) > 1 and self._sent[1][0].time <= self._estimated_at - lag:
             self._sent.popleft()
         # The converter has worked on since the last reading.

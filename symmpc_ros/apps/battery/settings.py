@@ -92,7 +92,7 @@ class BalancerSettings(PackSettings, ControllerSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.ordered("shortest_slot", self.shortest_slot, "period", self.period)
+        checks.ordered("shortest_slot", self.shortest_slot, "half the period", self.period / 2)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,9 @@ def iterate(
     """Iterate until the residual is within `tolerance` or a limit is met; return count and it."""
     relaxation = _RELAXATION_WITH_OUTPUTS if _any_output_awake(work) else _RELAXATION
     residual = float("inf")
-    while iteration < last_iteration and now() < deadline:
+    # A review is always followed by an iteration, so the count alone tells how far a solve got.
+    reviewed_at = iteration if iteration else -1
+    while iteration < last_iteration and (iteration == reviewed_at or now() < deadline):
         reflect(work)
         sweep(work.signals, factors)
         iteration += 1

@@ -1,11 +1,15 @@
 """The controller in closed loop with the simulated pack, which is not its model."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from support import public_data
 from symmpc_ros.apps.battery.estimator import PackReading
-from symmpc_ros.control import Sample
+from symmpc_ros.apps.battery.ocv import OcvCurve
+from symmpc_ros.apps.battery.plant import BatteryPack
+from symmpc_ros.control import Observation, Sample
 from symmpc_ros.errors import InputError
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
@@ -87,9 +91,64 @@ def test_a_pack_balances_with_no_slot_under_the_shortest():
     assert summary["ok"]
 
 
+def test_the_shortest_slot_keeps_a_small_storage_within_its_limits():
+    changes = ["cells=12", "storage_capacity=0.2", "shortest_slot=10", "steps=60"]
+    assert run(*STORAGE, *changes)[1]["constraint_violations"] == 0
+
+
+def run_with_misreading(monkeypatch, volts, readings):
+    """A balanced pack at 85 % whose cell 3 reads `volts` at the given readings."""
+    measure, count = BatteryPack.measure, itertools.count()
+
+    def misread(pack):
+        sensors = measure(pack)
+        if next(count) in readings:
+            sensors["battery_state"].cell_voltages[3] = volts
+        return sensors
+
+    monkeypatch.setattr(BatteryPack, "measure", misread)
+    pack = ["cells=12", "initial_soc=0.85", "initial_spread=0", "load_current=0", "load_ripple=0"]
+    return run(*pack, "stop_at_goal=false", "steps=40")
+
+
+@pytest.mark.parametrize("volts", [0.6, 2.6, 3.8, 3.95])
+@pytest.mark.parametrize("reading", [0, 1, 40])
+def test_one_wrong_voltage_overcharges_nothing(monkeypatch, volts, reading):
+    log, summary = run_with_misreading(monkeypatch, volts, [reading])
+    assert log.truth("soc")[1].max() < (0.86 if reading > 1 else 0.92)
+    assert summary["final_spread"] < 0.01
+
+
+def test_a_voltage_that_stays_wrong_stops_the_balancer_and_names_the_cell(monkeypatch):
+    log, _ = run_with_misreading(monkeypatch, 3.5, range(40, 1000))
+    assert log.truth("soc")[1].max() < 0.86
+    assert log.ticks[-1].latched
+    assert "cell_voltage[3] keeps contradicting" in log.ticks[-1].cause
+
+
+def test_the_current_before_a_silence_is_not_counted_through_it():
+    scenario = load_scenario("battery", ["cells=2"])
+    controller, soc = scenario.job.make_controller(scenario.controller), np.array([0.48, 0.52])
+    for time, current in ((0.0, -10.0), (3600.0, 0.0)):
+        voltages = OcvCurve.generic_nmc().voltage(soc) + 0.025 * current
+        sample = Sample("battery_state", time, PackReading(voltages, current))
+        plan = controller.step(Observation(time, {sample.input: sample}, [sample]), None, None)
+    np.testing.assert_allclose(plan.signals["soc"], soc, atol=1e-6)
+
+
+def test_a_plan_cut_short_is_usable_if_it_makes_no_broken_limit_worse():
+    scenario = load_scenario("battery", ["cells=3", "charge_source=bms"])
+    sample = Sample("cell_charges", 0.0, np.array([0.99, 0.9, 0.9]))
+    controller = scenario.job.make_controller(scenario.controller)
+    plan = controller.step(Observation(0.0, {sample.input: sample}), None, 2)
+    assert (plan.status.name, plan.feasible) == ("ITERATION_LIMIT", True)
+    assert "soc_max[0]" in plan.detail
+
+
 @pytest.mark.parametrize(
     ("name", "value", "cause"),
     [
+        ("battery_state", PackReading(np.array([3.7, 0.6]), 0.0), "V for this curve, got 0.6"),
         ("battery_state", PackReading(np.full(3, 3.7), 0.0), "has 3 values, but cells is 2"),
         ("battery_state", PackReading(np.zeros(0), 0.0), "cell_voltage has 0 values"),
         ("battery_state", PackReading(np.array([3.7, np.nan]), 0.0), r"cell_voltage\[1\].*nan"),

@@ -146,6 +146,16 @@ def test_the_clock_only_ever_stops_a_solve(time_limit):
     )
 
 
+def test_a_solve_stopped_around_a_change_of_penalties_is_repeated_by_its_count():
+    solver = BalancingSolver(cells=5)
+    for time_limit in np.linspace(0, 1.2, 400) * solver.solve(JUST_OVER).solve_time:
+        solver.reset()
+        timed = solver.solve(JUST_OVER, time_limit=time_limit)
+        solver.reset()
+        repeated = solver.solve(JUST_OVER, iteration_limit=timed.iterations)
+        np.testing.assert_array_equal(repeated.inputs, timed.inputs)
+
+
 def give_nan(solver):
     with pytest.raises(InputError):
         solver.solve([np.nan] * 5)

@@ -2,9 +2,9 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: mcap
   starting_time:
-    nanoseconds_since_epoch: 1797828136057541589
+    nanoseconds_since_epoch: 1797830966476953082
   duration:
-    nanoseconds: 233867482
+    nanoseconds: 223183429
   message_count: 91
   topics_with_message_count:
   - topic_metadata:
@@ -84,9 +84,9 @@ rosbag2_bagfile_information:
   files:
   - path: bag_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797828136057541589
+      nanoseconds_since_epoch: 1797830966476953082
     duration:
-      nanoseconds: 233867482
+      nanoseconds: 223183429
     message_count: 91
   custom_data:
     symmpc_ros: 0.1.0
