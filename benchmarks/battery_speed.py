@@ -10,6 +10,7 @@ import math
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -39,13 +40,14 @@ def timed(function):
 
 
 def best_setting(set_up, forms, truth, time_limit):
-    """(seconds, form, tolerance) of a peer at its best; None if it is out of time in every form."""
+    """(seconds, solve) of a peer at its best; None if it is out of time in every form."""
     found = []
     for qp in forms:
+        solve = set_up(qp, time_limit)
         for tolerance in TOLERANCES:
-            seconds, (x, _) = timed(set_up(qp, tolerance, time_limit))
+            seconds, (x, _) = timed(partial(solve, tolerance))
             if np.abs(qp.inputs(x)[0] - truth).max() <= ACCURACY:
-                found.append((seconds, qp, tolerance))
+                found.append((seconds, partial(solve, tolerance)))
                 break
             if seconds > time_limit:
                 break
@@ -56,7 +58,7 @@ def measure(x0, repeats):
     """Seconds by solver, our iterations and our error, for one instance."""
     forms = [form(x0, **REFERENCE) for form in FORMS.values()]
     tight = split_form(x0, **REFERENCE)
-    truth = tight.inputs(set_up_piqp(tight, 1e-11)()[0])[0]
+    truth = tight.inputs(set_up_piqp(tight)(1e-11)[0])[0]
     settings, fastest = {}, 600.0
     for name, set_up in PEERS.items():
         if setting := best_setting(set_up, forms, truth, max(GIVE_UP_FACTOR * fastest, 0.3)):
@@ -64,8 +66,8 @@ def measure(x0, repeats):
     solver, seconds = BalancingSolver(len(x0), **REFERENCE), {name: [] for name in ["ours", *PEERS]}
     # In turns, so that a slow spell of the machine falls on all alike.
     for _ in range(repeats):
-        for name, (_, qp, tolerance) in settings.items():
-            seconds[name].append(timed(PEERS[name](qp, tolerance, 600.0))[0])
+        for name, (_, solve) in settings.items():
+            seconds[name].append(timed(solve)[0])
         for _ in range(5):
             solver.reset()
             elapsed, solution = timed(lambda: solver.solve(x0))
@@ -75,7 +77,7 @@ def measure(x0, repeats):
 
 
 def print_row(cells, rng, *, limit_binds):
-    instances, repeats = (5, 5) if cells <= 1000 else (2, 2)
+    instances, repeats = (5, 5) if cells <= 1000 else (1, 3)
     results = [
         measure(charges(cells, rng, limit_binds=limit_binds), repeats) for _ in range(instances)
     ]

@@ -1,4 +1,4 @@
-"""General QP solvers behind one call, with set-up apart from the solve."""
+"""General QP solvers behind one call, with set-up apart from the solve. Every solve is cold."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,22 +26,22 @@ class SparseQp:
     """From a solution of the QP to the MPC problem's inputs."""
 
 
-def set_up_piqp(qp, tolerance, _time_limit=None):
+def set_up_piqp(qp, _time_limit=None):
     solver = piqp.SparseSolver()
     settings = solver.settings
-    settings.eps_abs = settings.eps_duality_gap_abs = tolerance
-    settings.eps_rel = settings.eps_duality_gap_rel = 1e-3 * tolerance
     P, A, G = (sp.csc_matrix(matrix) for matrix in (qp.P, qp.A, qp.G))
     solver.setup(P, qp.q, A, qp.b, G, None, qp.h, qp.lower, qp.upper)
 
-    def solve():
+    def solve(tolerance):
+        settings.eps_abs = settings.eps_duality_gap_abs = tolerance
+        settings.eps_rel = settings.eps_duality_gap_rel = 1e-3 * tolerance
         solver.solve()
         return solver.result.x, solver.result.info.status == piqp.PIQP_SOLVED
 
     return solve
 
 
-def set_up_osqp(qp, tolerance, time_limit):
+def set_up_osqp(qp, time_limit):
     bounded = np.isfinite(qp.lower) | np.isfinite(qp.upper)
     rows = sp.vstack([qp.A, qp.G, sp.identity(len(qp.q), format="csr")[bounded]])
     lower = np.r_[qp.b, np.full(len(qp.h), -np.inf), qp.lower[bounded]]
@@ -49,18 +49,19 @@ def set_up_osqp(qp, tolerance, time_limit):
     solver = osqp.OSQP()
     solver.setup(
         sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), lower, upper,
-        eps_abs=tolerance, eps_rel=tolerance, polishing=True, max_iter=10**6,
+        polishing=True, warm_starting=False, max_iter=10**6,
         time_limit=time_limit, verbose=False,
     )  # fmt: skip
 
-    def solve():
+    def solve(tolerance):
+        solver.update_settings(eps_abs=tolerance, eps_rel=tolerance)
         result = solver.solve(raise_error=False)
         return result.x, result.info.status == "solved"
 
     return solve
 
 
-def set_up_clarabel(qp, tolerance, time_limit):
+def set_up_clarabel(qp, time_limit):
     eye = sp.identity(len(qp.q), format="csr")
     above, below = np.isfinite(qp.upper), np.isfinite(qp.lower)
     rows = sp.vstack([qp.A, qp.G, eye[above], -eye[below]])
@@ -68,14 +69,15 @@ def set_up_clarabel(qp, tolerance, time_limit):
     cones = [clarabel.ZeroConeT(len(qp.b)), clarabel.NonnegativeConeT(len(sides) - len(qp.b))]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, time_limit
-    settings.tol_feas = settings.tol_gap_abs = tolerance
-    settings.tol_gap_rel = 1e-3 * tolerance
     settings.iterative_refinement_enable = False  # Faster here, and as accurate.
     solver = clarabel.DefaultSolver(
         sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), sides, cones, settings
     )
 
-    def solve():
+    def solve(tolerance):
+        settings.tol_feas = settings.tol_gap_abs = tolerance
+        settings.tol_gap_rel = 1e-3 * tolerance
+        solver.update(settings=settings)
         result = solver.solve()
         return np.array(result.x), result.status == clarabel.SolverStatus.Solved
 

@@ -18,7 +18,7 @@ JUST_OVER = np.array([0.96, 0.4, 0.9, 0.92, 0.93])
 
 def piqp_inputs(x0, **problem):
     qp = split_form(x0, **problem)
-    x, solved = set_up_piqp(qp, 1e-10)()
+    x, solved = set_up_piqp(qp)(1e-10)
     return qp.inputs(x) if solved else None
 
 
