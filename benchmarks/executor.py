@@ -240,7 +240,8 @@ def print_row(label, period, start, sent, fallback, memory, arrivals, spells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ticks", type=int, default=60_000, help="at 1 kHz")
-    parser.add_argument("--faulty-ticks", type=int, default=20_000, help="for each case at 100 Hz")
+    parser.add_argument("--faulty-ticks", type=int, default=20_000, help="per case at 100 Hz")
+    parser.add_argument("--stock-ticks", type=int, default=3000, help="the same for rclpy's own")
     parser.add_argument(
         "--priority", type=int, default=50, help="SCHED_FIFO on one CPU, for both; 0 for neither"
     )
@@ -258,8 +259,9 @@ def main():
     )
     for name in arguments.case or CASES:
         period, fault = CASES[name]
-        ticks = arguments.faulty_ticks if fault else arguments.ticks
         for who, make in (("ours", on_deadline_executor), ("stock", on_stock_executor)):
+            faulty_ticks = arguments.faulty_ticks if who == "ours" else arguments.stock_ticks
+            ticks = faulty_ticks if fault else arguments.ticks
             print_row(f"{name}, {who}", period, *run_case(make, period, fault, ticks, arguments))
 
 

@@ -1,5 +1,6 @@
 """General QP solvers behind one call, with set-up apart from the solve. Every solve is cold."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -46,12 +47,13 @@ def set_up_osqp(qp, time_limit):
     rows = sp.vstack([qp.A, qp.G, sp.identity(len(qp.q), format="csr")[bounded]])
     lower = np.r_[qp.b, np.full(len(qp.h), -np.inf), qp.lower[bounded]]
     upper = np.r_[qp.b, qp.h, qp.upper[bounded]]
-    solver = osqp.OSQP()
+    solver, started = osqp.OSQP(), time.perf_counter()
     solver.setup(
         sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), lower, upper,
         polishing=True, warm_starting=False, max_iter=10**6,
-        time_limit=time_limit, verbose=False,
+        verbose=False,
     )  # fmt: skip
+    solver.update_settings(time_limit=_after_set_up(time_limit, started))
 
     def solve(tolerance):
         solver.update_settings(eps_abs=tolerance, eps_rel=tolerance)
@@ -68,11 +70,12 @@ def set_up_clarabel(qp, time_limit):
     sides = np.r_[qp.b, qp.h, qp.upper[above], -qp.lower[below]]
     cones = [clarabel.ZeroConeT(len(qp.b)), clarabel.NonnegativeConeT(len(sides) - len(qp.b))]
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit = False, time_limit
+    settings.verbose, started = False, time.perf_counter()
     settings.iterative_refinement_enable = False  # Faster here, and as accurate.
     solver = clarabel.DefaultSolver(
         sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), sides, cones, settings
     )
+    settings.time_limit = _after_set_up(time_limit, started)
 
     def solve(tolerance):
         settings.tol_feas = settings.tol_gap_abs = tolerance
@@ -82,6 +85,11 @@ def set_up_clarabel(qp, time_limit):
         return np.array(result.x), result.status == clarabel.SolverStatus.Solved
 
     return solve
+
+
+def _after_set_up(time_limit, started):
+    """These solvers count their set-up against their time limit."""
+    return time_limit + time.perf_counter() - started
 
 
 PEERS = {"PIQP": set_up_piqp, "OSQP": set_up_osqp, "Clarabel": set_up_clarabel}
