@@ -82,12 +82,15 @@ def print_row(cells, rng, *, limit_binds):
         measure(charges(cells, rng, limit_binds=limit_binds), repeats) for _ in range(instances)
     ]
     seconds = {name: np.median([times[name] for times, _, _ in results]) for name in results[0][0]}
-    shown = [f"{1e3 * value:.3g}" if value < math.inf else "stopped" for value in seconds.values()]
+    shown = [
+        f"{float(f'{1e3 * value:.3g}'):g}" if value < math.inf else "stopped"
+        for value in seconds.values()
+    ]
     speedup = np.median([min(t[name] for name in PEERS) / t["ours"] for t, _, _ in results])
     iterations, error = np.median([r[1] for r in results]), max(r[2] for r in results)
     cells = f"{cells}, a charge limit binds" if limit_binds else cells
     print(
-        f"| {cells} | {' | '.join(shown)} | {speedup:.0f} | {iterations:.0f} | {error:.0e} |",
+        f"| {cells} | {' | '.join(shown)} | {speedup:.{0 if speedup >= 10 else 1}f} | {iterations:.0f} | {error:.0e} |",
         flush=True,
     )
 
