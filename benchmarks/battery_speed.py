@@ -87,10 +87,11 @@ def print_row(cells, rng, *, limit_binds):
         for value in seconds.values()
     ]
     speedup = np.median([min(t[name] for name in PEERS) / t["ours"] for t, _, _ in results])
+    factor = f"{speedup:.0f}" if speedup >= 10 else f"{speedup:.1f}"
     iterations, error = np.median([r[1] for r in results]), max(r[2] for r in results)
     cells = f"{cells}, a charge limit binds" if limit_binds else cells
     print(
-        f"| {cells} | {' | '.join(shown)} | {speedup:.{0 if speedup >= 10 else 1}f} | {iterations:.0f} | {error:.0e} |",
+        f"| {cells} | {' | '.join(shown)} | {factor} | {iterations:.0f} | {error:.0e} |",
         flush=True,
     )
 
