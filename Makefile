@@ -26,6 +26,8 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.battery_speed
 	$(BIN)/python -m benchmarks.battery_rules
+	$(BIN)/python -m benchmarks.linear_speed
+	$(BIN)/python -m benchmarks.paper_figures
 	$(BIN)/python -m benchmarks.executor
 
 docs: install

@@ -51,10 +51,7 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
 
 def array(name: str, value: object, shape: tuple[int, ...], *, finite: bool = True) -> Array:
     """`value` as a contiguous float array of the given shape, in which -1 is any length."""
-    try:
-        given = np.asarray(value)
-    except ValueError:
-        raise InputError(f"{name} must be a rectangular array of numbers") from None
+    given = _rectangular(name, value)
     if given.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold real numbers, got {given.dtype.name}")
     if given.shape != shape and (
@@ -69,6 +66,27 @@ def array(name: str, value: object, shape: tuple[int, ...], *, finite: bool = Tr
         index = np.argwhere(~good)[0]
         raise InputError(f"{name}{index.tolist()} must be finite, got {result[tuple(index)]}")
     return result
+
+
+def matrix(name: str, value: object, shape: tuple[int, int]) -> Array:
+    """Like `array`, but it may be sparse, and [] is a matrix with no rows."""
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    if shape[0] <= 0 and _rectangular(name, value).shape == (0,):
+        return np.zeros((0, max(shape[1], 0)))
+    return array(name, value, shape)
+
+
+def rank(name: str, value: object) -> int:
+    """How many axes `value` has as an array."""
+    return _rectangular(name, value).ndim
+
+
+def _rectangular(name: str, value: object) -> np.ndarray:
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
 
 
 def within(name: str, values: Array, low: float, high: float, unit: str = "") -> None:

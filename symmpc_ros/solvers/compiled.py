@@ -9,49 +9,75 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.core.types.misc import VarArg, unliteral
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba's cache watches a kernel's own file, but not the files of the kernels that it calls.
 # A digest of all of them in each kernel's name keeps an upgrade from running old code.
-_SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
+_SOURCES = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_COMPILED = (text for text in _SOURCES if b"solvers.compiled import" in text or b"numba" in text)
+_DIGEST = hashlib.sha256(b"".join(_COMPILED)).hexdigest()[:8]
 
 
-def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+# Without its runtime Numba counts no references, which would cost more than a short loop.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_SIMD = {"reassoc", "contract", "nsz", "nnan"}
+
+
+def entry(function: Function) -> Function:
+    """A function that Python calls. It is cached together with all that it calls."""
     function.__qualname__ += f"_{_DIGEST}"
-    # Without its runtime Numba counts no references, which would cost more than a short loop.
-    compiler = numba.njit(
-        cache=True,
-        nogil=True,
-        error_model="numpy",
-        fastmath=fastmath,
-        forceinline=True,
-        no_cfunc_wrapper=True,
-        _nrt=False,
-    )
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
-    """Compile with exact IEEE arithmetic."""
-    return _compile(function, fastmath=False)
+    """Compiled into its callers, with exact IEEE arithmetic. From Python it runs uncompiled."""
+    return _register(function, inline=True, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
-    """Compile so that sums and maxima use SIMD. No loop in it may end on a test for NaN."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
+    """A routine whose sums and maxima use SIMD. No loop in it may end on a test for NaN."""
+    return _register(function, inline=False, fastmath=_SIMD)
 
 
-def bind(compiled: Function, *example: object) -> Function:
-    """Compile for arguments of the example's types, and return a call that skips the type check.
+def routine(function: Function) -> Function:
+    """A kernel that is too large to be copied into each of its callers."""
+    return _register(function, inline=False, fastmath=False)
 
-    Numba takes longer to find the types of a workspace than a small solve takes. The caller must
-    pass arrays of the example's element type, rank and order.
-    """
-    signature = tuple(numba.typeof(argument) for argument in example)
-    return cast(Function, cast(Any, compiled).compile(signature))
+
+def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) -> Function:
+    """Numba's own ways compile a callee again for each constant argument or kind of caller."""
+    compiler = numba.njit(
+        no_cpython_wrapper=True, forceinline=inline, fastmath=fastmath, **_OPTIONS
+    )
+    dispatcher: Any = compiler(function)
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
+            plain = tuple(map(unliteral, arguments))
+            dispatcher.compile(plain)
+            return dispatcher.overloads[plain].signature
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        compiled = dispatcher.overloads[signature.args]
+        context.add_linking_libs([compiled.library])
+        callee = context.declare_function(builder.module, compiled.fndesc)
+        # With NumPy's error model a kernel cannot raise, so its status is not looked at.
+        _, result = context.call_conv.call_function(
+            builder, callee, signature.return_type, signature.args, arguments,
+            attrs=() if inline else ("noinline",),
+        )  # fmt: skip
+        return result
+
+    return function
 
 
 _CLOCK = time.CLOCK_MONOTONIC
@@ -74,7 +100,7 @@ def _clock_gettime(_typing_context: Any) -> Any:
     return types.float64(), generate
 
 
-@kernel
+@entry
 def now() -> float:
     """Seconds on a monotonic clock."""
     return float(_clock_gettime())

@@ -27,6 +27,8 @@ class Violation:
     constraint: str
     step: int
     amount: float
+    soft: bool = False
+    """Whether it may be crossed at a cost. A hard one that is broken comes before any soft one."""
 
     def __str__(self) -> str:
         return f"{self.constraint} is broken by {self.amount:.3g} at step {self.step}"

@@ -1,13 +1,55 @@
 """Compiled loops over vectors and small matrices, for kernels, which cannot allocate."""
 
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, vector_kernel
+from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """An array that begins on a cache line, so that no SIMD access straddles two."""
+    room = np.zeros(math.prod(shape) + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + len(room) - 8].reshape(shape)
+
+
+@intrinsic
+def _move(_typing_context: Any, result: Any, source: Any, count: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointers = [builder.inttoptr(argument, cgutils.voidptr_t) for argument in arguments[:2]]
+        cgutils.raw_memmove(builder, *pointers, arguments[2], 8)
+
+    return types.void(*[types.intp] * 3), generate
+
+
+@intrinsic
+def larger(_typing_context: Any, a: Any, b: Any) -> Any:
+    """The maximum of two numbers that are not NaN. A running `max` keeps its loop from SIMD."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        kind = ir.FunctionType(double, [double, double])
+        maximum = cgutils.get_or_insert_function(builder.module, kind, "llvm.maxnum.f64")
+        return builder.call(maximum, arguments, fastmath=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), generate
+
+
+@kernel
+def address(array: Array) -> int:
+    return np.intp(array.ctypes.data)  # type: ignore[return-value]
 
 
 @kernel
 def copy(result: Array, source: Array) -> None:
-    for i in range(len(result)):
-        result[i] = source[i]
+    """Fill `result` from the start of `source`. Both must be contiguous."""
+    _move(address(result), address(source), len(result))
 
 
 @vector_kernel
@@ -33,7 +75,7 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@kernel
+@routine
 def eliminate(tableau: Array, first: int, rows: int, columns: int) -> None:
     """Gauss-Jordan on the pivots first..rows − 1, of a block that is positive definite."""
     for pivot in range(first, rows):

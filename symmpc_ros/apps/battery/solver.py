@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike
 
 from symmpc_ros import checks
 from symmpc_ros.solvers import Solution
-from symmpc_ros.solvers.linear.symmetric_admm import (
-    DEFAULT_MAX_ITERATIONS,
-    DEFAULT_TOLERANCE,
-    SymmetricAdmm,
-)
-from symmpc_ros.solvers.linear.symmetric_problem import MAX_UNITS, Block, Limit, SymmetricMpc
+from symmpc_ros.solvers.linear.admm import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, Admm
+from symmpc_ros.solvers.linear.basis import CENTRED, make_basis
+from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
+from symmpc_ros.solvers.linear.problem import MAX_HORIZON, MAX_UNIT_STEPS, MAX_UNITS
+from symmpc_ros.solvers.linear.signals import Order
+from symmpc_ros.solvers.linear.workspace import ONE_NORM
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,27 +80,34 @@ class BalancingSolver:
         gain = checks.number("gain", checks.positive("gain", gain), 1e-12, 1e6)
         effort = checks.positive("effort_weight", effort_weight)
         effort = checks.number("effort_weight", effort, 1e-30, 1e12)
+        horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
+        checks.number("cells times horizon", self._cells * horizon, high=MAX_UNIT_STEPS)
         softness = math.inf if soft_weight is None else soft_weight
-        lower = checks.number("soc_min", soc_min, 0, 1)
-        upper = checks.number("soc_max", soc_max, 0, 1)
-        limits = [Limit("soc", lower, upper, softness)]
+        softness = checks.positive("soft_weight", softness, finite=False)
+        low, high = checks.number("soc_min", soc_min, 0, 1), checks.number("soc_max", soc_max, 0, 1)
+        checks.ordered("soc_min", low, "soc_max", high)
+        lower, upper = np.full(self._cells, low), np.full(self._cells, high)
         if storage is None:
             mean = _integrators([0.0], [0.0], effort)
         else:
-            drain = -gain * self._cells / storage.capacity_ratio
-            mean = _integrators([gain, drain], [0.0, storage.weight / self._cells], effort)
-            lower, upper = storage.soc_min - storage.target, storage.soc_max - storage.target
-            limits.append(Limit("storage.soc", lower, upper, softness))
-        problem = SymmetricMpc(
-            units=self._cells,
-            horizon=horizon,
-            deviation=_integrators([gain], [1.0], effort),
-            mean=mean,
-            input_limits=(Limit("duty"),),
-            output_limits=tuple(limits),
-            input_budget=1.0,
+            # The fixed block's duty is √cells times the mean duty.
+            drain = -gain * math.sqrt(self._cells) / storage.capacity_ratio
+            mean = _integrators([gain, drain], [0.0, storage.weight], effort)
+            lower = np.r_[lower, storage.soc_min - storage.target]
+            upper = np.r_[upper, storage.soc_max - storage.target]
+        delayed, basis = np.ones(mean.sizes[2], bool), make_basis(CENTRED, self._cells)
+        self._admm = Admm(
+            Decomposition(basis, _integrators([gain], [1.0], effort), mean, delayed, horizon),
+            Order.plain(len(lower)),
+            Order.plain(self._cells),
+            np.full(len(delayed), softness),
+            self._name_bound,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
         )
-        self._admm = SymmetricAdmm(problem, tolerance=tolerance, max_iterations=max_iterations)
+        free = np.full((1, self._cells), math.inf)
+        self._admm.bound((-free, free), (lower[None], upper[None]))
+        self._admm.budget(ONE_NORM, -math.inf, 1.0)
 
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
@@ -123,9 +130,22 @@ class BalancingSolver:
         """Forget the warm start."""
         self._admm.reset()
 
+    def _name_bound(self, row: int, upper: bool) -> str:
+        name = "soc_max" if upper else "soc_min"
+        return f"{name}[{row}]" if row < self._cells else f"storage.{name}"
 
-def _integrators(gains: list[float], weights: list[float], effort: float) -> Block:
+
+def _integrators(gains: list[float], weights: list[float], effort: float) -> Blocks:
     """States that sum one input; each is an output."""
     eye, zero, weight = np.eye(len(gains)), np.zeros((len(gains), 1)), np.diag(weights)
-    gain, R = np.array(gains)[:, None], np.array([[effort]])
-    return Block(A=eye, B=gain, C=eye, D=zero, Q=weight, S=zero, R=R, P=weight)
+    matrices = (
+        eye,
+        np.array(gains)[:, None],
+        eye,
+        zero,
+        weight,
+        zero,
+        np.array([[effort]]),
+        weight,
+    )
+    return Blocks(*(matrix[None] for matrix in matrices))

@@ -1,111 +1,241 @@
-"""The penalties in force during a solve, and the sweep matrices that go with them.
+"""The penalties in force, one for each channel and step, and how they are chosen.
 
 An output starts asleep, with no penalty: a limit that does not bind would only damp the iteration.
-It wakes when a plan breaks it. From then on, one factor scales all penalties so that the primal
-and the dual variables move alike. Only iteration counts decide these changes, never the clock.
+It wakes when it is broken. A review then raises the penalty of a channel whose multipliers move and
+lowers that of one whose values move. For single rows this tends to an active-set method; the units
+of a channel share a penalty, as symmetry demands, and get the one that balances them.
+
+Only iteration counts steer these choices, never the clock.
 """
 
-import numpy as np
+import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.linear.anderson import inner
-from symmpc_ros.solvers.linear.projection import multipliers
-from symmpc_ros.solvers.linear.riccati import Recursion
-from symmpc_ros.solvers.linear.scaling import find_scaling
-from symmpc_ros.solvers.linear.start import STIFFNESS
-from symmpc_ros.solvers.linear.sweep import Factors
-from symmpc_ros.solvers.linear.symmetric_problem import SymmetricMpc
-from symmpc_ros.solvers.linear.workspace import Workspace, unit_rows
-from symmpc_ros.solvers.vectors import add
+from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers.linear.projection import reflect
+from symmpc_ros.solvers.linear.workspace import NO_BUDGET, Workspace, bounds_at
+from symmpc_ros.solvers.vectors import copy, larger
 
-_SCALE_RANGE = (1e-6, 1e6)
+# Penalties are measured in the channel's own curvature, 1 / compliance.
+_USUAL_INPUT = 2.5
+_USUAL_OUTPUT = 4.0
+_LEAST = 0.25
+_GREATEST = 500.0
+_WARM_GREATEST = 4.0
+_STIFFNESS = 1e7
+# What one review may multiply a penalty by: if all of a channel's rows agree, and if not.
+_PURE_STEP = 30.0
+_MIXED_STEP = 2.5
+_COMMON_SHARE = 0.65
+"""How far a mixed channel follows the balance of all channels, and not its own."""
+# A change is worth a factorisation if it is this large, in channels that hold this much residual.
+_NOTABLE_STEP = 2.3
+_NOTABLE_SHARE = 0.05
+# Over-relaxation suits a balanced channel. It would slow one that a single step settles.
+_RELAXATION = 1.85
+_RELAXATION_FADE = 0.25
+
+ROUNDING = 1e-14
+UNLIMITED = 1e-6
+"""For an input with no limit, whose penalty can only slow it down."""
 
 
-class Penalties:
-    """Owns the `penalty` column of the workspace's rows, and keeps `factors` in step with it."""
+@kernel
+def usual_penalty(work: Workspace, k: int, c: int) -> float:
+    compliance = work.channels[k, c].compliance
+    usual = _USUAL_INPUT if c < work.fixed.nu else _USUAL_OUTPUT
+    return float(usual / compliance) if compliance > 0.0 else 0.0
 
-    def __init__(
-        self, problem: SymmetricMpc, deviation: Recursion, mean: Recursion, work: Workspace
-    ) -> None:
-        self._deviation, self._mean, self._work = deviation, mean, work
-        self._owned = unit_rows(problem)
-        self._scaling = find_scaling(problem, deviation, mean)
-        work.rows["reach"] = self._scaling.reach
-        self._inputs_only = np.zeros(work.rows.shape, bool)
-        self._inputs_only[:, : work.inputs] = True
-        self.stiff = Factors(deviation.new_tables(), mean.new_tables())
-        self._factor(STIFFNESS * self._scaling.penalties * self._inputs_only, self.stiff)
-        self.factors = Factors(deviation.new_tables(), mean.new_tables())
-        self._previous: tuple[Array, Array] | None = None
-        self._apply(self._inputs_only, 1.0)
 
-    @property
-    def amplification(self) -> float:
-        """How far the inputs can be from the optimum, per unit of residual."""
-        return max(1.0, self.scale * self._scaling.amplification)
+@kernel
+def _least(work: Workspace, k: int, c: int) -> float:
+    limited = work.channels[k, work.channels[k, c].twin].limited
+    return usual_penalty(work, k, c) * (_LEAST if limited else UNLIMITED)
 
-    def reset(self) -> None:
-        """Put all outputs to sleep."""
-        if self.outputs_awake or self.scale != 1.0:
-            self._apply(self._inputs_only, 1.0)
 
-    def carry_over(self, *, shifted: bool) -> None:
-        """After a warm start: keep the outputs awake whose limits were active."""
-        if not self.outputs_awake:
-            return
-        work, rows = self._work, self._work.rows
-        awake = np.vstack([self._awake[1:], self._awake[-1:]]) if shifted else self._awake
-        starts = rows["start"].ravel()
-        active = np.maximum.reduceat(work.z, starts).reshape(rows.shape) > rows["upper"]
-        active |= np.minimum.reduceat(work.z, starts).reshape(rows.shape) < rows["lower"]
-        self._apply(self._inputs_only | (awake & active), self.scale)
-        if not self.outputs_awake:
-            self._rescale(1.0)
+@routine
+def choose_cold(work: Workspace) -> None:
+    for k in range(len(work.channels)):
+        for c in range(work.channels.shape[1]):
+            work.channels[k, c].next_penalty = usual_penalty(work, k, c) * (c < work.fixed.nu)
 
-    def wake(self, broken: np.ndarray) -> bool:
-        """Wake the broken rows at the values of the last plan. Returns whether any was asleep."""
-        waking = broken & ~self._awake
-        if not waking.any():
-            return False
-        work = self._work
-        for start, width, value in work.rows[waking][["start", "width", "value"]].tolist():
-            work.z[start : start + width] = work.memory[value : value + width]
-        self._apply(self._awake | waking, self.scale)
-        return True
 
-    def adapt(self) -> bool:
-        """Balance how far y and γ moved since the last call. Returns whether anything changed."""
-        work = self._work
-        dual = multipliers(work)
-        primal = work.z - dual
-        previous, self._previous = self._previous, (primal, dual)
-        if previous is None:
-            return False
-        primal_step, dual_step = previous
-        primal_step -= primal
-        dual_step -= dual
-        ratio = inner(work, dual_step, dual_step) / (inner(work, primal_step, primal_step) + 1e-300)
-        factor = float(np.clip(ratio**0.25, 0.1, 10.0))
-        scale = float(np.clip(self.scale * factor, *_SCALE_RANGE))
-        if not (scale > 2 * self.scale or scale < self.scale / 2):
-            return False
-        self._rescale(scale)
-        return True
+@routine
+def choose_warm(work: Workspace, shift: int) -> None:
+    """Move z on by `shift` steps. Keep the outputs awake that bind, with milder penalties."""
+    horizon = len(work.channels)
+    for k in range(horizon):
+        source = min(k + shift, horizon - 1)
+        copy(work.z[k], work.z[source])
+        copy(work.y[k], work.y[source])
+        work.steps[k].price = work.steps[source].price
+        _measure(work, k, False)
+        for c in range(work.channels.shape[1]):
+            channel, usual = work.channels[k, c], usual_penalty(work, k, c)
+            penalty = work.penalties[source, c]
+            ratio = penalty / usual_penalty(work, source, c) if penalty > 0.0 else 0.0
+            if work.channels[k, channel.twin].excess > 0.0 and penalty > 0.0:
+                channel.next_penalty = usual * min(ratio, _WARM_GREATEST)
+            else:
+                channel.next_penalty = _least(work, k, c) * (c < work.fixed.nu)
+            # `adopt` keeps the multipliers for the penalty of this step, not of the source.
+            assumed = work.penalties[k, c] or channel.next_penalty
+            if assumed > 0.0 and assumed != penalty:
+                _scale_multipliers(work, k, c, penalty / assumed)
 
-    def _rescale(self, scale: float) -> None:
-        """Change all penalties, and z so that the multipliers ρ(z − y) stay as they are."""
-        self._previous = None
-        add(self._work.z, self.scale / scale - 1, multipliers(self._work))
-        self._apply(self._awake, scale)
 
-    def _apply(self, awake: np.ndarray, scale: float) -> None:
-        self._awake, self.scale, self._previous = awake, scale, None
-        self.outputs_awake = bool(awake[:, self._work.inputs :].any())
-        penalties = scale * self._scaling.penalties * awake
-        if not np.array_equal(penalties, self._work.rows["penalty"]):
-            self._work.rows["penalty"] = penalties
-            self._factor(penalties, self.factors)
+@routine
+def choose_stiff(work: Workspace) -> None:
+    """With these, one iteration finds the multipliers that hold the inputs where they are."""
+    for k in range(len(work.channels)):
+        for c in range(work.channels.shape[1]):
+            channel = work.channels[k, c]
+            channel.kept_penalty = channel.next_penalty
+            channel.next_penalty *= _STIFFNESS if c < work.fixed.nu else 1.0
 
-    def _factor(self, penalties: Array, factors: Factors) -> None:
-        self._deviation.factor(penalties[:, self._owned], factors.deviation)
-        self._mean.factor(penalties, factors.mean)
+
+@routine
+def choose_kept(work: Workspace) -> None:
+    for k in range(len(work.channels)):
+        for channel in work.channels[k]:
+            channel.next_penalty = channel.kept_penalty
+
+
+@routine
+def choose_after_plan(work: Workspace, tolerance: float) -> bool:
+    """Wake the outputs that the plan breaks. Returns whether any was asleep."""
+    woke = False
+    for k in range(len(work.channels)):
+        for c in range(work.fixed.nu, work.channels.shape[1]):
+            twin = work.channels[k, work.channels[k, c].twin]
+            twin.excess = max(twin.excess, work.channels[k, c].excess)
+        for c in range(work.channels.shape[1]):
+            woke |= _keep_or_wake(work, k, c, tolerance)
+    return woke
+
+
+@routine
+def choose_at_review(work: Workspace, tolerance: float, balance: bool) -> bool:
+    """After a thorough iteration. Returns whether the next penalties are worth adopting."""
+    primal = dual = 1e-300
+    woke = False
+    for k in range(len(work.channels)):
+        _measure(work, k, balance)
+        for c in range(work.channels.shape[1]):
+            woke |= _keep_or_wake(work, k, c, tolerance)
+            if work.channels[k, c].twin == c:
+                primal += work.penalties[k, c] * work.channels[k, c].primal
+                dual += work.penalties[k, c] * work.channels[k, c].dual
+    notable = 0.0
+    for k in range(len(work.channels) if balance else 0):
+        for c in range(work.channels.shape[1]):
+            channel, penalty = work.channels[k, c], work.penalties[k, c]
+            if penalty > 0.0:
+                channel.next_penalty = _balanced(work, k, c, dual / primal, tolerance)
+                change = max(channel.next_penalty / penalty, penalty / channel.next_penalty)
+                if change > _NOTABLE_STEP and channel.twin == c:
+                    notable += penalty * (channel.primal + channel.dual)
+    return woke or notable > _NOTABLE_SHARE * (primal + dual)
+
+
+@kernel
+def _keep_or_wake(work: Workspace, k: int, c: int, tolerance: float) -> bool:
+    channel = work.channels[k, c]
+    channel.next_penalty = work.penalties[k, c]
+    if channel.next_penalty > 0.0 or not work.channels[k, channel.twin].excess > tolerance:
+        return False
+    channel.next_penalty = usual_penalty(work, k, c)
+    return bool(channel.next_penalty > 0.0)
+
+
+@kernel
+def _balanced(work: Workspace, k: int, c: int, common_ratio: float, tolerance: float) -> float:
+    seen, usual = work.channels[k, work.channels[k, c].twin], usual_penalty(work, k, c)
+    ratio = (seen.dual + 1e-300) / (seen.primal + 1e-300)
+    if seen.excess == 0.0 and not ratio > 1e-9:
+        step = 1 / _PURE_STEP
+    elif ratio > 1e9:
+        step = _PURE_STEP
+    elif seen.primal + seen.dual > 0.0:
+        step = math.sqrt(ratio ** (1 - _COMMON_SHARE) * common_ratio**_COMMON_SHARE)
+        step = min(max(step, 1 / _MIXED_STEP), _MIXED_STEP)
+    else:
+        step = 1.0 if seen.excess > 0.0 else 1 / _PURE_STEP
+    # A larger penalty would ask for a residual that rounding does not allow.
+    resolved = tolerance * seen.reach / (10 * ROUNDING * seen.size * seen.compliance)
+    penalty = min(work.penalties[k, c] * step, max(min(usual * _GREATEST, resolved), usual))
+    if penalty > usual * _LEAST and seen.limited:
+        return float(penalty)
+    return _least(work, k, c) if c < work.fixed.nu or seen.excess > 0.0 else 0.0
+
+
+@vector_kernel
+def _measure(work: Workspace, k: int, with_steps: bool) -> None:
+    """Each channel's `excess` and `size`, and the steps that the last iteration took."""
+    (lower, upper), before = bounds_at(work, k), work.scratch[0]
+    z, y, gap = work.z[k], work.y[k], work.gap[k]
+    if with_steps:
+        copy(before[: len(y)], y)
+        reflect(work, k)
+    for c in range(work.channels.shape[1]):
+        channel, awake = work.channels[k, c], work.penalties[k, c] > 0.0
+        excess, size, primal, dual = -math.inf, 0.0, 0.0, 0.0
+        for i in range(channel.start, channel.end):
+            excess = larger(excess, max(lower[i] - z[i], z[i] - upper[i]))
+            size = larger(size, abs(z[i]))
+        if c < work.fixed.nu and work.flags[0].budget != NO_BUDGET:
+            excess = max(excess, ROUNDING * (work.steps[k].price != 0.0))
+        relaxation = channel.relaxation
+        for i in range(channel.start, channel.end if with_steps and awake else channel.start):
+            primal += (y[i] - before[i]) ** 2
+            dual += (relaxation * gap[i] - (y[i] - before[i])) ** 2
+        channel.excess = channel.limited = channel.size = channel.primal = channel.dual = 0.0
+        twin = work.channels[k, channel.twin]
+        twin.excess, twin.size = max(twin.excess, excess / channel.reach), max(twin.size, size)
+        twin.limited = max(twin.limited, excess > -math.inf)
+        twin.primal, twin.dual = twin.primal + primal, twin.dual + dual
+
+
+@routine
+def adopt(work: Workspace) -> int:
+    """Put the next penalties in force, keeping the multipliers ρ(z − y).
+
+    Returns the number of steps up to the last that changed.
+    """
+    changed = 0
+    for k in range(len(work.channels)):
+        work.steps[k].outputs = 0
+        for c in range(work.channels.shape[1]):
+            channel, old = work.channels[k, c], work.penalties[k, c]
+            penalty = work.penalties[k, c] = channel.next_penalty
+            if penalty > 0.0 and c >= work.fixed.nu:
+                work.steps[k].outputs = c + 1 - work.fixed.nu
+            if penalty == old:
+                continue
+            changed = k + 1
+            if old > 0.0:
+                _scale_multipliers(work, k, c, old / penalty if penalty > 0.0 else 0.0)
+            if penalty > 0.0:
+                ratio = penalty / usual_penalty(work, k, c)
+                mildness = min(ratio, 1 / ratio) ** _RELAXATION_FADE
+                channel.relaxation = 1 + (_RELAXATION - 1) * mildness
+                channel.leak = penalty / (penalty + channel.soft_weight)
+                channel.sensitivity = max(1.0, penalty * channel.compliance) / channel.reach
+    return changed
+
+
+@vector_kernel
+def _scale_multipliers(work: Workspace, k: int, c: int, factor: float) -> None:
+    z, y = work.z[k], work.y[k]
+    for i in range(work.channels[k, c].start, work.channels[k, c].end):
+        z[i] = y[i] + factor * (z[i] - y[i])
+
+
+@routine
+def rounding_floor(work: Workspace) -> float:
+    """The residual that rounding leaves, by the last review."""
+    floor = 0.0
+    for k in range(len(work.channels)):
+        for c in range(work.channels.shape[1]):
+            if work.penalties[k, c] > 0.0:
+                floor = max(floor, work.channels[k, c].size * work.channels[k, c].sensitivity)
+    return ROUNDING * floor

@@ -1,139 +1,111 @@
-"""From z to a plan: project the inputs, simulate them, and judge the result."""
+"""From z to a plan: inputs within their limits, the states that they lead to, and a verdict.
+
+Each input is projected after the sweep's feedback has answered the projections before it. Applied
+in open loop, the same small corrections would grow along an unstable plant.
+"""
 
 import math
-from typing import NamedTuple
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, vector_kernel
-from symmpc_ros.solvers.linear.iteration import evaluate_output
-from symmpc_ros.solvers.linear.projection import ball_threshold, blend
-from symmpc_ros.solvers.linear.sweep import Factors, Signals, mix, step_mean
-from symmpc_ros.solvers.linear.workspace import Workspace
-from symmpc_ros.solvers.vectors import copy, total_of
+from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers.linear.basis import join, split
+from symmpc_ros.solvers.linear.part import stage_cost
+from symmpc_ros.solvers.linear.projection import project_inputs, reflect
+from symmpc_ros.solvers.linear.signals import Order, scatter
+from symmpc_ros.solvers.linear.sweep import (
+    begin_backward_sweep,
+    begin_forward_sweep,
+    sweep_back,
+    sweep_on,
+)
+from symmpc_ros.solvers.linear.workspace import NO_BUDGET, ONE_NORM, Workspace, bounds_at
+from symmpc_ros.solvers.vectors import add, copy, larger
 
 
-class Weights(NamedTuple):
-    deviation_stage: Array
-    deviation_terminal: Array
-    mean_stage: Array
-    mean_terminal: Array
-
-
-@kernel
+@routine
 def make_plan(
-    work: Workspace, factors: Factors, weights: Weights, inputs: Array, states: Array, excess: Array
-) -> tuple[float, float]:
-    """Fill the plan, and by how much it crosses each row's bounds, in units of the inputs.
+    work: Workspace, state_order: Order, input_order: Order, inputs: Array, states: Array
+) -> tuple[float, float, float]:
+    """Fill the plan, and leave its values in `work.gap` and each output channel's `excess`.
 
-    Returns its cost and the largest excess.
+    Returns the cost, the largest excess, and the largest that is hard or unknown to the iteration.
     """
-    signals, horizon = work.signals, len(work.rows)
-    _, nx, state = factors.deviation.backward.shape
-    _, mean_nx, mean_state = factors.mean.backward.shape
-    nu = factors.deviation.gain.shape[1]
-    cost = largest = 0.0
-    for k in range(horizon):
-        _project_inputs(work, k)
-        step_mean(signals.mean, factors.mean.forward, k, mean_state, mean_nx)
-        for i in range(nx):
-            mix(signals, k + 1, state + i, factors.deviation.forward[i], k, state)
-        for j in range(work.inputs, work.rows.shape[1]):
-            row = work.rows[k, j]
-            if row.unit_output >= 0:
-                evaluate_output(work, factors, k, row.unit_output)
-            value = work.memory[row.value : row.value + row.width]
-            worst, squares = _outside(value, row.lower, row.upper)
-            excess[k, j] = worst / row.reach
-            largest = max(largest, excess[k, j])
-            if math.isfinite(row.soft_weight):
-                cost += row.soft_weight * squares * signals.units.shape[2] / row.width
-        cost += _quadratic(signals, k, state, weights.deviation_stage, weights.mean_stage)
-        _export(signals, k, state + nx, nu, mean_state + mean_nx, inputs[k])
-    cost += _quadratic(signals, horizon, state, weights.deviation_terminal, weights.mean_terminal)
+    horizon, affine, lanes, fixed = len(work.z), work.flags[0].affine, work.lanes, work.fixed
+    begin_backward_sweep(work, affine)
+    for k in range(horizon - 1, -1, -1):
+        reflect(work, k)
+        sweep_back(work, k, affine)
+    begin_forward_sweep(work, False)
+    cost = largest = unsettled = 0.0
     for k in range(horizon + 1):
-        _export(signals, k, state, nx, mean_state, states[k])
-    return cost, largest
+        state = work.scratch[0, : states.shape[1]]
+        in_fixed = fixed.buffers[k & 1]
+        join(work.basis, state, lanes.buffers[k & 1], in_fixed, lanes.nx // work.basis.rows)
+        scatter(states[k], state_order, state)
+        if k < horizon:
+            chosen = work.scratch[2, : inputs.shape[1]]
+            _settle_inputs(work, k, chosen, affine)
+            scatter(inputs[k], input_order, chosen)
+            sweep_on(work, k, work.gap[k], fixed.ny, affine)
+            soft_cost, worst, worst_unsettled = _judge(work, k)
+            cost += soft_cost
+            largest, unsettled = max(largest, worst), max(unsettled, worst_unsettled)
+        cost += stage_cost(lanes, k, affine) + stage_cost(fixed, k, affine)
+    return cost, largest, unsettled
 
 
 @kernel
-def _project_inputs(work: Workspace, k: int) -> None:
-    mean_offset = work.signals.mean.shape[1] // 2
-    threshold, scale = 0.0, 1.0
-    if work.budgeted:
-        first = work.rows[k, 0]
-        span = work.z[first.start : first.start + work.budgeted * first.width]
-        threshold = ball_threshold(span, work.budget, first.threshold)
+def _settle_inputs(work: Workspace, k: int, chosen: Array, affine: bool) -> None:
+    """Project the sweep's inputs of step k, and move its feedforward to match."""
+    lanes, fixed, count = work.lanes, work.fixed, len(work.budget_weights)
+    wanted, point = work.scratch[0, :count], work.scratch[1, :count]
+    sweep_on(work, k, wanted, 0, affine)
+    for i in range(count):
+        point[i] = wanted[i] + (work.z[k, i] - work.y[k, i])
+    if work.flags[0].budget == NO_BUDGET:
+        lower, upper = bounds_at(work, k)
+        for i in range(count):
+            chosen[i] = min(max(point[i], lower[i]), upper[i])
+    else:
+        spent = project_inputs(work, k, point, chosen)
         # Rounding in a large z must not carry the plan over the budget.
-        scale = min(1.0, work.budget * (1 - 1e-14) / _shrunk_norm(span, threshold))
-    for j in range(work.inputs):
-        row = work.rows[k, j]
-        z = work.z[row.start : row.start + row.width]
-        value = work.memory[row.value : row.value + row.width]
-        if j < work.budgeted:
-            total = _shrink(value, z, threshold, scale)
-        else:
-            total = blend(value, z, row.lower, row.upper, 0.0, 1.0)
-        work.memory[row.mean_target + mean_offset] = total / row.width
+        share = work.steps[k].budget_max * (1 - 1e-14) / spent
+        for i in range(count if work.flags[0].budget == ONE_NORM and share < 1.0 else 0):
+            chosen[i] *= share
+    for i in range(count):
+        point[i] = chosen[i] - wanted[i]
+    split(work.basis, lanes.buffers[2], fixed.buffers[2], point, lanes.nu // work.basis.rows)
+    add(lanes.feedforward[k], 1.0, lanes.buffers[2])
+    add(fixed.feedforward[k], 1.0, fixed.buffers[2])
 
 
 @kernel
-def _shrink(value: Array, z: Array, threshold: float, scale: float) -> float:
-    """In exact arithmetic, so that an idle unit gets exactly zero."""
-    for i in range(len(z)):
-        value[i] = scale * (z[i] - min(max(z[i], -threshold), threshold))
-    return total_of(value)
+def _judge(work: Workspace, k: int) -> tuple[float, float, float]:
+    (lower, upper), values = bounds_at(work, k), work.gap[k]
+    cost = largest = unsettled = 0.0
+    for c in range(work.fixed.nu, work.channels.shape[1]):
+        channel, asleep = work.channels[k, c], work.penalties[k, c] == 0.0
+        worst, squares = _outside(values, lower, upper, channel.start, channel.end)
+        channel.excess = worst / channel.reach
+        largest = max(largest, channel.excess)
+        if math.isfinite(channel.soft_weight):
+            cost += channel.soft_weight * squares
+        if not math.isfinite(channel.soft_weight) or (asleep and channel.compliance > 0.0):
+            unsettled = max(unsettled, channel.excess)
+        if asleep:
+            copy(work.z[k, channel.start : channel.end], values[channel.start :])
+            copy(work.y[k, channel.start : channel.end], values[channel.start :])
+    return cost, largest, unsettled
 
 
 @vector_kernel
-def _shrunk_norm(z: Array, threshold: float) -> float:
-    total = 0.0
-    for i in range(len(z)):
-        total += max(abs(z[i]) - threshold, 0.0)
-    return total
-
-
-@vector_kernel
-def _outside(value: Array, lower: float, upper: float) -> tuple[float, float]:
+def _outside(
+    values: Array, lower: Array, upper: Array, start: int, end: int
+) -> tuple[float, float]:
+    """The largest distance of these rows from their bounds, and the sum of the squares."""
     worst = squares = 0.0
-    for i in range(len(value)):
-        distance = max(max(lower - value[i], value[i] - upper), 0.0)
-        worst = max(worst, distance)
+    for i in range(start, end):
+        distance = max(max(lower[i] - values[i], values[i] - upper[i]), 0.0)
+        worst = larger(worst, distance)
         squares += distance * distance
     return worst, squares
-
-
-@kernel
-def _quadratic(signals: Signals, k: int, first: int, deviation: Array, mean: Array) -> float:
-    """The cost of the slots from `first` on at step k, over both blocks."""
-    units, means, slot = signals.units[k], signals.mean[k], signals.mean_slot
-    total, mean_first = 0.0, len(means) // 2
-    for i in range(len(mean)):
-        for j in range(len(mean)):
-            total += units.shape[1] * mean[i, j] * means[mean_first + i] * means[mean_first + j]
-    for a in range(first, first + len(deviation)):
-        for b in range(first, first + len(deviation)):
-            weight = deviation[a - first, b - first]
-            if weight != 0.0:
-                total += weight * _covariance(units[a], means[slot[a]], units[b], means[slot[b]])
-    return total
-
-
-@vector_kernel
-def _covariance(a: Array, a_mean: float, b: Array, b_mean: float) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += (a[i] - a_mean) * (b[i] - b_mean)
-    return total
-
-
-@kernel
-def _export(signals: Signals, k: int, first: int, count: int, mean_first: int, out: Array) -> None:
-    """Copy `count` slots out unit by unit, and after them the shared ones."""
-    m = signals.units.shape[2]
-    if count == 1:
-        copy(out[:m], signals.units[k, first])
-    else:
-        for unit in range(m):
-            for i in range(count):
-                out[unit * count + i] = signals.units[k, first + i, unit]
-    copy(out[m * count :], signals.mean[k, mean_first + count :])

@@ -5,86 +5,140 @@ import math
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, vector_kernel
-from symmpc_ros.solvers.linear.workspace import Workspace
+from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers.linear.workspace import NO_BUDGET, ONE_NORM, Workspace, bounds_at
+
+_MOST_PASSES = 200
+_NEARLY = 1e-3
 
 
-@kernel
-def reflect(work: Workspace) -> None:
-    """Write the target r = 2Π(z) − z of each row that is awake, and its mean."""
-    for k in range(len(work.rows)):
-        threshold = 0.0
-        if work.budgeted:
-            first = work.rows[k, 0]
-            span = work.z[first.start : first.start + work.budgeted * first.width]
-            threshold = first.threshold = ball_threshold(span, work.budget, first.threshold)
-        for j in range(work.rows.shape[1]):
-            row = work.rows[k, j]
-            if row.penalty == 0.0:
-                continue
-            z = work.z[row.start : row.start + row.width]
-            target = work.memory[row.target : row.target + row.width]
-            if j < work.budgeted:
-                total = blend(target, z, -threshold, threshold, 1.0, -2.0)
-            else:
-                # A soft bound lets this share of the excess through.
-                leak = row.penalty / (row.penalty + row.soft_weight)
-                total = blend(target, z, row.lower, row.upper, 2 * leak - 1, 2 - 2 * leak)
-            work.memory[row.mean_target] = total / row.width
+@routine
+def reflect(work: Workspace, k: int) -> None:
+    """Set y = Π(z) at step k, and the signal to the weighted targets ρ(2y − z)."""
+    first = 0
+    if work.flags[0].budget != NO_BUDGET:
+        project_inputs(work, k, work.z[k], work.y[k])
+        first = work.fixed.nu
+    _reflect_boxes(work, k, first, work.fixed.nu + work.steps[k].outputs)
 
 
 @vector_kernel
-def blend(target: Array, z: Array, lower: float, upper: float, a: float, b: float) -> float:
-    """target = a · z + b · clip(z). Returns its sum."""
-    total = 0.0
-    for i in range(len(z)):
-        target[i] = value = a * z[i] + b * min(max(z[i], lower), upper)
-        total += value
-    return total
+def _reflect_boxes(work: Workspace, k: int, first: int, last: int) -> None:
+    (lower, upper), z, y, target = bounds_at(work, k), work.z[k], work.y[k], work.signal
+    for c in range(first, last):
+        channel, penalty = work.channels[k, c], work.penalties[k, c]
+        leak = channel.leak
+        for i in range(channel.start, channel.end):
+            clipped = min(max(z[i], lower[i]), upper[i])
+            y[i] = projected = clipped + leak * (z[i] - clipped)
+            target[i] = penalty * (2 * projected - z[i])
 
 
-@kernel
-def ball_threshold(z: Array, radius: float, guess: float) -> float:
-    """The θ ≥ 0 for which shrinking each |zᵢ| by θ projects z on the 1-norm ball.
+@routine
+def project_inputs(work: Workspace, k: int, z: Array, y: Array) -> float:
+    """Project on the inputs' bounds and their budget together. Returns what they spend of it.
 
-    Newton's method on the convex, piecewise linear Σ max(|zᵢ| − θ, 0) = radius. After one step it
-    rises to the root and ends there exactly, in two passes if the guess has the right support.
+    What they spend falls with the budget's price, piecewise linearly. Newton's method, kept inside
+    a bracket, ends exactly: in two passes if the same inputs stay at their bounds.
     """
-    count, total = _above(z, guess)
-    if count == 0:
-        count, total = _above(z, 0.0)
-    threshold = 0.0
-    for attempt in range(len(z) + 2):
-        threshold = max((total - radius) / count, 0.0) if count else threshold
-        previous = count
-        count, total = _above(z, threshold)
-        if count == previous or count == 0 or (attempt > 0 and count > previous):
+    step = work.steps[k]
+    price, low, high, stride, spent = step.price, -math.inf, math.inf, 0.0, 0.0
+    # A pass that only reads is cheaper, so y is written once the price has all but settled.
+    write = price == 0.0
+    for _ in range(_MOST_PASSES):
+        spent, slope, size = _spend(work, k, z, y, price, write)
+        if price == 0.0:
+            excess = spent - min(max(spent, step.budget_min), step.budget_max)
+        else:
+            excess = spent - (step.budget_max if price > 0.0 else step.budget_min)
+        if not abs(excess) > 1e-14 * size:
             break
-    return threshold if math.isfinite(threshold) else 0.0
-
-
-@vector_kernel
-def _above(z: Array, threshold: float) -> tuple[int, float]:
-    count, total = 0, 0.0
-    for i in range(len(z)):
-        size = abs(z[i])
-        count += size > threshold
-        total += size if size > threshold else 0.0
-    return count, total
-
-
-def multipliers(work: Workspace) -> Array:
-    """z − Π(z), which is −γ: each row's multipliers over its penalty. Zero where it is asleep."""
-    result = np.zeros_like(work.z)
-    _write_multipliers(work, result)
-    return result
+        low, high = (price, high) if excess > 0.0 else (low, price)
+        if slope > 0.0:
+            guess = price + excess / slope
+        else:
+            stride = max(4 * stride, abs(price), abs(excess) * work.penalties[k, 0])
+            guess = price + math.copysign(stride, excess)
+        if low < 0.0 < high and guess * price < 0.0:
+            guess = 0.0
+        if abs(guess - price) <= 4e-16 * abs(price):
+            break
+        if not low < guess < high:
+            guess = 0.5 * (low + high)
+        if not low < guess < high:
+            break
+        price, write = guess, abs(excess) < _NEARLY * size
+    if not write:
+        spent = _spend(work, k, z, y, price, True)[0]
+    step.price = price if math.isfinite(spent) else 0.0
+    return spent
 
 
 @kernel
-def _write_multipliers(work: Workspace, result: Array) -> None:
-    reflect(work)
-    for k in range(len(work.rows)):
-        for j in range(work.rows.shape[1]):
-            row = work.rows[k, j]
-            for i in range(row.width if row.penalty > 0.0 else 0):
-                result[row.start + i] = 0.5 * (work.z[row.start + i] - work.memory[row.target + i])
+def _spend(
+    work: Workspace, k: int, z: Array, y: Array, price: float, write: bool
+) -> tuple[float, float, float]:
+    """The spending at one price, its slope and its magnitude. May write y and the targets."""
+    spent = slope = size = 0.0
+    lower, upper = bounds_at(work, k)
+    for c in range(work.fixed.nu):
+        channel, penalty = work.channels[k, c], work.penalties[k, c]
+        rows = (channel.start, channel.end)
+        if work.flags[0].budget == ONE_NORM:
+            total, free, magnitude = _shrink(
+                work.signal, y, z, rows, price / penalty, penalty, write
+            )
+        else:
+            total, free, magnitude = _push(
+                work.signal,
+                y,
+                z,
+                rows,
+                price / penalty,
+                penalty,
+                write,
+                work.budget_weights,
+                lower,
+                upper,
+            )
+        spent, slope, size = spent + total, slope + free / penalty, size + magnitude
+    return spent, slope, size
+
+
+@vector_kernel
+def _shrink(
+    target: Array,
+    y: Array,
+    z: Array,
+    rows: tuple[int, int],
+    threshold: float,
+    penalty: float,
+    write: bool,
+) -> tuple[float, float, float]:
+    total = free = 0.0
+    for i in range(rows[0], rows[1]):
+        size = max(abs(z[i]) - threshold, 0.0)
+        if write:
+            value = np.copysign(size, z[i])
+            target[i], y[i] = penalty * (2 * value - z[i]), value
+        total += size
+        free += 1.0 if size > 0.0 else 0.0
+    return total, free, total
+
+
+@vector_kernel
+def _push(
+    target: Array, y: Array, z: Array, rows: tuple[int, int], shift: float, penalty: float,
+    write: bool, weights: Array, lower: Array, upper: Array,
+) -> tuple[float, float, float]:  # fmt: skip
+    total = free = size = 0.0
+    for i in range(rows[0], rows[1]):
+        weight = weights[i]
+        pushed = z[i] - shift * weight
+        value = min(max(pushed, lower[i]), upper[i])
+        if write:
+            target[i], y[i] = penalty * (2 * value - z[i]), value
+        total += weight * value
+        size += abs(weight * value)
+        free += weight * weight if value == pushed else 0.0
+    return total, free, size

@@ -1,127 +1,127 @@
-"""The matrices of the unconstrained sub-problem (SP1) for one block.
+"""The Riccati recursion that fills a part's tables for the penalties in force."""
 
-SP1 minimises the cost plus Σ ρⱼ (vⱼ − rⱼ)², where v = (u, y) are the limited values and r their
-targets. With the cost-to-go xᵀPx − 2pᵀx, its solution is two sweeps over the steps:
-
-    backward   pₖ = backward[k] · (pₖ₊₁, rₖ)
-    forward    uₖ = gain[k] · (pₖ₊₁, rₖ, xₖ),   (xₖ₊₁, yₖ) = forward · (xₖ, uₖ)
-"""
-
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel
-from symmpc_ros.solvers.linear.symmetric_problem import Block
-from symmpc_ros.solvers.vectors import eliminate
+from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.solvers.linear.blocks import Blocks
+from symmpc_ros.solvers.linear.part import Part
+from symmpc_ros.solvers.products import multiply
+from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.vectors import copy, eliminate
 
 
-class Recursion:
-    """The sweep matrices of one block, and the room to compute them again for new penalties."""
+@dataclass(frozen=True, eq=False)
+class Recursion(Struct):
+    """The constant matrices of each block, with z = (x, u), and room to work."""
 
-    def __init__(self, block: Block, on_state_alone: np.ndarray, horizon: int) -> None:
-        nx, nu, nv = block.nx, block.nu, block.nu + block.ny
-        self.dynamics = np.hstack([block.A, block.B])
-        # An output of the state alone is moved one step on, so that x0 is never constrained.
-        outputs = np.where(
-            on_state_alone[:, None], block.C @ self.dynamics, np.hstack([block.C, block.D])
-        )
-        self.values = np.vstack([np.eye(nu, nx + nu, nx), outputs])
-        self.forward = np.vstack([self.dynamics, outputs])
-        self.weight = block.stage_weight
-        self.terminal_weight = block.P.copy()
-        self._horizon, self._nx, self._nu, self._nv = horizon, nx, nu, nv
-        self._scratch = _Scratch(
-            np.zeros((nx, nx)), np.zeros((nx, nx + nu)), np.zeros((nx + nu, 2 * nx + nu + nv))
-        )
-
-    def new_tables(self) -> "Tables":
-        """Room for the result of `factor`."""
-        n, nx, nu, nv = self._horizon, self._nx, self._nu, self._nv
-        return Tables(np.zeros((n, nx, nx + nv)), np.zeros((n, nu, 2 * nx + nv)), self.forward)
-
-    def factor(self, penalties: Array, tables: "Tables") -> None:
-        """Fill `tables` for the penalties (N, nu + ny)."""
-        _factor(
-            self.dynamics, self.values, self.weight, self.terminal_weight,
-            np.ascontiguousarray(penalties), tables, self._scratch,
-        )  # fmt: skip
-
-    def adjoint_tables(self) -> "Tables":
-        """Tables whose sweep turns multipliers r into u = ∂(rᵀv)/∂u and p₀ = ∂(rᵀv)/∂x₀."""
-        tables = self.new_tables()
-        transposed = np.vstack([self.dynamics, self.values]).T
-        tables.backward[:] = transposed[: self._nx]
-        tables.gain[:, :, : self._nx + self._nv] = transposed[self._nx :]
-        return tables
-
-
-class Tables(NamedTuple):
-    backward: Array
-    gain: Array
-    forward: Array
-
-
-class _Scratch(NamedTuple):
+    stage: Array
+    """F of (x⁺, u, y) = Fz + Ew."""
+    transposed_stage: Array
+    spread: Array
+    """E."""
+    weight: Array
+    terminal_weight: Array
+    channels: np.ndarray
+    """Whose penalty each input and output has."""
     cost_to_go: Array
-    product: Array
+    weighted: Array
+    """Fᵀ diag(P, ρ)."""
+    hessian: Array
     tableau: Array
+    """[H_uu | −H_ux | F_uᵀ], and after elimination [I | K | H_uu⁻¹F_uᵀ]."""
+    closed_loop: Array
+
+
+def make_recursion(blocks: Blocks, stage: Array, spread: Array, channels: np.ndarray) -> Recursion:
+    nx, nu, ny = blocks.sizes
+    nz, ns = nx + nu, nx + nu + ny
+    constants = (stage, stage.swapaxes(1, 2), spread, blocks.stage_weight, blocks.P)
+    shapes = ((nx, nx), (nz, ns), (nz, nz), (nu, nz + ns), (ns, nz))
+    return Recursion(
+        *(np.array(matrix, order="C") for matrix in constants),
+        channels.astype(np.int64),
+        *(np.zeros(shape) for shape in shapes),
+    )  # type: ignore[call-arg]
+
+
+@routine
+def factor(recursion: Recursion, part: Part, penalties: Array, steps: int) -> None:
+    """`penalties` is (N, channels). The tables after the first `steps` must be up to date."""
+    for block in range(len(recursion.stage)):
+        if steps == len(penalties):
+            _copy_rows(recursion.cost_to_go, recursion.terminal_weight[block])
+        else:
+            for i in range(part.nx):
+                for j in range(part.nx):
+                    recursion.cost_to_go[i, j] = -part.pull[steps - 1, i, j, block]
+        for k in range(steps - 1, -1, -1):
+            _store_pull(recursion, part, block, k, penalties[k])
+            _form_hessian(recursion, block, penalties[k])
+            _eliminate_inputs(recursion, block)
+            _store_sweeps(recursion, part, block, k)
 
 
 @kernel
-def _factor(
-    dynamics: Array,
-    values: Array,
-    weight: Array,
-    terminal_weight: Array,
-    penalties: Array,
-    tables: Tables,
-    scratch: _Scratch,
-) -> None:
-    cost_to_go, tableau = scratch.cost_to_go, scratch.tableau
-    nx, nz = dynamics.shape
-    linear = nx + len(values)
+def _form_hessian(recursion: Recursion, block: int, penalties: Array) -> None:
+    transposed, weighted = recursion.transposed_stage[block], recursion.weighted
+    nx = len(recursion.cost_to_go)
+    multiply(weighted, transposed, recursion.cost_to_go, False)
+    for i in range(len(weighted)):
+        for j, channel in enumerate(recursion.channels):
+            weighted[i, nx + j] = transposed[i, nx + j] * penalties[channel]
+    _copy_rows(recursion.hessian, recursion.weight[block])
+    multiply(recursion.hessian, weighted, recursion.stage[block], True)
+
+
+@kernel
+def _eliminate_inputs(recursion: Recursion, block: int) -> None:
+    hessian, tableau, cost_to_go = recursion.hessian, recursion.tableau, recursion.cost_to_go
+    nx, nu, stage = len(cost_to_go), len(tableau), recursion.stage[block]
+    for i in range(nu):
+        copy(tableau[i, :nu], hessian[nx + i, nx:])
+        for j in range(nx):
+            tableau[i, nu + j] = -hessian[nx + i, j]
+        copy(tableau[i, nu + nx :], recursion.transposed_stage[block, nx + i])
+    eliminate(tableau, 0, nu, tableau.shape[1])
+    gain = tableau[:, nu : nu + nx]
+    multiply(hessian[:nx], hessian[:nx, nx:], gain, True)
     for i in range(nx):
         for j in range(nx):
-            cost_to_go[i, j] = terminal_weight[i, j]
-    for k in range(len(penalties) - 1, -1, -1):
-        _fill_tableau(dynamics, values, weight, penalties[k], scratch)
-        eliminate(tableau, nx, nz, nz + linear)
-        for i in range(nx):
-            for j in range(nx):
-                cost_to_go[i, j] = 0.5 * (tableau[i, j] + tableau[j, i])
-            for j in range(linear):
-                tables.backward[k, i, j] = tableau[i, nz + j]
-        for i in range(nz - nx):
-            for j in range(linear):
-                tables.gain[k, i, j] = tableau[nx + i, nz + j]
-            for j in range(nx):
-                tables.gain[k, i, linear + j] = -tableau[nx + i, j]
+            cost_to_go[i, j] = 0.5 * (hessian[i, j] + hessian[j, i])
+    _copy_rows(recursion.closed_loop, stage)
+    multiply(recursion.closed_loop, stage[:, nx:], gain, True)
 
 
 @kernel
-def _fill_tableau(
-    dynamics: Array, values: Array, weight: Array, penalties: Array, scratch: _Scratch
-) -> None:
-    """[H | L], for the stage's cost-to-go zᵀHz − 2zᵀL(p, r) in z = (x, u)."""
-    cost_to_go, product, tableau = scratch
-    nx, nz = dynamics.shape
-    for i in range(nx):
-        for j in range(nz):
-            product[i, j] = 0.0
-        for inner in range(nx):
-            for j in range(nz):
-                product[i, j] += cost_to_go[i, inner] * dynamics[inner, j]
-    for i in range(nz):
-        for j in range(nz):
-            tableau[i, j] = weight[i, j]
-        for inner in range(nx):
-            factor = tableau[i, nz + inner] = dynamics[inner, i]
-            for j in range(nz):
-                tableau[i, j] += factor * product[inner, j]
-        for inner in range(len(values)):
-            factor = tableau[i, nz + nx + inner] = penalties[inner] * values[inner, i]
-            if factor != 0.0:
-                for j in range(nz):
-                    tableau[i, j] += factor * values[inner, j]
+def _store_sweeps(recursion: Recursion, part: Part, block: int, k: int) -> None:
+    closed_loop, tableau, nx = recursion.closed_loop, recursion.tableau, part.nx
+    forward, backward = part.forward[k, :, :, block], part.backward[k, :, :, block]
+    if part.width == 1:
+        forward, backward = forward.T, backward.T
+    for i in range(len(closed_loop)):
+        for j in range(nx):
+            forward[i, j] = backward[j, i] = closed_loop[i, j]
+        for j in range(part.nu):
+            forward[i, nx + j] = closed_loop[i, nx + j]
+            backward[nx + j, i] = tableau[j, part.nu + nx + i]
+
+
+@kernel
+def _store_pull(recursion: Recursion, part: Part, block: int, k: int, penalties: Array) -> None:
+    pull, spread, nx = part.pull[k, :, :, block], recursion.spread[block], part.nx
+    if part.width == 1:
+        pull = pull.T
+    for j in range(nx):
+        for i in range(nx):
+            pull[i, j] = -recursion.cost_to_go[j, i]
+        for i in range(part.nu, len(recursion.channels)):
+            pull[nx + i, j] = -penalties[recursion.channels[i]] * spread[nx + i, j]
+
+
+@kernel
+def _copy_rows(result: Array, source: Array) -> None:
+    for i in range(len(result)):
+        copy(result[i], source[i])

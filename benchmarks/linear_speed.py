@@ -1,0 +1,157 @@
+"""`AdmmSolver` in closed loop beside OSQP and PIQP, and the time that it takes to find symmetry."""
+
+import argparse
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import expm, solve_discrete_are
+
+from benchmarks.closed_loop import compare
+from benchmarks.machine import describe_machine
+from symmpc_ros.apps.linear.formulation import Formulation
+from symmpc_ros.apps.linear.model import load_model
+from symmpc_ros.runs.scenario import load_scenario
+from symmpc_ros.runs.simulation import simulate
+from symmpc_ros.solvers import AdmmSolver, LinearMpc
+
+MIDDAY = slice(44, 50)
+"""The steps of `zones` in which the chiller's limit and the rooms' soft limits both bind."""
+
+
+def scenario_steps(name, units, window, seed):
+    """The problem, and what the controller gave its solver in a simulated run."""
+    changes = [f"units={units}", f"seed={seed}", f"steps={window.stop}"]
+    scenario, steps, pending = load_scenario(name, changes), [], {}
+    controller = scenario.job.make_controller(scenario.controller)
+    update, solve = controller.solver.update, controller.solver.solve
+
+    def noting_update(**vectors):
+        pending.update(vectors)
+        update(**vectors)
+
+    def noting_solve(x0, *_limits):
+        steps.append((x0, dict(pending)))
+        return solve(x0)
+
+    controller.solver.update, controller.solver.solve = noting_update, noting_solve
+    simulate(scenario, controller=controller)
+    return controller.solver.problem, steps[window]
+
+
+def chain(masses, rng):
+    """Unequal masses between two walls, with a force on every second one."""
+    springs, n, nu = rng.uniform(0.8, 1.2, masses + 1), masses, masses // 2
+    rates = np.zeros((2 * n + nu, 2 * n + nu))
+    rates[:n, n : 2 * n] = np.eye(n)
+    rates[n : 2 * n, :n] = np.diag(springs[1:-1], 1) + np.diag(springs[1:-1], -1)
+    rates[n : 2 * n, :n] -= np.diag(springs[:-1] + springs[1:])
+    rates[n + 2 * np.arange(nu), 2 * n + np.arange(nu)] = 1
+    step = expm(0.5 * rates)[: 2 * n]
+    return np.split(np.where(np.abs(step) > 1e-9, step, 0), [2 * n], axis=1)
+
+
+def dense_plant(states, rng):
+    """Random, and slightly unstable."""
+    A = rng.normal(size=(states, states))
+    return 1.02 * A / np.abs(np.linalg.eigvals(A)).max(), rng.normal(size=(states, states // 3)) / 2
+
+
+def disturbed_steps(A, B, horizon, rng):
+    """Regulation under noise that keeps driving the inputs and the states into their limits."""
+    nx, nu = B.shape
+    limits = np.r_[np.full(nx, 2.0), np.full(nu, 0.5)]
+    problem = LinearMpc(
+        A=A, B=B, C=np.eye(nx + nu, nx), D=np.eye(nx + nu, nu, -nx), Q=np.eye(nx), P="riccati",
+        R=0.1 * np.eye(nu), y_min=-limits, y_max=limits, horizon=horizon, soft_weight=100.0,
+    )  # fmt: skip
+    solver, steps, x = AdmmSolver(problem), [], rng.uniform(-1.8, 1.8, nx)
+    for _ in range(31 if nx < 50 else 9):
+        steps.append((x, {}))
+        x = solver.solve(x).states[1] + 0.15 * rng.normal(size=nx)
+    return problem, steps
+
+
+def print_row(title, problem, steps, rival, **options):
+    seconds, iterations, error = compare(problem, steps, **options)
+    shown = [
+        f"{float(f'{1e3 * s:.3g}'):g}" if s < math.inf else "stopped" for s in seconds.values()
+    ]
+    factor = min(seconds[name] for name in rival) / seconds["ours"]
+    factor = f"{factor:.0f}" if factor >= 10 else f"{factor:.1f}"
+    print(
+        f"| {title} | {' | '.join(shown)} | {factor} | {iterations:.0f} | {error:.0e} |", flush=True
+    )
+
+
+def print_header(rival):
+    names = "Problem | Ours, ms | Ours cold, ms | PIQP, ms | OSQP, ms"
+    print(f"\n| {names} | Times faster than {rival} | Iterations | Our error |\n{'|---' * 8}|")
+
+
+def print_detection(rng):
+    """The whole set-up of the solver, on matrices in a random order."""
+    print(f"\n| 1000 states | Found | Set-up, s | Of that, detection, s |\n{'|---' * 4}|")
+    from symmpc_ros.solvers.linear.detection import search
+
+    spent, find = [], search.find_symmetry
+
+    def timed_find(*arguments):
+        started = time.perf_counter()
+        return find(*arguments), spent.append(time.perf_counter() - started)
+
+    search.find_symmetry = lambda *arguments: timed_find(*arguments)[0]
+    for title, problem in _large_problems(rng):
+        started = time.perf_counter()
+        symmetry = AdmmSolver(problem).symmetry
+        elapsed = time.perf_counter() - started
+        print(f"| {title} | {symmetry.group}, {symmetry.units} | {elapsed:.2f} | {spent[-1]:.2f} |")
+    search.find_symmetry = find
+
+
+def _large_problems(rng):
+    for name in ("zones", "ring"):
+        settings = load_scenario(name, ["units=500"]).controller
+        whole = Formulation(load_model(settings), settings.period, 10).problem.to_linear_mpc()
+        whole = replace(whole, P=solve_discrete_are(whole.A, whole.B, whole.Q, whole.R))
+        yield f"`{name}`", _shuffled(whole, rng, [1])
+        yield f"`{name}`, with random signs", _shuffled(whole, rng, [-1, 1])
+    yield "Dense and random", replace(whole, A=dense_plant(1000, rng)[0], horizon=2)
+
+
+def _shuffled(p, rng, signs):
+    x, u, y = (np.eye(n)[rng.permutation(n)] * rng.choice(signs, n) for n in (p.nx, p.nu, p.ny))
+    return LinearMpc(
+        A=x @ p.A @ x.T, B=x @ p.B @ u.T, C=y @ p.C @ x.T, D=y @ p.D @ u.T, Q=x @ p.Q @ x.T,
+        R=u @ p.R @ u.T, P=x @ p.P @ x.T, y_min=-1, y_max=1, horizon=p.horizon,
+    )  # fmt: skip
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rooms", type=int, nargs="*", default=[200, 2000])
+    parser.add_argument("--parts", nargs="+", default=["symmetric", "baseline", "detection"])
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    rng, seed = np.random.default_rng(arguments.seed), arguments.seed
+    print(describe_machine("numba", "piqp", "osqp", "igraph"))
+    if "symmetric" in arguments.parts:
+        print_header("both")
+        for rooms in arguments.rooms:
+            steps = scenario_steps("zones", rooms, MIDDAY, seed)
+            print_row(f"`zones`, {rooms} rooms", *steps, ("PIQP", "OSQP"), give_up=1.5)
+    if "baseline" in arguments.parts:
+        print_header("OSQP")
+        for masses, horizon in ((2, 10), (6, 10), (6, 30), (20, 20), (50, 20)):
+            steps = disturbed_steps(*chain(masses, rng), horizon, rng)
+            print_row(f"Chain, {2 * masses} states, N = {horizon}", *steps, ("OSQP",))
+        for states, horizon in ((9, 20), (30, 15)):
+            steps = disturbed_steps(*dense_plant(states, rng), horizon, rng)
+            print_row(f"Dense, {states} states, N = {horizon}", *steps, ("OSQP",))
+    if "detection" in arguments.parts:
+        print_detection(rng)
+
+
+if __name__ == "__main__":
+    main()

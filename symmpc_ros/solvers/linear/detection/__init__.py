@@ -1,0 +1,1 @@
+"""Finding the units of a problem from its matrices alone."""

@@ -1,0 +1,202 @@
+"""A linear MPC problem, stated by its whole matrices."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.linear.weights import check_weights
+
+MAX_UNITS = 1_000_000
+MAX_HORIZON = 1000
+MAX_UNIT_STEPS = 20_000_000
+MAX_WHOLE_SIZE = 10_000
+"""States, inputs or outputs of a problem that is held as whole matrices."""
+
+SPACES = {
+    "A": ("x", "x"), "B": ("x", "u"), "C": ("y", "x"), "D": ("y", "u"), "Q": ("x", "x"),
+    "S": ("x", "u"), "R": ("u", "u"), "P": ("x", "x"), "terminal_C": ("t", "x"),
+}  # fmt: skip
+"""Each matrix's rows and columns: states x, inputs u, outputs y or terminal rows t."""
+VECTORS = {
+    "y_min": "y", "y_max": "y", "x_ref": "x", "u_ref": "u", "disturbance": "x",
+    "terminal_min": "t", "terminal_max": "t",
+}  # fmt: skip
+"""What may change between solves."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mpc(ABC):
+    """What both ways to state a problem have in common."""
+
+    A: Any
+    B: Any
+    C: Any
+    D: Any
+    Q: Any
+    R: Any
+    y_min: Any
+    y_max: Any
+    horizon: int
+    S: Any = None
+    P: Any = None
+    _: KW_ONLY
+    x_ref: Any = 0.0
+    u_ref: Any = 0.0
+    disturbance: Any = 0.0
+    soft_weight: Any = None
+    terminal_C: Any = None
+    terminal_min: Any = -math.inf
+    terminal_max: Any = math.inf
+
+    @property
+    def nx(self) -> int:
+        return self.size("x")
+
+    @property
+    def nu(self) -> int:
+        return self.size("u")
+
+    @property
+    def ny(self) -> int:
+        return self.size("y")
+
+    @property
+    def wants_riccati(self) -> bool:
+        return isinstance(self.P, str)
+
+    @abstractmethod
+    def size(self, space: str) -> int:
+        """Of the whole problem's x, u, y or t."""
+
+    @abstractmethod
+    def on_state_alone(self) -> np.ndarray:
+        """Which outputs no input feeds through to."""
+
+    @abstractmethod
+    def on_inputs_alone(self) -> sp.csr_array:
+        """D, with nothing in the rows that a state enters."""
+
+    def lengths(self, space: str) -> tuple[int, ...]:
+        """The lengths that a vector may be given in."""
+        return (self.size(space),)
+
+    def widen(self, space: str, vector: Array) -> Array:
+        """From one of those lengths to the whole."""
+        return vector
+
+    def vector(self, name: str, value: ArrayLike) -> Array:
+        """One of `VECTORS`, checked, as (1, size) or with a row for each step."""
+        space = VECTORS[name]
+        steps = 1 if space == "t" else self.horizon + (name == "x_ref")
+        finite, lengths = not name.endswith(("_min", "_max")), self.lengths(space)
+        given = checks.array(name, value, (-1,) * checks.rank(name, value), finite=finite)
+        if checks.rank(name, value) == 0:
+            return np.full((1, self.size(space)), given[0])
+        if given.shape[-1] not in lengths or given.shape[:-1] not in ((), (1,), (steps,)):
+            shapes = [f"({n},)" + f" or ({steps}, {n})" * (steps > 1) for n in lengths]
+            raise InputError(f"{name} must have shape {' or '.join(shapes)}, got {given.shape}")
+        return self.widen(space, np.array(given, ndmin=2))
+
+    def soft_weights(self) -> Array:
+        """For each output; infinite where it is hard."""
+        if self.soft_weight is None or checks.rank("soft_weight", self.soft_weight) == 0:
+            weight = math.inf if self.soft_weight is None else np.asarray(self.soft_weight).item()
+            weight = checks.positive("soft_weight", weight, finite=False)
+            return np.where(self.on_state_alone(), weight, math.inf)
+        weights = checks.array(
+            "soft_weight", self.soft_weight, (min(self.lengths("y")),), finite=False
+        )
+        checks.within("soft_weight", weights, 1e-300, math.inf)
+        return self.widen("y", weights)
+
+    def _check_rest(self) -> None:
+        """Call once the sizes are known."""
+        self._set("horizon", checks.integer("horizon", self.horizon, 1, MAX_HORIZON))
+        if self.wants_riccati and self.P != "riccati":
+            raise InputError(f'P must be a matrix, "riccati" or None, got {self.P!r}')
+        if not self.nx or not self.nu:
+            raise InputError(f"B must have a state and an input; it is {self.nx} by {self.nu}")
+        vectors = {name: self.vector(name, getattr(self, name)) for name in VECTORS}
+        for kind in ("y", "terminal"):
+            check_bounds(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
+        if self.size("t") and np.isinf([vectors["terminal_min"], vectors["terminal_max"]]).all():
+            raise InputError("terminal_C needs terminal_min or terminal_max")
+        for name in ("terminal_min", "terminal_max"):
+            if not self.size("t") and np.isfinite(getattr(self, name)).any():
+                raise InputError(f"{name} needs terminal_C")
+        self.soft_weights()
+        for name in (*VECTORS, "soft_weight"):
+            if getattr(self, name) is not None:
+                self._set(name, np.array(getattr(self, name), float))
+
+    def _set(self, name: str, value: object) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)
+
+
+def check_bounds(kind: str, lower: Array, upper: Array) -> None:
+    """Refuse bounds that are crossed, or that no number meets."""
+    crossed = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+    if crossed.any():
+        step, row = np.argwhere(crossed)[0]
+        low, high = (side[step % len(side), row] for side in (lower, upper))
+        when = f" in row {step}" if len(crossed) > 1 else ""
+        raise InputError(
+            f"{kind}_min[{row}] ({low:g}) and {kind}_max[{row}] ({high:g}) are crossed{when}: "
+            "no value lies between them"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LinearMpc(Mpc):
+    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + 2x̃ᵀSũ + ũᵀRũ) + x̃_NᵀPx̃_N, with x̃ = x − x_ref, ũ = u − u_ref,
+
+        subject to   x⁺ = Ax + Bu + disturbance,   y_min ≤ Cx + Du ≤ y_max,
+                     terminal_min ≤ terminal_C · x_N ≤ terminal_max.
+
+    An output with no entry in D is limited at steps 1..N, any other at steps 0..N−1. A vector is a
+    number for all its entries, one vector for all steps, or has a row for each step: N of them, and
+    N + 1 for `x_ref`. Bounds may be infinite. Matrices may be lists, or sparse.
+
+    Args:
+        P: A matrix, "riccati" for the infinite-horizon cost, or None for no terminal cost.
+        soft_weight: An output may cross its bounds at this cost times the squared distance. A
+            number applies to the outputs of the state alone. A vector has a weight for each
+            output, which is infinite for a hard one.
+    """
+
+    def __post_init__(self) -> None:
+        nx = len(checks.matrix("A", self.A, (-1, -1)))
+        checks.matrix("A", self.A, (nx, nx))
+        sizes = {"x": nx, "u": checks.matrix("B", self.B, (nx, -1)).shape[1]}
+        for space, name in (("y", "C"), ("t", "terminal_C")):
+            given = getattr(self, name)
+            sizes[space] = 0 if given is None else len(checks.matrix(name, given, (-1, nx)))
+        for name, (rows, columns) in SPACES.items():
+            given, shape = getattr(self, name), (sizes[rows], sizes[columns])
+            checks.number(f"the size of {name}", max(shape), high=MAX_WHOLE_SIZE)
+            if given is None and name not in "QR":
+                self._set(name, np.zeros(shape))
+            elif not (name == "P" and self.wants_riccati):
+                self._set(name, checks.matrix(name, given, shape).copy())
+        terminal = np.zeros((0, 0)) if self.wants_riccati else self.P
+        check_weights(self.Q[None], self.S[None], self.R[None], terminal[None])
+        self._check_rest()
+
+    def size(self, space: str) -> int:
+        return len({"x": self.A, "u": self.R, "y": self.C, "t": self.terminal_C}[space])
+
+    def on_state_alone(self) -> np.ndarray:
+        return np.asarray(~self.D.any(axis=1))
+
+    def on_inputs_alone(self) -> sp.csr_array:
+        return sp.csr_array(self.D * ~self.C.any(axis=1)[:, None])

@@ -1,0 +1,89 @@
+"""A linear MPC problem, stated by one unit and its coupling."""
+
+from dataclasses import KW_ONLY, dataclass, field, fields
+
+import numpy as np
+import scipy.sparse as sp
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.linear.coupling import Sizes, make_unit_matrices
+from symmpc_ros.solvers.linear.problem import (
+    MAX_UNIT_STEPS,
+    MAX_UNITS,
+    MAX_WHOLE_SIZE,
+    SPACES,
+    VECTORS,
+    LinearMpc,
+    Mpc,
+)
+from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
+from symmpc_ros.solvers.linear.weights import check_weights
+
+
+@dataclass(frozen=True, eq=False)
+class UnitMpc(Mpc):
+    """A `LinearMpc` of equal units, whose large matrices are never built.
+
+    Each matrix is a `Coupling`, or a plain matrix that each unit has for itself. Whole vectors go
+    unit by unit, with the shared entries last. A vector as long as one unit's entries and the
+    shared ones holds for all units; a vector `soft_weight` is always given so.
+    """
+
+    _: KW_ONLY
+    units: int
+    _sizes: dict[str, Sizes] = field(init=False, repr=False)
+    _matrices: dict[str, UnitMatrix] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._set("units", checks.integer("units", self.units, 2, MAX_UNITS))
+        horizon = checks.integer("horizon", self.horizon)
+        checks.number("units times horizon", self.units * horizon, high=MAX_UNIT_STEPS)
+        given = {name: getattr(self, name) for name in SPACES}
+        given["P"] = None if self.wants_riccati else self.P
+        matrices, sizes = make_unit_matrices(given, SPACES, self.units)
+        self._set("_sizes", sizes)
+        self._set("_matrices", matrices)
+        weights = [matrices[name] for name in "QSRP"]
+        ring = any(weight.is_ring for weight in weights)
+        check_weights(*(w.frequency_blocks() if ring else w.deviation_blocks() for w in weights))
+        check_weights(*(weight.fixed_block() for weight in weights))
+        self._check_rest()
+
+    def to_linear_mpc(self) -> LinearMpc:
+        """The same problem, with its whole matrices."""
+        if (largest := max(map(self.size, "xuyt"))) > MAX_WHOLE_SIZE:
+            raise InputError(f"whole matrices hold at most {MAX_WHOLE_SIZE} rows, not {largest}")
+        values = {part.name: getattr(self, part.name) for part in fields(Mpc)}
+        values |= {name: matrix.whole() for name, matrix in self._matrices.items()}
+        values |= {name: self.vector(name, values[name]) for name in VECTORS}
+        values |= {"soft_weight": self.soft_weights()} | (
+            {"P": self.P} if self.wants_riccati else {}
+        )
+        return LinearMpc(**values)
+
+    def sizes(self, space: str) -> Sizes:
+        return self._sizes[space]
+
+    def unit_matrix(self, name: str) -> UnitMatrix:
+        return self._matrices[name]
+
+    def size(self, space: str) -> int:
+        return self._sizes[space].whole(self.units)
+
+    def lengths(self, space: str) -> tuple[int, ...]:
+        return tuple(dict.fromkeys((self.size(space), sum(self._sizes[space]))))
+
+    def widen(self, space: str, vector: Array) -> Array:
+        return self._sizes[space].widen(vector, self.units)
+
+    def on_state_alone(self) -> np.ndarray:
+        return self.widen("y", ~self._matrices["D"].rows_in_use())
+
+    def on_inputs_alone(self) -> sp.csr_array:
+        D, unit = self._matrices["D"], self._sizes["y"].unit
+        wanted = ~self._matrices["C"].rows_in_use()
+        # A row with a mean is dense, and it is no simple limit either.
+        wanted[:unit] &= ~D.mean.any(axis=1)
+        return D.mix_rows(np.diag(wanted[:unit] * 1.0), np.diag(wanted[unit:] * 1.0)).whole()

@@ -1,0 +1,33 @@
+"""What makes a cost convex, checked on a stack of blocks."""
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+
+_ROUNDING = 1e-9
+
+
+def check_weights(Q: Array, S: Array, R: Array, P: Array) -> None:
+    """Each is (blocks, rows, columns)."""
+    _check_weight("R", R, definite=True)
+    _check_weight("Q", Q)
+    _check_weight("P", P)
+    if S.any():
+        whole = np.block([[Q, S], [S.swapaxes(1, 2), R]])
+        _check_weight("S is too large: [Q S; Sᵀ R]", whole)
+
+
+def _check_weight(name: str, weight: Array, *, definite: bool = False) -> None:
+    if not weight.size or not (definite or weight.any()):
+        return
+    rounding = _ROUNDING * np.abs(weight).max()
+    if (skew := np.abs(weight - weight.swapaxes(1, 2)).max()) > rounding:
+        raise InputError(f"{name} must be symmetric; it differs from its transpose by {skew:g}")
+    try:
+        np.linalg.cholesky(weight + (0.0 if definite else rounding) * np.eye(weight.shape[1]))
+    except np.linalg.LinAlgError:
+        kind, least = "definite" if definite else "semidefinite", np.linalg.eigvalsh(weight).min()
+        raise InputError(
+            f"{name} must be positive {kind}; its least eigenvalue is {least:g}"
+        ) from None
