@@ -3,6 +3,11 @@
 import json
 
 from symmpc_ros.apps.battery.settings import BalancerSettings, PackSettings, PackSimulatorSettings
+from symmpc_ros.apps.linear.settings import (
+    LinearMpcSettings,
+    LinearSimulatorSettings,
+    ModelSettings,
+)
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
 from symmpc_ros.parameters import declarations
 
@@ -13,15 +18,18 @@ SECTIONS = {
     "Both battery nodes": PackSettings,
     "battery_balancer": BalancerSettings,
     "battery_simulator": PackSimulatorSettings,
+    "Both linear nodes": ModelSettings,
+    "linear_mpc": LinearMpcSettings,
+    "linear_simulator": LinearSimulatorSettings,
 }
 
 print("# Parameters\n\n`make docs` writes this page from the declarations in the code.")
-shown = set()
 for title, settings in SECTIONS.items():
+    bases = [base for base in SECTIONS.values() if base in settings.__mro__[1:]]
+    shown = {name for base in bases for name in declarations(base)}
     print(f"\n## {title}\n\n| Name | Type | Default | Allowed | Meaning |\n{'|---' * 5}|")
     for name, declared in declarations(settings).items():
         if name not in shown:
-            shown.add(name)
             kind = declared.kind.__name__ + ("[]" if declared.is_list else "")
             default = "required" if declared.required else f"`{json.dumps(declared.default)}`"
             allowed = f"{declared.allowed} {declared.unit}".strip()

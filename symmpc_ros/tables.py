@@ -26,8 +26,12 @@ _LINES_BEFORE_HEADER = 50
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")
 
 
-def read_text(path: str | Path) -> str:
-    """A file's text in UTF-8, UTF-16 or UTF-32. Any other bytes are read as Windows-1252."""
+def is_binary(data: bytes) -> bool:
+    """Whether it is a .npz or a .mat file."""
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"MATLAB"))
+
+
+def read_bytes(path: str | Path) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -35,6 +39,12 @@ def read_text(path: str | Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    return data
+
+
+def read_text(path: str | Path) -> str:
+    """A file's text in UTF-8, UTF-16 or UTF-32. Any other bytes are read as Windows-1252."""
+    data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

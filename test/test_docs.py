@@ -11,6 +11,8 @@ from std_msgs.msg import Float64
 from support import ROOT
 from support.bags import write_bag
 from support.command import PATIENCE, wait_until
+from support.models import settings_for
+from symmpc_ros.apps.linear.controller import LinearController
 from symmpc_ros.testing import replay
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -28,10 +30,22 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readmes_python_runs(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
-    exec(code, {})
-    assert "SOLVED" in capsys.readouterr().out
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/linear-mpc.md"])
+def test_the_python_of_a_page_runs(page, capsys):
+    for code in blocks(page, "python"):
+        exec(code, {})
+        assert "SOLVED" in capsys.readouterr().out
+
+
+def test_the_manuals_model_file_loads(tmp_path):
+    (path := tmp_path / "model.yaml").write_text(*blocks("docs/linear-node.md", "yaml"))
+    assert LinearController(settings_for(path)).describe().startswith("2 states")
 
 
 def test_the_example_runs_as_a_node(ros):

@@ -1,10 +1,11 @@
 """The jobs that ship with the package."""
 
 from symmpc_ros.apps.battery.job import BatteryJob
+from symmpc_ros.apps.linear.job import LinearJob
 from symmpc_ros.control.job import Job
 from symmpc_ros.errors import unknown_name
 
-JOBS: dict[str, Job] = {job.name: job for job in (BatteryJob(),)}
+JOBS: dict[str, Job] = {job.name: job for job in (BatteryJob(), LinearJob())}
 
 
 def find_job(name: object) -> Job:

@@ -82,7 +82,9 @@ def replay(
         if known and (ticks := read_ticks(bag, node, known)):
             changed = {} if given else _changed(known, changes)
             with node.configuration.settings(known.settings, changed) as recorded:
-                _Repetition(bag, node, known, given or recorded, remappings, result).run(ticks)
+                heard = {receipt.input for tick in ticks for receipt in tick.received}
+                settings = given or recorded
+                _Repetition(bag, node, known, settings, remappings, heard, result).run(ticks)
     if result.commands:
         return result
     if spec is None or result.ticks:
@@ -111,12 +113,14 @@ class _Repetition:
         spec: ControllerSpec,
         settings: ControllerSettings,
         remappings: Mapping[str, str],
+        heard: set[str],
         result: ReplayResult,
     ) -> None:
         self._bag, self._spec, self._settings, self._result = bag, spec, settings, result
         self._inputs: dict[tuple[str, int], Any] = {}
         for topic in spec.inputs:
-            if name := remappings.get(topic.name) or node.topic(topic.name):
+            name = remappings.get(topic.name) or node.topic(topic.name)
+            if name and topic.name in heard:
                 name = "/" + name.lstrip("/")
                 if name not in bag.types:
                     raise bag.lacks(f"topic {printable(name)}, which the controller read")

@@ -27,19 +27,27 @@ def replay_sensors(
 ) -> list[TickRecord]:
     """Tick once a period from the first message on, by the messages' stamps or else the bag's."""
     loop, period = offline_loop(spec, settings), settings.period_ns
-    topics = {_find_topic(bag, name, remappings): spec.input(name) for name in loop.inputs}
+    given = [name for name in loop.optional_inputs if name in remappings or bag.counts[f"/{name}"]]
+    topics = {
+        _find_topic(bag, name, remappings): spec.input(name) for name in (*loop.inputs, *given)
+    }
     ticks: list[TickRecord] = []
     due, latest = None, 0
     for name, time, message in bag.messages({n: topic.message_type for n, topic in topics.items()}):
         stamp = stamp_of(message) or time
+        receipt = Receipt(topics[name].name, stamp, fingerprint(message))
+        arrival = loop.read(receipt, partial(topics[name].to_value, message))
+        if receipt.input in given:
+            # Its stamp may be old, and so says nothing of the time.
+            loop.put(arrival)
+            continue
         if due is None or stamp < latest - settings.input_timeout_ns:
             due = latest = stamp  # The start, or a bag that loops.
         latest = max(latest, stamp)
         missed = range(due, stamp, period)
         ticks += [_tick(loop, moment) for moment in missed[:_LONGEST_SILENCE]]
         due += len(missed) * period
-        receipt = Receipt(topics[name].name, stamp, fingerprint(message))
-        loop.put(loop.read(receipt, partial(topics[name].to_value, message)))
+        loop.put(arrival)
     return ticks if due is None else [*ticks, _tick(loop, due)]
 
 

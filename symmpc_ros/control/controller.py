@@ -36,7 +36,7 @@ class Observation:
 
     time: float
     latest: Mapping[str, Sample]
-    """The newest sample of each input. All are present and fresh."""
+    """The newest sample of each input. All but the optional ones are present and fresh."""
     samples: Sequence[Sample] = ()
     """Every sample since the last step, oldest first."""
     sent: Sequence[SentCommand] = ()
@@ -81,6 +81,8 @@ class Controller(ABC):
 
     inputs: Sequence[str]
     """The names of the measurements that it needs."""
+    optional_inputs: Sequence[str] = ()
+    """Such as references: none need arrive, and the last one never goes stale."""
 
     @abstractmethod
     def step(
@@ -91,6 +93,10 @@ class Controller(ABC):
     @abstractmethod
     def safe_command(self, latest: Mapping[str, Sample]) -> Array:
         """What to send when there is no plan. `latest` has the last good samples, if any."""
+
+    def describe(self) -> str:
+        """What the node should log once it is configured, if anything."""
+        return ""
 
     def reset(self) -> None:  # noqa: B027
         """Forget all estimates and warm starts."""

@@ -1,10 +1,11 @@
 """The parameters in force, as the text that a node publishes and a bag keeps."""
 
+import base64
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,7 +14,7 @@ from symmpc_ros import __version__
 from symmpc_ros.errors import InputError
 from symmpc_ros.parameter_files import FORMAT_VERSION, check_version
 from symmpc_ros.parameters import Settings, SettingsType, declarations, make_settings
-from symmpc_ros.tables import read_text
+from symmpc_ros.tables import is_binary, read_bytes, read_text
 
 _MARK = "symmpc_ros"
 
@@ -28,13 +29,17 @@ class Configuration:
     """The text of each file that a parameter names, by parameter."""
     topics: Mapping[str, str]
     """Full topic names, by the node's own names for them."""
+    binary_files: Mapping[str, str] = field(default_factory=dict)
+    """Like `files`, in Base64."""
 
     @classmethod
     def of(cls, node: str, settings: Settings, topics: Mapping[str, str]) -> "Configuration":
         values = asdict(settings)
         paths = [name for name, known in declarations(type(settings)).items() if known.is_file]
-        files = {name: read_text(values[name]) for name in paths if values[name]}
-        return cls(node, values, files, topics)
+        contents = {name: read_bytes(values[name]) for name in paths if values[name]}
+        binary = {n: base64.b64encode(d).decode() for n, d in contents.items() if is_binary(d)}
+        files = {name: read_text(values[name]) for name in contents if name not in binary}
+        return cls(node, values, files, topics, binary)
 
     def to_text(self) -> str:
         return json.dumps({_MARK: __version__, "format_version": FORMAT_VERSION, **asdict(self)})
@@ -49,10 +54,11 @@ class Configuration:
         if not isinstance(document, dict) or _MARK not in document:
             return None
         check_version(document.get("format_version"), "the recorded configuration")
-        node, *parts = (document.get(key) for key in ("node", "parameters", "files", "topics"))
+        node, *parts = (document.get(key, 0) for key in ("node", "parameters", "files", "topics"))
+        parts.append(document.get("binary_files", {}))
         if not isinstance(node, str) or not all(isinstance(part, dict) for part in parts):
             raise InputError("the recorded configuration is damaged")
-        return cls(node, document["parameters"], document["files"], document["topics"])
+        return cls(node, *parts)
 
     def recorded(self, kind: type[SettingsType]) -> SettingsType:
         """The settings, for showing. Their paths are those of the machine that recorded them."""
@@ -68,9 +74,17 @@ class Configuration:
             for name, declared in declarations(kind).items():
                 if declared.is_file and values.get(name):
                     path = Path(folder, name)
-                    path.write_text(str(self.files.get(name, "")), "utf-8", errors="replace")
+                    path.write_bytes(self._content(name))
                     values[name] = str(path)
             yield make_settings(kind, {**values, **(changes or {})})
+
+    def _content(self, name: str) -> bytes:
+        if name not in self.binary_files:
+            return str(self.files.get(name, "")).encode(errors="replace")
+        try:
+            return base64.b64decode(str(self.binary_files[name]))
+        except ValueError:
+            raise InputError(f"the recorded file of {name} is damaged") from None
 
 
 def configuration_id(text: str) -> int:

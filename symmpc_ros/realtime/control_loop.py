@@ -59,6 +59,7 @@ class ControlLoop:
 
     def __init__(self, controller: Controller, settings: ControllerSettings) -> None:
         self._controller, self._settings, self.inputs = controller, settings, controller.inputs
+        self.optional_inputs = controller.optional_inputs
         self._last_safe = checks.array("the safe command", controller.safe_command({}), (-1,))
         backlog = int(np.clip(_BACKLOG_BYTES / (self._last_safe.nbytes + 1), 16, 10_000))
         self._inbox = Inbox(controller.inputs, settings.input_timeout_ns, backlog)

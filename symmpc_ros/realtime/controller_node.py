@@ -121,9 +121,11 @@ class ControllerNode(LifecycleNode):
     def _configure(self) -> None:
         spec = self._spec
         settings: ControllerSettings = self._node_parameters.read()
-        self.get_logger().info("configuring; the first time, compiling may take half a minute")
+        self.get_logger().info("configuring; the first time, compiling may take a minute")
         controller = spec.make_controller(settings)
-        topics = [spec.input(name) for name in controller.inputs]
+        if description := controller.describe():
+            self.get_logger().info(description)
+        topics = [spec.input(name) for name in (*controller.inputs, *controller.optional_inputs)]
         names = [topic.name for topic in topics] + [spec.command.name, "~/status"]
         resolved = {name: self.resolve_topic_name(name) for name in names}
         text = Configuration.of(spec.name, settings, resolved).to_text()

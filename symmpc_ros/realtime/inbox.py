@@ -67,9 +67,9 @@ class Inbox:
 
     def objection(self, now: int) -> str:
         """Why the inputs cannot be acted on, or nothing."""
+        for name, refusal in self._refusals.items():
+            return f"bad input on {name}: {refusal}"
         for name in self._inputs:
-            if name in self._refusals:
-                return f"bad input on {name}: {self._refusals[name]}"
             if name not in self._receipts:
                 return f"no message on {name} yet"
             if (age := now - self._receipts[name].stamp) > self._timeout:

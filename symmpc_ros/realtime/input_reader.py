@@ -35,7 +35,7 @@ class InputReader:
         self._node, self._ticker, self._now = node, ticker, now
         self._lock, self._group = threading.Lock(), _NeverExecuted()
         self._subscriptions = [(topic, self._subscribe(topic)) for topic in topics]
-        self.unheard = frozenset(topic.name for topic in topics)
+        self.unheard = frozenset(ticker.loop.inputs)
         self.refusals: deque[str] = deque(maxlen=1)
         """The last one that has not been logged."""
 
@@ -53,7 +53,9 @@ class InputReader:
         with self._lock:
             for entry in self._subscriptions:
                 for _ in range(SENSOR_QOS.depth):
-                    if not self._take(*entry, stamped_only=True):
+                    if not self._take(
+                        *entry, stamped_only=entry[0].name in self._ticker.loop.inputs
+                    ):
                         break
 
     def close(self) -> None:

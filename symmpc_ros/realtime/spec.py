@@ -32,7 +32,7 @@ class ControllerSpec:
     """The node's default name. A recording is matched to its spec by this."""
     make_controller: Callable[[Any], Controller]
     inputs: Collection[Topic]
-    """One for each name that `Controller.inputs` may hold."""
+    """One for each name that `Controller.inputs` and `optional_inputs` may hold."""
     command: Topic
     settings: type[ControllerSettings] = ControllerSettings
     stop_message: Callable[[Callable[[str], Any]], Any] | None = None

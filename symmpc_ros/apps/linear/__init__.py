@@ -1,0 +1,1 @@
+"""Linear MPC of any plant whose model is in a file."""

@@ -1,0 +1,103 @@
+"""From a model to its MPC problem: discrete, and with all its limits among the outputs."""
+
+import re
+from typing import Any
+
+import numpy as np
+from scipy.linalg import expm
+
+from symmpc_ros.apps.linear.model import Model
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers import LinearMpc, UnitMpc
+from symmpc_ros.solvers.linear.coupling import Coupling, make_unit_matrices, to_coupling
+from symmpc_ros.solvers.linear.problem import SPACES
+from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
+
+
+def discretise(model: Model, period: float) -> dict[str, UnitMatrix]:
+    """The model's matrices, with A, B and E for inputs that are held over each period."""
+    if not model.continuous:
+        return model.matrices
+
+    def hold(A: Array, B: Array, E: Array) -> list[Array]:
+        rates, nx = np.block([A, B, E]), A.shape[1]
+        with np.errstate(all="ignore"):
+            step = expm(period * np.pad(rates, ((0, 0), (0, rates.shape[2] - nx), (0, 0))))
+        if not np.isfinite(step).all():
+            raise InputError(f"A grows beyond all bounds within a period of {period:g} s")
+        return np.split(step[:, :nx], [nx, nx + B.shape[2]], axis=2)
+
+    held = blockwise(hold, *(model.matrices[name] for name in "ABE"))
+    return model.matrices | dict(zip("ABE", held, strict=True))
+
+
+class Formulation:
+    """The problem's outputs are the model's y, and then the states and inputs that have limits."""
+
+    def __init__(self, model: Model, period: float, horizon: int) -> None:
+        self.model, self.matrices = model, discretise(model, period)
+        m, sizes, vectors = model.units, model.sizes, model.vectors
+        C, D = self.matrices["C"], self.matrices["D"]
+        unit_rows, shared_rows = [], []
+        for space in "yxu":
+            index = np.arange(model.size(space))
+            owned = index[: m * sizes[space].unit].reshape(m, -1)
+            shared = index[owned.size :]
+            kept = model.is_limited(space)
+            if space != "y":
+                unit, rest = np.asarray(kept[owned].any(axis=0)), kept[shared]
+                on_state, on_input = self._selection(space, unit, rest)
+                C, D, owned, shared = (
+                    C.stack(on_state),
+                    D.stack(on_input),
+                    owned[:, unit],
+                    shared[rest],
+                )
+            unit_rows.append(3 * owned + "yxu".index(space))
+            shared_rows.append(3 * shared + "yxu".index(space))
+        self._entries, self._spaces = divmod(
+            np.hstack([np.hstack(unit_rows).ravel(), *shared_rows]), 3
+        )
+        self.y_rows = np.flatnonzero(self._spaces == 0)
+        """Where the model's y are among the problem's outputs."""
+
+        stated = {name: self.matrices[name] for name in SPACES} | {"C": C, "D": D}
+        values: dict[str, Any] = {
+            n: to_coupling(M) if m > 1 else M.shared for n, M in stated.items()
+        }
+        values |= {name: self._bounds(name) for name in ("y_min", "y_max")}
+        values |= {name: vectors[name] for name in ("terminal_min", "terminal_max")}
+        values |= {"horizon": horizon, "soft_weight": model.soft_weight}
+        values |= {"P": "riccati"} if model.riccati else {}
+        self.problem = UnitMpc(units=m, **values) if m > 1 else LinearMpc(**values)
+
+    def in_model_terms(self, text: str) -> str:
+        """Rename the problem's bounds, such as y_max[7], as the model's, such as x_max[2]."""
+
+        def rename(found: re.Match[str]) -> str:
+            row = int(found[2])
+            return f"{'yxu'[self._spaces[row]]}_{found[1]}[{self._entries[row]}]"
+
+        return re.sub(r"\by_(min|max)\[(\d+)\]", rename, text)
+
+    def _selection(self, space: str, unit: np.ndarray, shared: np.ndarray) -> list[UnitMatrix]:
+        """The rows of C and of D that pick these states or inputs."""
+        couplings = {
+            name: Coupling(
+                own=np.eye(len(unit), self.model.sizes[name].unit)[unit] * (name == space),
+                shared=np.eye(len(shared), self.model.sizes[name].shared)[shared] * (name == space),
+            )
+            for name in "xu"
+        }
+        matrices = make_unit_matrices(
+            couplings, {"x": ("y", "x"), "u": ("y", "u")}, self.model.units
+        )[0]
+        return [matrices["x"], matrices["u"]]
+
+    def _bounds(self, name: str) -> Array:
+        bounds = np.empty(len(self._spaces))
+        for number, space in enumerate("yxu"):
+            mine = self._spaces == number
+            bounds[mine] = self.model.vectors[space + name[1:]][self._entries[mine]]
+        return bounds
