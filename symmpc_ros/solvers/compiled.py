@@ -69,6 +69,8 @@ def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) ->
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         compiled = dispatcher.overloads[signature.args]
         context.add_linking_libs([compiled.library])
+        if _DIGEST in context.active_code_library.name:
+            _keep_callees_private(context.active_code_library)
         callee = context.declare_function(builder.module, compiled.fndesc)
         # With NumPy's error model a kernel cannot raise, so its status is not looked at.
         _, result = context.call_conv.call_function(
@@ -78,6 +80,22 @@ def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) ->
         return result
 
     return function
+
+
+def _keep_callees_private(library: Any) -> None:
+    """Make an entry call its own copies of the routines.
+
+    The process that compiles would otherwise call the separately optimised originals. Those round
+    differently than the cached code does, and a replay of its run would not be exact.
+    """
+
+    def optimise() -> None:
+        for function in library._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        type(library)._optimize_final_module(library)
+
+    library._optimize_final_module = optimise
 
 
 _CLOCK = time.CLOCK_MONOTONIC

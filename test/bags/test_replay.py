@@ -38,7 +38,7 @@ def test_a_recorded_run_replays_exactly(recorded_run):
     assert (result.commands, result.max_difference) == (summary["steps"] + 1, 0.0)
 
 
-@pytest.mark.parametrize("name", ["battery_voltage", "battery_storage"])
+@pytest.mark.parametrize("name", ["battery_voltage", "battery_storage", "linear_ring"])
 def test_stored_recordings_still_replay(name):
     """Format 1, as users have it. Add recordings here, and never replace one."""
     result = assert_replays(ROOT / "test/recordings" / name, tolerance=1e-5)

@@ -45,7 +45,11 @@ class LinearController(Controller):
             self.solver = _make_solver(self._formulation, settings)
         except InputError as error:
             raise InputError(f"{settings.model}: {error}") from None
-        self._targets = Targets(matrices, weighed="tracked" not in model.given) if steady else None
+        box, weighed = (
+            (model.vectors["u_min"], model.vectors["u_max"]),
+            "tracked" not in model.given,
+        )
+        self._targets = Targets(matrices, box, weighed=weighed) if steady else None
         self._widths = {"reference": model.size("z"), "disturbance": model.size("d")}
         self._widths["bounds"] = 2 * model.size("y")
         self._ahead = settings.period * np.arange(settings.horizon + 1)

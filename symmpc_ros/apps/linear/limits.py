@@ -1,7 +1,5 @@
 """A model's limits, as the controller and the simulator judge a command or a state by them."""
 
-import math
-
 import numpy as np
 
 from symmpc_ros.apps.linear.model import Model
@@ -20,7 +18,6 @@ class Limits:
         )
         self.on_inputs = ~on_state
         """Which of y are limits of the actuators."""
-        self._soft = math.isfinite(model.soft_weight)
         if not self.admits(model.vectors["u_safe"]):
             raise InputError("u_safe must be within the limits on the inputs")
 
@@ -32,12 +29,15 @@ class Limits:
     def outputs(self, state: Array, command: Array) -> Array:
         return self._C.apply(state) + self._D.apply(command)
 
-    def excess(self, state: Array, command: Array) -> tuple[float, float]:
-        """How far the worst hard limit that a state enters is broken, and the worst soft one."""
-        y = self._excess("y", self.outputs(state, command))
-        mixed = float(y[self._fed & ~self.on_inputs].max(initial=0.0))
-        alone = float(np.r_[self._excess("x", state), y[~self._fed]].max())
-        return (mixed, alone) if self._soft else (max(mixed, alone), 0.0)
+    def state_excess(self, state: Array) -> float:
+        """How far the worst limit on the state alone is broken."""
+        outputs = self._excess("y", self._C.apply(state))[~self._fed]
+        return float(np.r_[self._excess("x", state), outputs].max())
+
+    def mixed_excess(self, state: Array, command: Array) -> float:
+        """The same for the limits on state and input together."""
+        excess = self._excess("y", self.outputs(state, command))
+        return float(excess[self._fed & ~self.on_inputs].max(initial=0.0))
 
     def _excess(self, space: str, values: Array) -> Array:
         below, above = (

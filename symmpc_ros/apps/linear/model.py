@@ -99,6 +99,7 @@ def _make_model(entries: dict[str, Any], settings: ModelSettings) -> Model:
     if riccati and (word := entries.pop("P")).strip().lower() != "riccati":
         raise InputError(f'P must be a matrix or "riccati", got {word!r}')
     stated = {name: _matrix(name, entries) for name in MATRICES}
+    _turn_vectors(stated, units)
     sizes = make_unit_matrices(stated, MATRICES, units)[1]
     for name in ("measured", "tracked"):
         if name not in given:
@@ -116,6 +117,19 @@ def _make_model(entries: dict[str, Any], settings: ModelSettings) -> Model:
         "soft_weight", _scalar(entries, "soft_weight", math.inf), finite=False
     )
     return Model(units, not sample_time, matrices, sizes, vectors, softness, riccati, given)
+
+
+def _turn_vectors(stated: dict[str, Any], units: int) -> None:
+    """A plain vector for B, E or D is a row or a column, whichever fits A and R. D may be 0."""
+    sizes = make_unit_matrices(stated, {name: MATRICES[name] for name in "AR"}, units)[1]
+    nx, nu = (sizes[space].unit if units > 1 else sizes[space].shared for space in "xu")
+    for name, shape in (("B", (nx, -1)), ("E", (nx, -1)), ("D", (-1, nu))):
+        given = stated[name]
+        if isinstance(given, np.ndarray) and given.ndim == 2 and 1 in given.shape:
+            if name == "D" and not given.any():
+                stated[name] = None
+            elif max(shape) in (1, given.size):
+                stated[name] = given.reshape(shape)
 
 
 def _scalar(entries: dict[str, Any], name: str, default: float) -> Any:

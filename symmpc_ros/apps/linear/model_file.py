@@ -64,7 +64,10 @@ def _flatten(value: Any, keys: tuple[str, ...], entries: dict[str, Any]) -> None
     if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
         value = {field: value[field].item() for field in value.dtype.names}
     if not isinstance(value, dict):
-        entries[name] = _convert(name, value)
+        converted = _convert(name, value)
+        # An empty matrix is how MATLAB leaves something out.
+        if getattr(converted, "size", 1) and not (isinstance(converted, list) and not converted):
+            entries[name] = converted
     elif len(keys) == _DEEPEST or len(entries) > 10**5:
         raise InputError(f"{name} is nested too deeply, or has too many parts")
     else:

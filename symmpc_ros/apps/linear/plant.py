@@ -44,11 +44,15 @@ class LinearPlant(Plant):
         self._mean, self._swing = (self._vector(f"disturbance_{n}", "d") for n in ("mean", "swing"))
         self._shift = self._spread("disturbance_shift", "d")
         self._input, self._time = model.vectors["u_safe"], 0.0
+        self._command: SentCommand | None = None
+        self._state_at_command = self._state
         self._pending, self._steps = np.zeros(len(self._state)), 0
 
     def advance(self, start: float, end: float, command: SentCommand | None) -> None:
         duration, period = end - start, self._settings.period
         self._input = self._model.vectors["u_safe"] if command is None else command.value
+        if command is not self._command:
+            self._command, self._state_at_command = command, self._state
         known = self._disturbance(np.array([self._time]))[0]
         drive = self._B @ (self._input + self._offset) + self._E @ known
         self._time += duration
@@ -72,10 +76,11 @@ class LinearPlant(Plant):
 
     def signals(self) -> Mapping[str, Array]:
         vectors, outputs = self._model.vectors, self._limits.outputs(self._state, self._input)
+        soft = math.isfinite(self._model.soft_weight)
         signals = {
             "tracked": self._model.matrices["tracked"].apply(self._state),
             "reference": self._reference.copy(),
-            "soft_excess": np.array([self._limits.excess(self._state, self._input)[1]]),
+            "soft_excess": np.array([self._limits.state_excess(self._state) * soft]),
             "input_limits": _distinct(vectors["u_min"], vectors["u_max"]),
         }
         on_inputs, limited = self._limits.on_inputs, self._model.is_limited("x")
@@ -89,7 +94,16 @@ class LinearPlant(Plant):
         return signals
 
     def within_limits(self) -> bool:
-        return self._limits.excess(self._state, self._input)[0] <= _TOLERATED_EXCESS
+        """A limit on state and input together holds when that input begins."""
+        mixed = (
+            self._limits.mixed_excess(self._state_at_command, self._input) if self._command else 0
+        )
+        alone = (
+            0.0
+            if math.isfinite(self._model.soft_weight)
+            else self._limits.state_excess(self._state)
+        )
+        return max(mixed, alone) <= _TOLERATED_EXCESS
 
     def at_goal(self) -> bool:
         error = self._model.matrices["tracked"].apply(self._state) - self._reference

@@ -16,7 +16,9 @@ from symmpc_ros.solvers.products import multiply
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.vectors import copy, dot, eliminate
 
-DEPTH = 10
+_DEPTH = 10
+# While multipliers drift the residual is constant, and an extrapolation would only inflate them.
+_PROGRESS = 0.99
 _MEMORY_BYTES = 100e6
 _STATE = np.dtype([("seen", np.int64), ("last_norm", np.float64)])
 
@@ -37,17 +39,19 @@ class History(Struct):
     fresh: Array
     gram: Array
     system: Array
+    overlaps: Array
+    """Of each residual step with the residual."""
     weights: Array
     state: np.ndarray
 
 
 def make_history(size: int) -> History:
     """Its pages are not touched, and so cost no memory, until a solve is slow."""
-    depth = int(np.clip(_MEMORY_BYTES // (16 * size), 3, DEPTH))
+    depth = int(np.clip(_MEMORY_BYTES // (16 * size), 3, _DEPTH))
     return History(
         np.zeros((depth, size)), np.zeros((depth, size)), np.zeros(size), np.zeros(size),
         np.zeros(size), np.zeros(size), np.zeros((depth, depth)), np.zeros((depth, depth + 1)),
-        np.zeros((1, depth)), np.zeros(1, _STATE),
+        np.zeros(depth), np.zeros((1, depth)), np.zeros(1, _STATE),
     )  # fmt: skip
 
 
@@ -61,16 +65,16 @@ def forget(history: History) -> None:
 def accelerate(work: Workspace, history: History) -> None:
     """Replace z, which holds G of the last point, with the best mix of the recent ones."""
     state, depth = history.state[0], len(history.gram)
-    size = _gather(work, history.fresh)
+    size = _exchange(work, history.fresh, False)
     fresh, point = history.fresh[:size], history.point[:size]
     if state.seen < 0:
         copy(point, fresh)
         state.seen = 0
         return
     norm = _distance(fresh, point)
-    if state.seen > 1 and not norm <= state.last_norm:
+    if state.seen > 1 and not norm <= _PROGRESS * state.last_norm:
         copy(point, history.image)
-        _scatter(work, point)
+        _exchange(work, point, True)
         state.seen = 0
         return
     used, newest = min(state.seen, depth), (state.seen - 1) % depth
@@ -80,7 +84,7 @@ def accelerate(work: Workspace, history: History) -> None:
     if used:
         _fit(history, used, newest, size, norm)
         multiply(history.point[None, :], history.weights, history.point_steps[:used, :size], True)
-        _scatter(work, point)
+        _exchange(work, point, True)
 
 
 @kernel
@@ -89,11 +93,16 @@ def _fit(history: History, used: int, newest: int, size: int, norm: float) -> No
     steps, gram, system, trace = history.residual_steps, history.gram, history.system, 0.0
     for i in range(used):
         gram[i, newest] = gram[newest, i] = dot(steps[i, :size], steps[newest])
-        system[i, used] = dot(steps[i, :size], history.residual)
+        # The residual has moved by the newest step, so only that one's product is new.
+        if i == newest:
+            history.overlaps[i] = dot(steps[i, :size], history.residual)
+        else:
+            history.overlaps[i] += gram[i, newest]
+        system[i, used] = history.overlaps[i]
         trace += gram[i, i]
     for i in range(used):
         copy(system[i, :used], gram[i, :used])
-        system[i, i] += 1e-10 * trace + 1e-14 * norm + 1e-300
+        system[i, i] += 1e-10 * trace + 1e-8 * norm + 1e-300
     eliminate(system, 0, used, used + 1)
     for i in range(used):
         history.weights[0, i] = -system[i, used]
@@ -119,27 +128,21 @@ def _distance(a: Array, b: Array) -> float:
     return total
 
 
-@kernel
-def _gather(work: Workspace, packed: Array) -> int:
+@routine
+def _exchange(work: Workspace, packed: Array, into_z: bool) -> int:
+    """Between z and a vector of the history. Returns that vector's length."""
     size = 0
     for k in range(len(work.z)):
         for c in range(work.fixed.nu + work.steps[k].outputs):
             if work.penalties[k, c] > 0.0:
                 row = work.z[k, work.channels[k, c].start : work.channels[k, c].end]
-                _scale(packed[size : size + len(row)], math.sqrt(work.penalties[k, c]), row)
+                root, part = math.sqrt(work.penalties[k, c]), packed[size : size + len(row)]
+                if into_z:
+                    _scale(row, 1 / root, part)
+                else:
+                    _scale(part, root, row)
                 size += len(row)
     return size
-
-
-@kernel
-def _scatter(work: Workspace, packed: Array) -> None:
-    size = 0
-    for k in range(len(work.z)):
-        for c in range(work.fixed.nu + work.steps[k].outputs):
-            if work.penalties[k, c] > 0.0:
-                row = work.z[k, work.channels[k, c].start : work.channels[k, c].end]
-                _scale(row, 1 / math.sqrt(work.penalties[k, c]), packed[size:])
-                size += len(row)
 
 
 @vector_kernel

@@ -56,7 +56,11 @@ def _iterate_once(work: Workspace, thorough: bool) -> float:
         outputs = work.fixed.ny if thorough else work.steps[k].outputs
         sweep_on(work, k, work.signal, outputs, False)
         if work.flags[0].affine:
-            add(work.signal, 1.0, work.offset[k])
+            add(
+                work.signal[: work.channels[k, work.fixed.nu + outputs - 1].end],
+                1.0,
+                work.offset[k],
+            )
         residual = max(residual, update(work, k, outputs, thorough))
     return residual
 

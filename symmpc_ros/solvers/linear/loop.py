@@ -22,13 +22,14 @@ SOLVED, ITERATION_LIMIT, TIME_LIMIT, INFEASIBLE, NUMERICAL_ERROR = range(5)
 
 _FIRST_REVIEW = 4
 _REVIEW_INTERVAL = 22
-_REVIEW_GROWTH = 0.15
+# Ever rarer changes let the iteration converge. Limits on a rate can need a review for each step.
+_REVIEW_GROWTH = 0.02
 # Per iteration. Penalties that shrink the residual faster than this are left alone.
 _GOOD_RATE = 0.75
 _STALLED_RATE = 0.98
 _STRICTEST = 1e-9
 _FIRST_PROBE = 100
-_NEVER = 2**62
+_NEVER = 10**15
 
 PROGRESS = np.dtype(
     [

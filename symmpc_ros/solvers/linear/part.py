@@ -124,10 +124,15 @@ def step_backward(part: Part, k: int, outputs: int, affine: bool) -> None:
         apply(now, part.pull[k], part.disturbance[k], nz + outputs, nx, width, True)
         apply(spare, part.weight[0], part.reference[k], nz, nz, width, False)
         add(now[nx * width : nz * width], 1.0, spare[nx * width :])
-    apply(after, part.backward[min(k, len(part.backward) - 1)], now, nz, nz + outputs, width, False)
+    table = part.backward[min(k, len(part.backward) - 1)]
+    if width == 1:
+        apply(after, table, now, nz, nz + outputs, width, False)
+        copy(part.feedforward[k], after[nx:])
+    else:
+        apply(after, table, now, nx, nz + outputs, width, False)
+        apply(part.feedforward[k], table[nx:], now, part.nu, nz + outputs, width, False)
     if affine:
         add(after[: nx * width], 1.0, spare)
-    copy(part.feedforward[k], after[nx * width :])
 
 
 @routine

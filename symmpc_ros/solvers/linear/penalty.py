@@ -19,7 +19,7 @@ from symmpc_ros.solvers.vectors import copy, larger
 _USUAL_INPUT = 2.5
 _USUAL_OUTPUT = 4.0
 _LEAST = 0.25
-_GREATEST = 500.0
+_GREATEST = 3000.0
 _WARM_GREATEST = 4.0
 _STIFFNESS = 1e7
 # What one review may multiply a penalty by: if all of a channel's rows agree, and if not.

@@ -181,6 +181,8 @@ class LinearMpc(Mpc):
         for space, name in (("y", "C"), ("t", "terminal_C")):
             given = getattr(self, name)
             sizes[space] = 0 if given is None else len(checks.matrix(name, given, (-1, nx)))
+        if self.C is None and self.D is not None:
+            sizes["y"] = len(checks.matrix("D", self.D, (-1, sizes["u"])))
         for name, (rows, columns) in SPACES.items():
             given, shape = getattr(self, name), (sizes[rows], sizes[columns])
             checks.number(f"the size of {name}", max(shape), high=MAX_WHOLE_SIZE)

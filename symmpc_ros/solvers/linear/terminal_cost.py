@@ -9,6 +9,7 @@ from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 
 _DOUBLINGS = 40
+_MARGINAL = 1e-5  # Rounding splits the eigenvalue 1 of a double or triple integrator by this much.
 _NO_COST = (
     'P="riccati" has no solution: the cost sees a mode that does not decay, and that no input moves'
 )
@@ -27,7 +28,7 @@ def riccati_cost(
     free, authority = A - B @ cross, B @ np.linalg.solve(R, B.swapaxes(1, 2))
     P, converged = _double(free, authority, Q - S @ cross)
     closed_loop = np.linalg.solve(np.eye(A.shape[1]) + authority @ P, free)
-    stable = np.abs(np.linalg.eigvals(closed_loop)).max(axis=1) < 1 + 1e-9
+    stable = np.abs(np.linalg.eigvals(closed_loop)).max(axis=1) < 1 + _MARGINAL
     for i in np.flatnonzero(~(converged & stable)):
         with suppress(np.linalg.LinAlgError, ValueError):
             P[i] = solve_discrete_are(A[i], B[i], _symmetric(Q[i]), _symmetric(R[i]), s=S[i])
@@ -46,7 +47,8 @@ def _double(A: Array, authority: Array, cost: Array) -> tuple[Array, np.ndarray]
         growth = _symmetric(transposed @ cost @ damped)
         A, authority = A @ damped, _symmetric(authority + A @ damping @ authority @ transposed)
         cost = cost + growth
-        done = _size(growth) <= 1e-12 * _size(cost)
+        # The error is about the square of this. Going on would sum up the weights' rounding.
+        done = _size(growth) <= 1e-9 * _size(cost)
         result[open_[done]], converged[open_[done]] = cost[done], True
         going = ~done & (np.maximum(_size(A), _size(cost)) < 1e30)
         A, authority, cost, open_ = A[going], authority[going], cost[going], open_[going]

@@ -31,13 +31,14 @@ class UnitMatrix(NamedTuple):
 
     def frequency_blocks(self) -> Array:
         """(m/2, 2 · rows, 2 · columns): each entry a + ib as [a −b; b a]."""
-        spectrum = self._spectrum()[1:]
+        spectrum = self._without_rounding(self._spectrum()[1:])
         turn = np.array([[0.0, -1.0], [1.0, 0.0]])
         return np.kron(spectrum.real, np.eye(2)) + np.kron(spectrum.imag, turn)
 
     def fixed_block(self) -> Array:
         """(1, rows, columns): what acts on √m times the mean, and on the shared entries."""
         root, on_mean = math.sqrt(self.units), self.neighbours.sum(axis=0) + self.mean
+        on_mean = self._without_rounding(on_mean)
         return np.block([[on_mean, root * self.from_shared], [root * self.to_shared, self.shared]])[
             None
         ]
@@ -60,6 +61,11 @@ class UnitMatrix(NamedTuple):
         rest = total @ self.to_shared.T + shared @ self.shared.T
         whole = np.hstack([result.reshape(len(flat), m * rows) + common, rest])
         return whole.reshape(*vectors.shape[:-1], whole.shape[1])
+
+    def _without_rounding(self, sums: np.ndarray) -> np.ndarray:
+        """Terms that cancel must give zero, or a Riccati equation takes the rest for a cost."""
+        terms = np.abs(self.neighbours).sum(axis=0) + np.abs(self.mean)
+        return np.where(np.abs(sums) > 1e-13 * terms, sums, 0.0)
 
     def _spectrum(self) -> np.ndarray:
         around = np.zeros((self.units, *self.mean.shape))

@@ -54,6 +54,21 @@ def test_the_observer_removes_steady_offset(tmp_path, model):
     assert summarize(run(path, offset_free=True))["final_error"] < 1e-4
 
 
+def test_a_heater_and_a_cooler_leave_no_offset(tmp_path):
+    model = {"A": -1, "B": [1, -1], "Q": 1, "R": [1, 1], "u_min": 0, "u_max": 5, "u_safe": 0}
+    log = run(write_model(tmp_path, **model, tracked=1, reference=1), offset_free=True)
+    assert summarize(log)["final_error"] < 1e-4
+    assert log.commands()[1][-1, 1] < 1e-4
+
+
+def test_a_limit_on_state_and_input_is_judged_when_the_input_begins(tmp_path):
+    path = write_model(tmp_path, C=[0, 1], D=1, y_min=-0.5, y_max=0.5)
+    exact = {"model_error": 0, "input_offset": 0, "initial_state": (2.0, 0.0), "steps": 30}
+    log = run(path, exact)
+    assert log.commands()[1][0, 0] == pytest.approx(-0.5, abs=1e-5)
+    assert summarize(log)["ok"]
+
+
 @pytest.mark.parametrize("fault", ["stall", "silence"])
 def test_the_observer_follows_the_commands_of_ticks_that_it_missed(tmp_path, fault):
     path = write_model(tmp_path, **SPRING, reference=1, tracked=[0, 1], measured=[1, 0])

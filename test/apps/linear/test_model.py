@@ -51,6 +51,13 @@ def test_npz_and_mat_files_whatever_their_names(tmp_path):
         assert_same(problem_of((tmp_path / name).rename(tmp_path / "model")), expected)
 
 
+def test_a_mat_file_with_rows_for_columns_and_empty_or_zero_matrices(tmp_path):
+    limits = {"C": [[1, 0], [0, 1]], "y_max": [3, 4]}
+    habits = {"B": [0, 1], "D": 0, "S": [], "x_min": []}
+    scipy.io.savemat(tmp_path / "cart.mat", CART | limits | habits)
+    assert_same(problem_of(tmp_path / "cart.mat"), problem_of(write_model(tmp_path, **limits)))
+
+
 def test_couplings_in_each_format(tmp_path):
     own, side = np.array(CART["A"]), [[0, 0], [0.1, 0]]
     stated = {name: value for name, value in CART.items() if name != "A"} | {"units": 5}

@@ -131,12 +131,29 @@ def test_the_riccati_terminal_cost_makes_a_short_horizon_the_regulator():
 
 
 @pytest.mark.parametrize("symmetry", ["auto", "none"])
-def test_the_riccati_cost_of_a_battery_whose_mean_is_neither_moved_nor_seen(symmetry):
-    spread = np.eye(5) - 0.2
-    problem = LinearMpc(np.eye(5), spread, None, None, spread, np.eye(5), [], [], 3, P="riccati")
-    x0, golden_ratio = np.arange(5.0), (1 + 5**0.5) / 2
-    cost = AdmmSolver(problem, symmetry).solve(x0).cost
+@pytest.mark.parametrize("m", [5, 6, 7, 19, 20])
+def test_the_riccati_cost_where_the_mean_is_not_seen(symmetry, m):
+    eye, spread = np.eye(m), np.eye(m) - 1 / m
+    battery = LinearMpc(eye, spread, None, None, spread, eye, [], [], 3, P="riccati")
+    x0, golden_ratio = np.arange(m), (1 + 5**0.5) / 2
+    cost = AdmmSolver(battery, symmetry).solve(x0).cost
     assert cost == pytest.approx(golden_ratio * x0 @ spread @ x0)
+
+    A, B, Q = np.kron(eye, cart().A), np.kron(eye, cart().B), np.kron(spread, np.eye(2))
+    platoon = LinearMpc(A, B, None, eye, Q, eye, -1, 1, 10, P="riccati")
+    assert np.abs(AdmmSolver(platoon, symmetry).solve([0, 30] * m).inputs).max() < 1e-5
+
+
+@pytest.mark.parametrize("rate", [0.05, 0.2])
+@pytest.mark.parametrize("horizon", [10, 20, 60])
+def test_a_rate_limit_beside_an_input_limit(rate, horizon):
+    """The input's bound holds a multiplier at first that it must give up to the rate's."""
+    problem = LinearMpc(
+        A=[[1, 0.1, 0], [0, 1, 0], [0, 0, 0]], B=[[0.005], [0.1], [1]], C=[[0, 0, -1], [0, 0, 0]],
+        D=[[1], [1]], Q=np.diag([1, 1, 0]), R=[[0.01]], y_min=[-rate, -1], y_max=[rate, 1],
+        horizon=horizon, P="riccati",
+    )  # fmt: skip
+    assert assert_optimal(AdmmSolver(problem).solve([5, 0, 0]), problem, [5, 0, 0]) >= 5
 
 
 def test_a_riccati_cost_that_does_not_exist_is_refused():
