@@ -8,6 +8,7 @@ of a tight PIQP solve on every step. Set-up is not timed for anyone.
 import itertools
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 import osqp
@@ -79,8 +80,23 @@ class Osqp:
         return time.perf_counter() - started, self._last
 
 
-def compare(problem, steps, *, repeats=3, give_up=3.0):
-    """Mean seconds of a warm step by solver, our cold step's, our iterations and our error.
+class Setting(NamedTuple):
+    kind: type
+    form: int
+    options: tuple
+    loosest: float = 1.0
+
+
+SETTINGS = [
+    Setting(kind, form, options)
+    for kind, choices in ((Piqp, [PIQP_FACTORISATIONS]), (Osqp, [(False, True), (True, False)]))
+    for form in range(len(FORMS))
+    for options in itertools.product(*choices)
+]
+
+
+def compare(problem, steps, *, settings=SETTINGS, repeats=3, give_up=3.0):
+    """Mean seconds of a warm step by solver, our iterations, our error, and the best settings.
 
     Each step is (x0, what to update). The first only warms up. A setting is dropped once it has
     taken `give_up` times as long as the fastest peer.
@@ -88,10 +104,10 @@ def compare(problem, steps, *, repeats=3, give_up=3.0):
     forms = [MpcQp(problem, form) for form in FORMS]
     vectors = {form: [form.vectors(x0, **changes) for x0, changes in steps] for form in forms}
     tight = Piqp(forms[0], PIQP_FACTORISATIONS[0])
-    tight.begin(1e-11, None)
+    tight.begin(1e-12, None)
     truth = [forms[0].qp.inputs(tight.step(*step)[1])[0] for step in vectors[forms[0]]]
 
-    def run(peer, tolerance, budget):
+    def run(peer, tolerance, budget, accuracy=ACCURACY):
         """Infinite if it is too slow, NaN if it is not accurate."""
         peer.begin(tolerance, min(budget, 1e6))
         times = []
@@ -102,28 +118,28 @@ def compare(problem, steps, *, repeats=3, give_up=3.0):
                 return math.inf
             if (
                 len(times) > 1
-                and not np.abs(peer.form.qp.inputs(solution)[0] - wanted).max() <= ACCURACY
+                and not np.abs(peer.form.qp.inputs(solution)[0] - wanted).max() <= accuracy
             ):
                 return math.nan
         return np.mean(times[1:])
 
-    best, fastest = {}, math.inf
-    peers = [Piqp(*setting) for setting in itertools.product(forms, PIQP_FACTORISATIONS)]
-    peers += [Osqp(*setting) for setting in itertools.product(forms, (False, True), (True, False))]
-    for peer in peers:
+    best, winners, fastest = {}, {}, math.inf
+    for setting in settings:
+        peer = setting.kind(forms[setting.form], *setting.options)
         budget = max(give_up * fastest * len(steps), 2.0)
-        for tolerance in peer.tolerances:
+        for tolerance in peer.tolerances[peer.tolerances <= setting.loosest]:
             if not math.isnan(seconds := run(peer, tolerance, budget)):
-                name, fastest = type(peer).__name__.upper(), min(fastest, seconds)
+                name, fastest = setting.kind.__name__.upper(), min(fastest, seconds)
                 if seconds < best.get(name, (math.inf,))[0]:
                     best[name] = seconds, peer, tolerance
+                    winners[name] = setting._replace(loosest=100 * tolerance)
                 break
 
     solver, seconds = AdmmSolver(problem), {name: [] for name in ("ours", "cold", "PIQP", "OSQP")}
     # In turns, so that a slow spell of the machine falls on all alike.
     for _ in range(repeats):
         for name, (_, peer, tolerance) in best.items():
-            seconds[name].append(run(peer, tolerance, math.inf))
+            seconds[name].append(run(peer, tolerance, math.inf, math.inf))
         for name in ("cold", "ours"):
             results = [
                 _our_step(solver, *step, cold=name == "cold" or step is steps[0]) for step in steps
@@ -131,7 +147,12 @@ def compare(problem, steps, *, repeats=3, give_up=3.0):
             seconds[name].append(np.mean([elapsed for elapsed, _ in results]))
     error = max(np.abs(s.inputs[0] - u).max() for (_, s), u in zip(results, truth[1:], strict=True))
     medians = {name: np.median(values) if values else math.inf for name, values in seconds.items()}
-    return medians, np.mean([solution.iterations for _, solution in results]), error
+    return (
+        medians,
+        np.mean([solution.iterations for _, solution in results]),
+        error,
+        [*winners.values()],
+    )
 
 
 def _our_step(solver, x0, changes, *, cold):

@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import expm, solve_discrete_are
+from scipy.linalg import expm
 
 from benchmarks.closed_loop import compare
 from benchmarks.machine import describe_machine
@@ -15,6 +15,8 @@ from symmpc_ros.apps.linear.model import load_model
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
 from symmpc_ros.solvers import AdmmSolver, LinearMpc
+from symmpc_ros.solvers.linear.detection import search
+from symmpc_ros.solvers.linear.terminal_cost import riccati_cost
 
 MIDDAY = slice(44, 50)
 """The steps of `zones` in which the chiller's limit and the rooms' soft limits both bind."""
@@ -74,7 +76,7 @@ def disturbed_steps(A, B, horizon, rng):
 
 
 def print_row(title, problem, steps, rival, **options):
-    seconds, iterations, error = compare(problem, steps, **options)
+    seconds, iterations, error, winners = compare(problem, steps, **options)
     shown = [
         f"{float(f'{1e3 * s:.3g}'):g}" if s < math.inf else "stopped" for s in seconds.values()
     ]
@@ -83,6 +85,7 @@ def print_row(title, problem, steps, rival, **options):
     print(
         f"| {title} | {' | '.join(shown)} | {factor} | {iterations:.0f} | {error:.0e} |", flush=True
     )
+    return winners
 
 
 def print_header(rival):
@@ -93,15 +96,15 @@ def print_header(rival):
 def print_detection(rng):
     """The whole set-up of the solver, on matrices in a random order."""
     print(f"\n| 1000 states | Found | Set-up, s | Of that, detection, s |\n{'|---' * 4}|")
-    from symmpc_ros.solvers.linear.detection import search
-
     spent, find = [], search.find_symmetry
 
     def timed_find(*arguments):
         started = time.perf_counter()
-        return find(*arguments), spent.append(time.perf_counter() - started)
+        finding = find(*arguments)
+        spent.append(time.perf_counter() - started)
+        return finding
 
-    search.find_symmetry = lambda *arguments: timed_find(*arguments)[0]
+    search.find_symmetry = timed_find
     for title, problem in _large_problems(rng):
         started = time.perf_counter()
         symmetry = AdmmSolver(problem).symmetry
@@ -114,7 +117,7 @@ def _large_problems(rng):
     for name in ("zones", "ring"):
         settings = load_scenario(name, ["units=500"]).controller
         whole = Formulation(load_model(settings), settings.period, 10).problem.to_linear_mpc()
-        whole = replace(whole, P=solve_discrete_are(whole.A, whole.B, whole.Q, whole.R))
+        whole = replace(whole, P=riccati_cost(*(getattr(whole, n)[None] for n in "ABQSR"))[0])
         yield f"`{name}`", _shuffled(whole, rng, [1])
         yield f"`{name}`, with random signs", _shuffled(whole, rng, [-1, 1])
     yield "Dense and random", replace(whole, A=dense_plant(1000, rng)[0], horizon=2)
@@ -138,9 +141,12 @@ def main():
     print(describe_machine("numba", "piqp", "osqp", "igraph"))
     if "symmetric" in arguments.parts:
         print_header("both")
+        # Trying every setting on a large building takes too long, so the small one's best carry on.
+        options = {"give_up": 2.0}
         for rooms in arguments.rooms:
             steps = scenario_steps("zones", rooms, MIDDAY, seed)
-            print_row(f"`zones`, {rooms} rooms", *steps, ("PIQP", "OSQP"), give_up=1.5)
+            winners = print_row(f"`zones`, {rooms} rooms", *steps, ("PIQP", "OSQP"), **options)
+            options |= {"settings": winners, "repeats": 2}
     if "baseline" in arguments.parts:
         print_header("OSQP")
         for masses, horizon in ((2, 10), (6, 10), (6, 30), (20, 20), (50, 20)):

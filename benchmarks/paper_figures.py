@@ -89,7 +89,7 @@ def measure(m, symmetry, kind, starts):
         "time": 1e3 * np.mean([solution.solve_time for solution in solutions]),
         "memory": solver._admm.problem_bytes / 1e3,
         "SP1": blocks,
-        "SP2": projection + max(sweeps - blocks, 0.0),
+        "SP2": projection + (sweeps - blocks if symmetry == "auto" else 0.0),
         "SP3": dual,
         "one block": fixed,
     }
@@ -114,7 +114,8 @@ def draw(cells, results, path):
             figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
         axes.set(xlabel="cells", yscale="linear" if key == "iterations" else "log")
         axes.set_title(title, fontsize=10)
-        axes.set_ylim(0 if key == "iterations" else None)
+        if key == "iterations":
+            axes.set_ylim(0, 1.3 * max(values))
     figure.savefig(path, dpi=100, metadata={"Software": None})
 
 

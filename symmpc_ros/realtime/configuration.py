@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
 from symmpc_ros import __version__
 from symmpc_ros.errors import InputError
@@ -54,11 +54,11 @@ class Configuration:
         if not isinstance(document, dict) or _MARK not in document:
             return None
         check_version(document.get("format_version"), "the recorded configuration")
-        node, *parts = (document.get(key, 0) for key in ("node", "parameters", "files", "topics"))
+        node, *parts = (document.get(key) for key in ("node", "parameters", "files", "topics"))
         parts.append(document.get("binary_files", {}))
         if not isinstance(node, str) or not all(isinstance(part, dict) for part in parts):
             raise InputError("the recorded configuration is damaged")
-        return cls(node, *parts)
+        return cls(node, *cast(list[Any], parts))
 
     def recorded(self, kind: type[SettingsType]) -> SettingsType:
         """The settings, for showing. Their paths are those of the machine that recorded them."""

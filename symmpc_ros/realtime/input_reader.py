@@ -52,10 +52,9 @@ class InputReader:
         """After a pause in polling: the age of a queued message with no stamp is unknown."""
         with self._lock:
             for entry in self._subscriptions:
+                goes_stale = entry[0].name in self._ticker.loop.inputs
                 for _ in range(SENSOR_QOS.depth):
-                    if not self._take(
-                        *entry, stamped_only=entry[0].name in self._ticker.loop.inputs
-                    ):
+                    if not self._take(*entry, stamped_only=goes_stale):
                         break
 
     def close(self) -> None:

@@ -10,12 +10,13 @@ from std_msgs.msg import String
 from support import ROOT
 from support.bags import read_entries, write_bag
 from support.command import wait_until
+from support.models import write_model
 from symmpc_ros.apps.battery.controller import BalancingController
 from symmpc_ros.control.tick import Source
 from symmpc_ros.errors import InputError
-from symmpc_ros.msg import BalancingCommand, CellCharges, ControllerStatus
+from symmpc_ros.msg import BalancingCommand, CellCharges, ControllerStatus, Vector, VectorSequence
 from symmpc_ros.nodes.battery_balancer import BALANCER
-from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, stamp_of
+from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, stamp_of, stamped
 from symmpc_ros.testing import assert_replays, replay
 
 
@@ -43,6 +44,20 @@ def test_stored_recordings_still_replay(name):
     """Format 1, as users have it. Add recordings here, and never replace one."""
     result = assert_replays(ROOT / "test/recordings" / name, tolerance=1e-5)
     assert result.commands == 13
+
+
+def test_sensor_topics_with_and_without_an_optional_one(tmp_path):
+    (scenario := tmp_path / "cart.yaml").write_text(
+        f"/**:\n  ros__parameters: {{job: linear, period: 1, model: {write_model(tmp_path)}}}"
+    )
+    readings = [("/measurement", n * 10**9, Vector(values=[0.0, 0.0])) for n in (100, 101, 102)]
+    # Stamped long before it was sent, which must not look like a bag that loops.
+    reference = ("/reference", 101 * 10**9 + 1, stamped(VectorSequence(values=[9.0, 0.0]), 10**9))
+    alone = replay(write_bag(tmp_path / "alone", readings), scenario=scenario)
+    both = [*readings[:2], reference, readings[2]]
+    steered = replay(write_bag(tmp_path / "both", both), scenario=scenario)
+    assert [tick.command[0] for tick in alone.ticks] == [0, 0, 0]
+    assert [tick.command[0] for tick in steered.ticks] == [0, 1, 1]
 
 
 def test_a_changed_parameter_or_command_is_a_difference(recorded_run, entries, tmp_path):

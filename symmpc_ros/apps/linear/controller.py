@@ -45,10 +45,8 @@ class LinearController(Controller):
             self.solver = _make_solver(self._formulation, settings)
         except InputError as error:
             raise InputError(f"{settings.model}: {error}") from None
-        box, weighed = (
-            (model.vectors["u_min"], model.vectors["u_max"]),
-            "tracked" not in model.given,
-        )
+        box = model.vectors["u_min"], model.vectors["u_max"]
+        weighed = "tracked" not in model.given
         self._targets = Targets(matrices, box, weighed=weighed) if steady else None
         self._widths = {"reference": model.size("z"), "disturbance": model.size("d")}
         self._widths["bounds"] = 2 * model.size("y")

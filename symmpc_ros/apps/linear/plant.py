@@ -95,15 +95,12 @@ class LinearPlant(Plant):
 
     def within_limits(self) -> bool:
         """A limit on state and input together holds when that input begins."""
-        mixed = (
-            self._limits.mixed_excess(self._state_at_command, self._input) if self._command else 0
-        )
-        alone = (
-            0.0
-            if math.isfinite(self._model.soft_weight)
-            else self._limits.state_excess(self._state)
-        )
-        return max(mixed, alone) <= _TOLERATED_EXCESS
+        limits, excess = self._limits, 0.0
+        if self._command:
+            excess = limits.mixed_excess(self._state_at_command, self._input)
+        if math.isinf(self._model.soft_weight):
+            excess = max(excess, limits.state_excess(self._state))
+        return excess <= _TOLERATED_EXCESS
 
     def at_goal(self) -> bool:
         error = self._model.matrices["tracked"].apply(self._state) - self._reference

@@ -111,17 +111,12 @@ def end_probe(work: Workspace) -> None:
 
 @kernel
 def _cancel_by_inputs(work: Workspace, adjoint: Workspace, k: int, direction: Array) -> None:
-    count, channels = len(work.budget_weights), work.lanes.nu // work.basis.rows
+    count, lanes, fixed = len(work.budget_weights), work.lanes, work.fixed
     copy(work.signal, work.certificate[0, k])
     work.signal[:count] = 0.0
     sweep_back(adjoint, k, False)
-    join(
-        work.basis,
-        direction[:count],
-        work.lanes.feedforward[k],
-        work.fixed.feedforward[k],
-        channels,
-    )
+    channels = lanes.nu // work.basis.rows
+    join(work.basis, direction[:count], lanes.feedforward[k], fixed.feedforward[k], channels)
     for c in range(work.fixed.nu):
         for i in range(work.channels[k, c].start, work.channels[k, c].end):
             direction[i] /= -work.penalties[k, c]

@@ -7,7 +7,7 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, kernel, now, routine
-from symmpc_ros.solvers.linear import infeasibility, penalty
+from symmpc_ros.solvers.linear import adaptation, infeasibility, penalty
 from symmpc_ros.solvers.linear.anderson import History, forget
 from symmpc_ros.solvers.linear.iteration import iterate
 from symmpc_ros.solvers.linear.plan import make_plan
@@ -88,7 +88,7 @@ def run(
             return SOLVED, iterations, cost, excess
         if stopped:
             return ITERATION_LIMIT if iterations >= limit else TIME_LIMIT, iterations, cost, excess
-        if penalty.choose_after_plan(work, tolerance):
+        if adaptation.choose_after_plan(work, tolerance):
             _adopt(machine, False)
             progress.residual = math.inf
         elif (strictness := strictness / 4) < _STRICTEST:
@@ -104,7 +104,7 @@ def _start(machine: Machine, x0: Array, warm: bool) -> None:
         nearer, before, after = 0.0, machine.last_states[0], machine.last_states[1]
         for i in range(len(x0)):
             nearer += (after[i] - before[i]) * (2 * x0[i] - before[i] - after[i])
-        penalty.choose_warm(work, int(nearer > 0.0))
+        adaptation.choose_warm(work, int(nearer > 0.0))
         if nearer > 0.0 and work.flags[0].budget == ONE_NORM:
             # Most of such inputs are zero, held by multipliers that depend on the steps left.
             penalty.choose_stiff(work)
@@ -156,9 +156,9 @@ def _review(machine: Machine, iterations: int, residual: float, tolerance: float
         progress.probe_end = 2 * iterations
         _adopt(machine, False)
         return False
-    if penalty.choose_at_review(work, tolerance, rate > _GOOD_RATE):
+    if adaptation.choose_at_review(work, tolerance, rate > _GOOD_RATE):
         _adopt(machine, False)
-    progress.floor = penalty.rounding_floor(work)
+    progress.floor = adaptation.rounding_floor(work)
     return infeasibility.breaks_fixed_limit(work, tolerance)
 
 
