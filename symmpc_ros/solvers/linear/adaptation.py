@@ -153,5 +153,5 @@ def _measure(work: Workspace, k: int, with_steps: bool) -> None:
         channel.excess = channel.limited = channel.size = channel.primal = channel.dual = 0.0
         twin = work.channels[k, channel.twin]
         twin.excess, twin.size = max(twin.excess, excess / channel.reach), max(twin.size, size)
-        twin.limited = max(twin.limited, excess > -math.inf)
+        twin.limited = 1.0 if excess > -math.inf else twin.limited
         twin.primal, twin.dual = twin.primal + primal, twin.dual + dual
