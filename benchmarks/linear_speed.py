@@ -16,7 +16,7 @@ from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
 from symmpc_ros.solvers import AdmmSolver, LinearMpc
 from symmpc_ros.solvers.linear.detection import search
-from symmpc_ros.solvers.linear.terminal_cost import riccati_cost
+from symmpc_ros.solvers.terminal_cost import riccati_cost
 
 MIDDAY = slice(44, 50)
 """The steps of `zones` in which the chiller's limit and the rooms' soft limits both bind."""

@@ -13,8 +13,8 @@ from symmpc_ros.solvers import UnitMpc
 from symmpc_ros.solvers.linear.coupling import make_unit_matrices
 from symmpc_ros.solvers.linear.input_limits import InputLimits
 from symmpc_ros.solvers.linear.problem import SPACES
-from symmpc_ros.solvers.linear.terminal_cost import riccati_cost
 from symmpc_ros.solvers.linear.unit_matrix import blockwise
+from symmpc_ros.solvers.terminal_cost import riccati_cost
 
 FORMS = ("slack", "copy")
 

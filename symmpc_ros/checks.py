@@ -104,6 +104,19 @@ def ordered(low_name: str, low: float, high_name: str, high: float) -> None:
         raise InputError(f"{low_name} ({low:g}) must not exceed {high_name} ({high:g})")
 
 
+def uncrossed(kind: str, lower: Array, upper: Array) -> None:
+    """Refuse bounds, (steps, size), that are crossed, or that no number meets."""
+    crossed = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+    if crossed.any():
+        step, row = np.argwhere(crossed)[0]
+        low, high = (side[step % len(side), row] for side in (lower, upper))
+        when = f" in row {step}" if len(crossed) > 1 else ""
+        raise InputError(
+            f"{kind}_min[{row}] ({low:g}) and {kind}_max[{row}] ({high:g}) are crossed{when}: "
+            "no value lies between them"
+        )
+
+
 def describe_range(low: float, high: float) -> str:
     """A closed range in words."""
     if math.isinf(high):

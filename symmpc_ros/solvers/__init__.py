@@ -1,5 +1,9 @@
 """The mathematics: no ROS, no files."""
 
+from symmpc_ros.solvers.hybrid.polytope import Polytope
+from symmpc_ros.solvers.hybrid.problem import Mode, PwaMpc
+from symmpc_ros.solvers.hybrid.solver import BranchAndBoundSolver
+from symmpc_ros.solvers.hybrid.terminal import Terminal
 from symmpc_ros.solvers.linear.admm_solver import AdmmSolver
 from symmpc_ros.solvers.linear.backend_solver import BackendSolver
 from symmpc_ros.solvers.linear.basis import inverse_symmetric_transform, symmetric_transform
@@ -12,11 +16,16 @@ from symmpc_ros.solvers.solution import Solution, Status, Violation
 __all__ = [
     "AdmmSolver",
     "BackendSolver",
+    "BranchAndBoundSolver",
     "Coupling",
     "LinearMpc",
+    "Mode",
+    "Polytope",
+    "PwaMpc",
     "Solution",
     "Status",
     "Symmetry",
+    "Terminal",
     "UnitMpc",
     "Violation",
     "inverse_symmetric_transform",

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.compiler import Compiler
 from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin
@@ -51,23 +52,29 @@ def routine(function: Function) -> Function:
 def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) -> Function:
     """Numba's own ways compile a callee again for each constant argument or kind of caller."""
     compiler = numba.njit(
-        no_cpython_wrapper=True, forceinline=inline, fastmath=fastmath, **_OPTIONS
+        no_cpython_wrapper=True,
+        forceinline=inline,
+        fastmath=fastmath,
+        pipeline_class=_CalleeCompiler,
+        **_OPTIONS,
     )
     dispatcher: Any = compiler(function)
+    overloads: dict[tuple[Any, ...], Any] = {}
 
     class Typing(AbstractTemplate):
         key = function
 
         def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
             plain = tuple(map(unliteral, arguments))
-            dispatcher.compile(plain)
-            return dispatcher.overloads[plain].signature
+            if plain not in overloads:
+                overloads[plain] = dispatcher._compiler.compile(plain, None)
+            return overloads[plain].signature
 
     infer_global(function, types.Function(Typing))
 
     @lower_builtin(function, VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        compiled = dispatcher.overloads[signature.args]
+        compiled = overloads[signature.args]
         context.add_linking_libs([compiled.library])
         if _DIGEST in context.active_code_library.name:
             _keep_callees_private(context.active_code_library)
@@ -82,11 +89,25 @@ def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) ->
     return function
 
 
+class _CalleeCompiler(Compiler):
+    """Stops short of machine code, which only an entry needs.
+
+    Numba would optimise and assemble each callee again in every caller above it.
+    """
+
+    def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+        library = target.codegen().create_library("callee")
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        super().__init__(typing, target, library, *rest)
+        self.state.flags.no_compile = True
+
+
 def _keep_callees_private(library: Any) -> None:
     """Make an entry call its own copies of the routines.
 
-    The process that compiles would otherwise call the separately optimised originals. Those round
-    differently than the cached code does, and a replay of its run would not be exact.
+    It might otherwise call those of whichever entry was loaded first. They may round differently,
+    and a replay would not be exact.
     """
 
     def optimise() -> None:

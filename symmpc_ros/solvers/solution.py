@@ -1,7 +1,11 @@
 """What every solver returns."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
 
 from symmpc_ros.checks import Array
 
@@ -49,3 +53,14 @@ class Solution:
     """Seconds."""
     violation: Violation | None = None
     """None if the plan keeps all limits, soft ones too, to the solver's tolerance."""
+    modes: NDArray[np.intp] | None = None
+    """(N,), or (N, subsystems), where the problem has modes."""
+    lower_bound: float = -math.inf
+    """Proven by a search: no plan costs less."""
+
+    @property
+    def gap(self) -> float:
+        """The share of its cost that a search's plan may lose to the best one."""
+        if self.status not in (Status.SOLVED, Status.FEASIBLE):
+            return math.inf
+        return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0

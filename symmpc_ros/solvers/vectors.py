@@ -42,13 +42,13 @@ def larger(_typing_context: Any, a: Any, b: Any) -> Any:
 
 
 @kernel
-def address(array: Array) -> int:
+def address(array: np.ndarray) -> int:
     return np.intp(array.ctypes.data)  # type: ignore[return-value]
 
 
 @kernel
-def copy(result: Array, source: Array) -> None:
-    """Fill `result` from the start of `source`. Both must be contiguous."""
+def copy(result: np.ndarray, source: np.ndarray) -> None:
+    """Fill `result` from the start of `source`. Both: contiguous, with 8-byte entries."""
     _move(address(result), address(source), len(result))
 
 
@@ -71,6 +71,15 @@ def total_of(a: Array) -> float:
 def dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def short_dot(a: Array, b: Array, count: int) -> float:
+    """Of the first `count` entries, which are too few for a call or for SIMD to pay."""
+    total = 0.0
+    for i in range(count):
         total += a[i] * b[i]
     return total
 

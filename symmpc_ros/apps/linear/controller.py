@@ -17,7 +17,6 @@ from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import AdmmSolver, BackendSolver
-from symmpc_ros.solvers.linear.problem import check_bounds
 
 # After a longer gap the estimate begins afresh, as it does after an overflow.
 _LONGEST_GAP = 50
@@ -74,7 +73,7 @@ class LinearController(Controller):
     def check(self, sample: Sample) -> None:
         if sample.input == "bounds":
             rows = sample.value.rows(self._widths["bounds"], finite=False)
-            check_bounds("y", *self._tightened(rows))
+            checks.uncrossed("y", *self._tightened(rows))
             return
         if sample.input == "measurement":
             values = checks.array("values", sample.value, (self._model.size("m"),))

@@ -13,7 +13,7 @@ from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.parameter_files import FORMAT_VERSION, check_version
 from symmpc_ros.solvers.linear.coupling import COUPLING_PARTS, Coupling, Sizes, make_unit_matrices
-from symmpc_ros.solvers.linear.problem import MAX_UNITS, SPACES, check_bounds
+from symmpc_ros.solvers.linear.problem import MAX_UNITS, SPACES
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
 
 MATRICES = {**SPACES, "E": ("x", "d"), "measured": ("m", "x"), "tracked": ("z", "x")}
@@ -112,7 +112,7 @@ def _make_model(entries: dict[str, Any], settings: ModelSettings) -> Model:
         for name, (space, default) in VECTORS.items()
     }
     for kind in ("u", "x", "y", "terminal"):
-        check_bounds(kind, vectors[f"{kind}_min"][None], vectors[f"{kind}_max"][None])
+        checks.uncrossed(kind, vectors[f"{kind}_min"][None], vectors[f"{kind}_max"][None])
     softness = checks.positive(
         "soft_weight", _scalar(entries, "soft_weight", math.inf), finite=False
     )

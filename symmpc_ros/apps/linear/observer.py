@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.linear.terminal_cost import riccati_cost
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
+from symmpc_ros.solvers.terminal_cost import riccati_cost
 
 _UNDETECTABLE = "the state cannot be estimated: a mode that does not decay is not in `measured`"
 

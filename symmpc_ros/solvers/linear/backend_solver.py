@@ -14,9 +14,9 @@ from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE
 from symmpc_ros.solvers.linear.linear_solver import LinearSolver
 from symmpc_ros.solvers.linear.problem import LinearMpc
-from symmpc_ros.solvers.linear.terminal_cost import riccati_cost
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
 from symmpc_ros.solvers.solution import Solution, Status, Violation
+from symmpc_ros.solvers.terminal_cost import riccati_cost
 
 _MOST_DENSE_VARIABLES = 5000
 # First-order solvers stop far too soon for control by default.

@@ -10,9 +10,9 @@ from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
 from symmpc_ros.solvers.linear.detection.fit import fit_matrix
 from symmpc_ros.solvers.linear.layout import CYCLIC, MATRICES, NONE, SYMMETRIC, Arrangement, Layout
 from symmpc_ros.solvers.linear.problem import LinearMpc, Mpc
-from symmpc_ros.solvers.linear.terminal_cost import riccati_cost
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
+from symmpc_ros.solvers.terminal_cost import riccati_cost
 
 BASES = {SYMMETRIC: basis.CENTRED, CYCLIC: basis.FOURIER, NONE: basis.RUNNING_SUM}
 """One unit leaves no lanes."""

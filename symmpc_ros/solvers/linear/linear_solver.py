@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
+from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.linear.input_limits import InputLimits
-from symmpc_ros.solvers.linear.problem import VECTORS, Mpc, check_bounds
+from symmpc_ros.solvers.linear.problem import VECTORS, Mpc
 from symmpc_ros.solvers.solution import Solution, Violation
 
 
@@ -54,7 +55,7 @@ class LinearSolver(ABC):
         vectors, spaces = self._vectors | changed, {VECTORS[name] for name in changed}
         for space, kind in (("y", "y"), ("t", "terminal")):
             if space in spaces:
-                check_bounds(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
+                checks.uncrossed(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
         self._vectors = vectors
         if spaces & {"y", "t"}:
             self._on_new_bounds()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.linear.weights import check_weights
+from symmpc_ros.solvers.weights import check_weights
 
 MAX_UNITS = 1_000_000
 MAX_HORIZON = 1000
@@ -126,7 +126,7 @@ class Mpc(ABC):
             raise InputError(f"B must have a state and an input; it is {self.nx} by {self.nu}")
         vectors = {name: self.vector(name, getattr(self, name)) for name in VECTORS}
         for kind in ("y", "terminal"):
-            check_bounds(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
+            checks.uncrossed(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
         if self.size("t") and np.isinf([vectors["terminal_min"], vectors["terminal_max"]]).all():
             raise InputError("terminal_C needs terminal_min or terminal_max")
         for name in ("terminal_min", "terminal_max"):
@@ -141,19 +141,6 @@ class Mpc(ABC):
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
         object.__setattr__(self, name, value)
-
-
-def check_bounds(kind: str, lower: Array, upper: Array) -> None:
-    """Refuse bounds that are crossed, or that no number meets."""
-    crossed = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
-    if crossed.any():
-        step, row = np.argwhere(crossed)[0]
-        low, high = (side[step % len(side), row] for side in (lower, upper))
-        when = f" in row {step}" if len(crossed) > 1 else ""
-        raise InputError(
-            f"{kind}_min[{row}] ({low:g}) and {kind}_max[{row}] ({high:g}) are crossed{when}: "
-            "no value lies between them"
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from symmpc_ros.solvers.linear.problem import (
     Mpc,
 )
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
-from symmpc_ros.solvers.linear.weights import check_weights
+from symmpc_ros.solvers.weights import check_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""MPC of systems that have modes."""

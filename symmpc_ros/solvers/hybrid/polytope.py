@@ -1,0 +1,73 @@
+"""Polytopes, and the few things that linear programs must tell about them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """The points with Hx ≤ h. It may be unbounded, and a pair (H, h) may stand in for one."""
+
+    H: Any
+    h: Any
+
+    @classmethod
+    def checked(cls, name: str, given: Any, size: int) -> "Polytope":
+        """With arrays of its own. None is the whole space."""
+        if given is None:
+            return cls(np.zeros((0, size)), np.zeros(0))
+        if not isinstance(given, Polytope):
+            if not isinstance(given, tuple | list) or len(given) != 2:
+                raise InputError(f"{name} must be a Polytope or a pair (H, h), got {given!r:.60}")
+            given = cls(*given)
+        H = checks.matrix(f"{name}.H", given.H, (-1, size))
+        return cls(frozen(H), frozen(checks.array(f"{name}.h", given.h, (len(H),), finite=False)))
+
+    @classmethod
+    def box(cls, lower: Array, upper: Array) -> "Polytope":
+        H, h = np.vstack([np.eye(len(lower)), -np.eye(len(lower))]), np.r_[upper, -lower]
+        return cls(H[h < math.inf], h[h < math.inf])
+
+    def __and__(self, other: "Polytope") -> "Polytope":
+        return Polytope(np.vstack([self.H, other.H]), np.r_[self.h, other.h])
+
+    def shrunk(self, distance: float) -> "Polytope":
+        return Polytope(self.H, self.h - distance * np.linalg.norm(self.H, axis=1))
+
+    def excess(self, points: Array) -> Array:
+        """For each point, by how much it breaks its worst row; negative inside."""
+        return np.asarray((points @ self.H.T - self.h).max(axis=-1, initial=-math.inf))
+
+    def support(self, direction: Array) -> float:
+        """The largest direction · x."""
+        if not direction.any():
+            return 0.0
+        kept = self.h < math.inf
+        found = linprog(-direction, self.H[kept], self.h[kept], bounds=(None, None))
+        return -float(found.fun) if found.status == 0 else math.inf
+
+    def implies(self, row: Array, bound: float) -> bool:
+        return self.support(row) <= bound + _ROUNDING * (1 + abs(bound))
+
+    def without_redundancy(self) -> "Polytope":
+        kept = np.ones(len(self.h), bool)
+        for i in range(len(self.h)):
+            kept[i] = False
+            kept[i] = not Polytope(self.H[kept], self.h[kept]).implies(self.H[i], self.h[i])
+        return Polytope(self.H[kept], self.h[kept])
+
+
+def frozen(array: Array) -> Array:
+    result = np.array(array, float)
+    result.flags.writeable = False
+    return result

@@ -1,0 +1,158 @@
+"""An MPC problem of piecewise-affine subsystems, coupled by costs and constraints."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.hybrid.polytope import Polytope, frozen
+from symmpc_ros.solvers.weights import check_weights
+
+MAX_HORIZON = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """x⁺ = Ax + Bu + f, where Hx ≤ h. Without f there is no drift; without H it holds anywhere."""
+
+    A: Any
+    B: Any
+    f: Any = None
+    H: Any = None
+    h: Any = None
+
+    @property
+    def region(self) -> Polytope:
+        return Polytope(self.H, self.h)
+
+
+@dataclass(frozen=True, eq=False)
+class Subsystem:
+    modes: tuple[Mode, ...]
+    states: slice
+    """Its part of the whole state."""
+    inputs: slice
+
+
+@dataclass(frozen=True, eq=False)
+class PwaMpc:
+    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ) + x̃_NᵀPx̃_N, with x̃ = x − x_ref and ũ = u − u_ref.
+
+    Args:
+        modes: A list of modes; or one such list for each subsystem, whose states and inputs are
+            then stacked in x and u.
+        P: None for no terminal cost.
+        state_set: A polytope that x keeps at steps 1..N.
+        input_set: One that u keeps at steps 0..N−1.
+        excluded: Polytopes whose interior x stays out of, at steps 1..N.
+        terminal_set: One that x̃_N is in.
+        border_margin: Planned states keep this distance from the borders of their regions, where
+            the dynamics may jump.
+    """
+
+    modes: Any
+    Q: Any
+    R: Any
+    P: Any
+    horizon: int
+    u_min: Any = -math.inf
+    u_max: Any = math.inf
+    x_min: Any = -math.inf
+    x_max: Any = math.inf
+    _: KW_ONLY
+    state_set: Any = None
+    input_set: Any = None
+    excluded: Any = ()
+    terminal_set: Any = None
+    x_ref: Any = 0.0
+    u_ref: Any = 0.0
+    border_margin: float = 1e-8
+    subsystems: tuple[Subsystem, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._set("subsystems", _subsystems(self.modes))
+        self._set("horizon", checks.integer("horizon", self.horizon, 1, MAX_HORIZON))
+        self._set("border_margin", checks.number("border_margin", self.border_margin, 0))
+        nx, nu = self.nx, self.nu
+        for name, size in (("Q", nx), ("R", nu), ("P", nx)):
+            given = np.zeros((nx, nx)) if name == "P" and self.P is None else getattr(self, name)
+            self._set(name, frozen(checks.matrix(name, given, (size, size))))
+        check_weights(self.Q[None], np.zeros((1, nx, nu)), self.R[None], self.P[None])
+        for kind, size in (("u", nu), ("x", nx)):
+            names = f"{kind}_min", f"{kind}_max"
+            low, high = (per_step(n, getattr(self, n), 1, size, finite=False) for n in names)
+            checks.uncrossed(kind, low, high)
+            self._set(names[0], frozen(low[0]))
+            self._set(names[1], frozen(high[0]))
+        for name, size in (("state_set", nx), ("input_set", nu), ("terminal_set", nx)):
+            self._set(name, Polytope.checked(name, getattr(self, name), size))
+        if not isinstance(self.excluded, Sequence):
+            raise InputError("excluded must be a list of polytopes")
+        holes = [Polytope.checked(f"excluded[{i}]", p, nx) for i, p in enumerate(self.excluded)]
+        if any(not len(hole.h) for hole in holes):
+            raise InputError("an excluded region has no rows, and so would exclude everything")
+        self._set("excluded", tuple(holes))
+        self._set("x_ref", frozen(per_step("x_ref", self.x_ref, self.horizon + 1, nx)))
+        self._set("u_ref", frozen(per_step("u_ref", self.u_ref, self.horizon, nu)))
+
+    @property
+    def nx(self) -> int:
+        return int(self.subsystems[-1].states.stop)
+
+    @property
+    def nu(self) -> int:
+        return int(self.subsystems[-1].inputs.stop)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether `modes` is one list of modes."""
+        return isinstance(self.modes[0], Mode)
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+
+def per_step(name: str, value: ArrayLike, steps: int, size: int, *, finite: bool = True) -> Array:
+    """(steps, size), from a number, one vector for all steps, or a row for each."""
+    axes = checks.rank(name, value)
+    shape = (steps, size) if axes > 1 else (size,) if axes else (1,)
+    given = checks.array(name, value if axes else [value], shape, finite=finite)
+    return given if axes > 1 else np.broadcast_to(given, (steps, size))
+
+
+def _subsystems(modes: Any) -> tuple[Subsystem, ...]:
+    if not isinstance(modes, Sequence) or not modes:
+        raise InputError("modes must be a list of Mode, or a list of such lists")
+    if isinstance(modes[0], Mode):
+        groups = [_checked_modes("modes", modes)]
+    else:
+        groups = [_checked_modes(f"modes[{i}]", group) for i, group in enumerate(modes)]
+    states, inputs = (
+        [slice(*ends) for ends in pairwise([0, *accumulate(g[0].B.shape[axis] for g in groups)])]
+        for axis in (0, 1)
+    )
+    return tuple(map(Subsystem, groups, states, inputs))
+
+
+def _checked_modes(name: str, modes: Any) -> tuple[Mode, ...]:
+    if not isinstance(modes, Sequence) or not modes or not all(isinstance(m, Mode) for m in modes):
+        raise InputError(f"{name} must be a list of Mode, with at least one")
+    nx, nu = checks.matrix(f"{name}[0].B", modes[0].B, (-1, -1)).shape
+    if not nx or not nu:
+        raise InputError(f"{name}[0].B must have a state and an input; it is {nx} by {nu}")
+    result = []
+    for p, mode in enumerate(modes):
+        label, anywhere = f"{name}[{p}]", mode.H is None and mode.h is None
+        region = Polytope.checked(label, None if anywhere else mode.region, nx)
+        A = checks.matrix(f"{label}.A", mode.A, (nx, nx))
+        B = checks.matrix(f"{label}.B", mode.B, (nx, nu))
+        f = per_step(f"{label}.f", 0.0 if mode.f is None else mode.f, 1, nx)[0]
+        result.append(Mode(frozen(A), frozen(B), frozen(f), region.H, region.h))
+    return tuple(result)

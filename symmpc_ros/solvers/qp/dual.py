@@ -1,0 +1,204 @@
+"""The dual active-set method of Goldfarb and Idnani, on the variables of the Riccati recursion.
+
+Its cost only rises, and bounds the optimum from below after every step, so a tree search can give
+up on a QP early. It needs no feasible start: it begins from the rows that were last active.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
+from symmpc_ros.solvers.qp.riccati import Riccati, factorise, sweep_back, sweep_forward
+from symmpc_ros.solvers.qp.working_set import (
+    WorkingSet,
+    accept_candidate,
+    remove,
+    split_candidate,
+    to_basis,
+    to_normals,
+)
+from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.vectors import add, dot, short_dot
+
+OPTIMAL, INFEASIBLE, CUT_OFF, FAILED = range(4)
+TOLERANCE = 1e-9
+FORGIVEN = 1e-7
+"""A row that nothing can move any further may be broken by this much. Both are in its own units."""
+
+
+@dataclass(frozen=True, eq=False)
+class DualSolver(Struct):
+    qp: StageQp
+    riccati: Riccati
+    working: WorkingSet
+    z: Array
+    """(stages, nz): the answer."""
+    cost: Array
+    """(1,): the optimum, or a lower bound on it."""
+    v: Array
+    normal: Array
+    weights: Array
+    live: Indices
+    """The rows that are switched on."""
+    low: Array
+    """Each row's bounds, less its value at v = 0."""
+    high: Array
+
+    @classmethod
+    def of(cls, qp: StageQp) -> "DualSolver":
+        variables, rows = int(qp.inputs.sum()), len(qp.lower)
+        return cls(
+            qp=qp,
+            riccati=Riccati.of(qp),
+            working=WorkingSet.of(variables, rows),
+            z=np.zeros_like(qp.centre),
+            cost=np.zeros(1),
+            v=np.zeros(variables),
+            normal=np.zeros(variables),
+            weights=np.zeros(variables + 1),
+            live=indices(rows),
+            low=np.zeros(rows),
+            high=np.zeros(rows),
+        )
+
+
+@entry
+def solve_qp(s: DualSolver, cutoff: float) -> int:
+    """`solve`, for Python."""
+    return solve(s, cutoff)
+
+
+@routine
+def solve(s: DualSolver, cutoff: float) -> int:
+    """Ends with CUT_OFF once the optimum is known to be above `cutoff`."""
+    least = s.cost[0] = factorise(s.qp, s.riccati)
+    if not math.isfinite(least):
+        return FAILED
+    if least > cutoff:
+        return CUT_OFF
+    v, live = s.v[: s.riccati.starts[-1]], _list_live_rows(s)
+    _start_hot(s, v)
+    for _ in range(100 + 10 * (live + len(v))):
+        s.cost[0] = least + 0.5 * dot(v, v)
+        if not math.isfinite(s.cost[0]):
+            break
+        if s.cost[0] > cutoff:
+            return CUT_OFF
+        sweep_forward(s.qp, s.riccati, v, s.z)
+        row, side, excess = _most_broken(s, live)
+        if row < 0:
+            for k in range(len(s.z)):
+                for j in range(s.z.shape[1]):
+                    used = j < len(s.qp.x0) + s.qp.inputs[k]
+                    s.z[k, j] = s.z[k, j] + s.riccati.free[k, j] if used else 0.0
+            return OPTIMAL
+        if not _enforce(s, v, row, side, excess):
+            return INFEASIBLE
+    s.working.size[0] = 0
+    return FAILED
+
+
+@kernel
+def _value(qp: StageQp, row: int, z: Array) -> float:
+    pattern = qp.row_pattern[row]
+    first, end = qp.spans[pattern, 0], qp.spans[pattern, 1]
+    return short_dot(qp.patterns[pattern, first:], z[qp.row_stage[row], first:], end - first)
+
+
+@kernel
+def _list_live_rows(s: DualSolver) -> int:
+    qp, count = s.qp, 0
+    for row in range(len(qp.lower)):
+        origin = 0.0
+        if qp.lower[row] > -math.inf or qp.upper[row] < math.inf:
+            origin, s.live[count] = _value(qp, row, s.riccati.free), row
+            count += 1
+        s.low[row], s.high[row] = qp.lower[row] - origin, qp.upper[row] - origin
+    return count
+
+
+@kernel
+def _bound(s: DualSolver, row: int, side: float) -> float:
+    return float(s.low[row] if side > 0 else -s.high[row])
+
+
+@routine
+def _start_hot(s: DualSolver, v: Array) -> None:
+    """Take up the last active rows again, but for those that would now pull and not push."""
+    w, n, normal = s.working, len(v), s.normal[: len(v)]
+    count, w.size[0] = w.size[0], 0
+    for j in range(count):
+        row, side = w.rows[j], w.sides[j]
+        if math.isfinite(_bound(s, row, side)):
+            sweep_back(s.qp, s.riccati, row, side, normal)
+            # A row that is nearly dependent is better found again than taken on trust.
+            if split_candidate(w, normal) ** 2 > 1e-10 * dot(normal, normal):
+                accept_candidate(w, n, row, side, 0.0)
+    while True:
+        for j in range(w.size[0]):
+            s.weights[j] = _bound(s, w.rows[j], w.sides[j])
+        to_basis(w, s.weights)
+        for j in range(w.size[0]):
+            w.multipliers[j] = s.weights[j]
+        to_normals(w, w.multipliers)
+        worst, lowest = -1, 0.0
+        for j in range(w.size[0]):
+            if w.multipliers[j] < lowest:
+                worst, lowest = j, w.multipliers[j]
+        if worst < 0:
+            break
+        remove(w, n, worst)
+    for j in range(n):
+        v[j] = 0.0
+    for j in range(w.size[0]):
+        add(v, s.weights[j], w.basis[j, :n])
+
+
+@routine
+def _most_broken(s: DualSolver, live: int) -> tuple[int, float, float]:
+    worst, side, excess = -1, 0.0, TOLERANCE
+    for row in s.live[:live]:
+        value = _value(s.qp, row, s.z)
+        if s.low[row] - value > excess:
+            worst, side, excess = row, 1.0, s.low[row] - value
+        elif value - s.high[row] > excess:
+            worst, side, excess = row, -1.0, value - s.high[row]
+    return worst, side, excess
+
+
+@routine
+def _enforce(s: DualSolver, v: Array, row: int, side: float, excess: float) -> bool:
+    """Move until the row holds, dropping each active row whose multiplier reaches zero."""
+    w, n, normal, multiplier = s.working, len(v), s.normal[: len(v)], 0.0
+    sweep_back(s.qp, s.riccati, row, side, normal)
+    while True:
+        m, across = w.size[0], split_candidate(w, normal)
+        if across == 0.0 and multiplier == 0.0 and excess <= FORGIVEN:
+            s.low[row], s.high[row] = s.low[row] - FORGIVEN, s.high[row] + FORGIVEN
+            return True
+        for j in range(m):
+            s.weights[j] = w.factor[m, j]
+        to_normals(w, s.weights)
+        step = excess / across**2 if across > 0.0 else math.inf
+        blocking, noise = -1, 1e-11 * math.sqrt(dot(normal, normal))
+        for j in range(m):
+            if (
+                s.weights[j] * abs(w.factor[j, j]) > noise
+                and w.multipliers[j] < step * s.weights[j]
+            ):
+                blocking, step = j, max(w.multipliers[j], 0.0) / s.weights[j]
+        if step == math.inf:
+            return False
+        add(w.multipliers[:m], -step, s.weights[:m])
+        multiplier += step
+        if across > 0.0:
+            add(v, step, w.basis[m, :n])
+            excess -= step * across**2
+        if blocking < 0:
+            accept_candidate(w, n, row, side, multiplier)
+            return True
+        remove(w, n, blocking)

@@ -1,0 +1,123 @@
+"""The active rows, with a QR factorisation of their normals that is updated and never rebuilt."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers.qp.problem import Indices, indices
+from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.vectors import add, dot
+
+# A normal with less than this share of its length outside the active ones depends on them.
+_DEPENDENT = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingSet(Struct):
+    """Active row j holds normalⱼ · v at its bound, and normalⱼ = Σᵢ factor[j, i] basis[i]."""
+
+    size: Indices
+    """(1,)."""
+    rows: Indices
+    sides: Array
+    """+1 at the lower bound, −1 at the upper."""
+    multipliers: Array
+    basis: Array
+    factor: Array
+    """Lower triangular. The row after the last, here and in `basis`, is the candidate's."""
+
+    @classmethod
+    def of(cls, variables: int, rows: int) -> "WorkingSet":
+        room = min(variables, rows) + 1
+        return cls(
+            size=indices(1),
+            rows=indices(room),
+            sides=np.zeros(room),
+            multipliers=np.zeros(room),
+            basis=np.zeros((room, variables)),
+            factor=np.zeros((room, room)),
+        )
+
+
+@routine
+def split_candidate(w: WorkingSet, normal: Array) -> float:
+    """Split a normal into its parts along the basis and across it; the length of the latter.
+
+    That length is zero if the normal depends on the active ones.
+    """
+    m, n = w.size[0], len(normal)
+    across, along = w.basis[m, :n], w.factor[m]
+    for j in range(n):
+        across[j] = normal[j]
+    for i in range(m):
+        along[i] = 0.0
+    whole = left = dot(across, across)
+    for _ in range(2):
+        before = left
+        for i in range(m):
+            part = dot(w.basis[i, :n], across)
+            along[i] += part
+            add(across, -part, w.basis[i, :n])
+        left = dot(across, across)
+        # Only a large cancellation spoils the orthogonality, and a second pass mends it.
+        if left > 1e-3 * before:
+            break
+    along[m] = math.sqrt(left) if m < n and left > _DEPENDENT**2 * whole else 0.0
+    return float(along[m])
+
+
+@kernel
+def accept_candidate(w: WorkingSet, n: int, row: int, side: float, multiplier: float) -> None:
+    m = w.size[0]
+    scale = 1.0 / w.factor[m, m]
+    for j in range(n):
+        w.basis[m, j] *= scale
+    w.rows[m], w.sides[m], w.multipliers[m] = row, side, multiplier
+    w.size[0] = m + 1
+
+
+@routine
+def remove(w: WorkingSet, n: int, place: int) -> None:
+    """Close the gap, and make the factor triangular again by Givens rotations."""
+    m = w.size[0] - 1
+    for j in range(place, m):
+        w.rows[j], w.sides[j], w.multipliers[j] = (
+            w.rows[j + 1],
+            w.sides[j + 1],
+            w.multipliers[j + 1],
+        )
+        for i in range(j + 2):
+            w.factor[j, i] = w.factor[j + 1, i]
+    for j in range(place, m):
+        length = math.sqrt(w.factor[j, j] ** 2 + w.factor[j, j + 1] ** 2)
+        cosine, sine = w.factor[j, j] / length, w.factor[j, j + 1] / length
+        for i in range(j, m):
+            a, b = w.factor[i, j], w.factor[i, j + 1]
+            w.factor[i, j], w.factor[i, j + 1] = cosine * a + sine * b, cosine * b - sine * a
+        _rotate(w.basis[j, :n], w.basis[j + 1, :n], cosine, sine)
+    w.size[0] = m
+
+
+@vector_kernel
+def _rotate(first: Array, second: Array, cosine: float, sine: float) -> None:
+    for i in range(len(first)):
+        a, b = first[i], second[i]
+        first[i], second[i] = cosine * a + sine * b, cosine * b - sine * a
+
+
+@routine
+def to_basis(w: WorkingSet, values: Array) -> None:
+    """From the active rows' values to the coordinates of the shortest v that gives them."""
+    for j in range(w.size[0]):
+        values[j] = (values[j] - dot(w.factor[j, :j], values[:j])) / w.factor[j, j]
+
+
+@routine
+def to_normals(w: WorkingSet, values: Array) -> None:
+    """From coordinates in the basis to the weights of the active normals."""
+    for j in range(w.size[0] - 1, -1, -1):
+        values[j] /= w.factor[j, j]
+        add(values[:j], -values[j], w.factor[j, :j])
