@@ -41,7 +41,8 @@ install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN __pycache_
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 # Programs for `ros2 run`. They use the Python of the sourced or activated environment.
-foreach(PROGRAM battery_balancer battery_simulator linear_mpc linear_simulator symmpc)
+foreach(PROGRAM battery_balancer battery_simulator linear_mpc linear_simulator
+    platoon_vehicle platoon_simulator symmpc)
   configure_file(cmake/program.in programs/${PROGRAM} @ONLY)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${PROGRAM}" DESTINATION lib/${PROJECT_NAME})
 endforeach()

@@ -2,10 +2,11 @@
 
 from symmpc_ros.apps.battery.job import BatteryJob
 from symmpc_ros.apps.linear.job import LinearJob
+from symmpc_ros.apps.platoon.job import PlatoonJob
 from symmpc_ros.control.job import Job
 from symmpc_ros.errors import unknown_name
 
-JOBS: dict[str, Job] = {job.name: job for job in (BatteryJob(), LinearJob())}
+JOBS: dict[str, Job] = {job.name: job for job in (BatteryJob(), LinearJob(), PlatoonJob())}
 
 
 def find_job(name: object) -> Job:

@@ -12,54 +12,65 @@ from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
-from symmpc_ros.bags.recording import pair_ticks
+from symmpc_ros.bags.recording import merge_ticks, pair_ticks
 from symmpc_ros.bags.writer import BagWriter
 from symmpc_ros.control.job import RunLog
 from symmpc_ros.control.plant import PlantRecord
 from symmpc_ros.msg import ControllerStatus, PlantState
 from symmpc_ros.nodes.catalogue import CONTROLLERS
 from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.spec import ControllerSpec, Topic, topic_in
 from symmpc_ros.runs.scenario import Scenario
 
 READY_TOPIC = "/symmpc_recorder/ready"
 _CHECKPOINT_INTERVAL = 0.2
 _BACKLOG = 5000
+_SENSOR = "a sensor"
 
 
 class Recorder(Node):
-    """Says `ready` once it has heard both nodes; a simulator that waits for that loses nothing."""
+    """Says `ready` once it has heard every node; a simulator that waits for that loses nothing."""
 
     def __init__(self, scenario: Scenario, bag: Path | None, **node_options: Any) -> None:
         super().__init__("symmpc_recorder", **node_options)
         self._scenario, self._spec = scenario, CONTROLLERS[scenario.job.controller_node]
-        self._statuses: list[Any] = []
-        self._commands: list[Any] = []
+        members, spec = list(scenario.members), self._spec
+        self._statuses: dict[str, list[Any]] = {member: [] for member in members}
+        self._commands: dict[str, list[Any]] = {member: [] for member in members}
         self.states: list[PlantRecord] = []
-        self._heard: set[str] = set()
-        self._announced = False
+        self._unheard = {_SENSOR, *members}
         self._readers: dict[str, Any] = {}
         self.received = 0
         self.failure = ""
         """Why the bag ends early. A full disk must not end the control of a plant."""
-        controller, simulator = f"/{self._spec.name}", f"/{scenario.job.simulator_node}"
-        self._command_topic = f"/{self._spec.command.name}"
-        self._sensor_topics = {f"/{topic.name}" for topic in self._spec.inputs}
+        simulator = f"/{scenario.job.simulator_node}"
+        sensors = {topic_in(m, t.name): t.message_type for m in members for t in spec.sensors}
+        self._sensor_topics = set(sensors)
 
         reliable, history = QoSProfile(depth=_BACKLOG), _deepened(messages.HISTORY_QOS)
         # A real sensor may be best-effort. Ours is not, and then nothing is dropped.
         sensor = reliable if scenario.simulator else _deepened(messages.SENSOR_QOS)
-        topics: dict[str, tuple[type, QoSProfile]] = {
-            self._command_topic: (self._spec.command.message_type, reliable),
-            f"{controller}/status": (ControllerStatus, history),
-            f"{controller}/configuration": (String, history),
-            "/diagnostics": (DiagnosticArray, reliable),
-        }
+        topics: dict[str, tuple[type, QoSProfile]] = {}
+        self._kept: dict[str, list[Any]] = {}
+        for member in members:
+            node, command = topic_in(member, spec.name), topic_in(member, spec.command.name)
+            for topic in (spec.command, *spec.outputs):
+                topics[topic_in(member, topic.name)] = (topic.message_type, reliable)
+            topics[f"{node}/status"] = (ControllerStatus, history)
+            topics[f"{node}/configuration"] = (String, history)
+            self._kept |= {
+                command: self._commands[member],
+                f"{node}/status": self._statuses[member],
+            }
+        topics["/diagnostics"] = (DiagnosticArray, reliable)
         if scenario.simulator:
             topics[f"{simulator}/state"] = (PlantState, history)
             topics[f"{simulator}/configuration"] = (String, history)
         if scenario.controller.use_sim_time:
             topics["/clock"] = (Clock, sensor)
-        topics |= {f"/{topic.name}": (topic.message_type, sensor) for topic in self._spec.inputs}
+        topics |= {name: (kind, sensor) for name, kind in sensors.items()}
+        for name, topic in _outside_peers(scenario, spec).items():
+            topics.setdefault(name, (topic.message_type, sensor))
         types = {name: kind for name, (kind, _) in topics.items()}
         self._bag = BagWriter(bag, types) if bag else None
         for name, (kind, qos) in topics.items():
@@ -67,27 +78,41 @@ class Recorder(Node):
             self._readers[name] = self.create_subscription(kind, name, callback, qos, raw=True)
         self._ready = self.create_publisher(Bool, READY_TOPIC, messages.LATCHED_QOS)
         # Made last: a publisher that has matched this one has matched all the others.
-        self.create_subscription(Bool, f"{controller}/ready", self._on_ready, messages.LATCHED_QOS)
+        for member in members:
+            name, callback = topic_in(member, f"{spec.name}/ready"), partial(self._on_ready, member)
+            self.create_subscription(Bool, name, callback, messages.LATCHED_QOS)
         if self._bag:
             self.create_timer(_CHECKPOINT_INTERVAL, self._save)
 
     @property
     def ticks(self) -> int:
-        return len(self._statuses)
+        return max(map(len, self._statuses.values()))
 
     @property
     def heard_sensor(self) -> bool:
-        return "sensor" in self._heard
+        return _SENSOR not in self._unheard
 
     @property
     def heard_stop(self) -> bool:
-        """Whether the controller's last status, and its command, have come."""
-        if not (self._statuses and self._statuses[-1].stopping and self._commands):
-            return False
-        return messages.stamp_of(self._commands[-1]) == messages.stamp_of(self._statuses[-1])
+        """Whether each controller's last status, and its command, have come."""
+        return all(
+            statuses
+            and commands
+            and statuses[-1].stopping
+            and messages.stamp_of(commands[-1]) == messages.stamp_of(statuses[-1])
+            for statuses, commands in zip(
+                self._statuses.values(), self._commands.values(), strict=True
+            )
+        )
 
     def log(self) -> RunLog:
-        scenario, ticks = self._scenario, pair_ticks(self._spec, self._statuses, self._commands)
+        scenario = self._scenario
+        ticks = merge_ticks(
+            {
+                m: pair_ticks(self._spec, self._statuses[m], self._commands[m])
+                for m in self._statuses
+            }
+        )
         return RunLog(scenario.job, scenario.controller, scenario.simulator, ticks, self.states)
 
     def destroy_node(self) -> None:
@@ -119,24 +144,28 @@ class Recorder(Node):
         self.received += 1
         if self._bag:
             self._bag.write(topic, time.time_ns(), data)
-        if kind is ControllerStatus:
-            self._statuses.append(deserialize_message(data, kind))
+        if topic in self._kept:
+            self._kept[topic].append(deserialize_message(data, kind))
         elif kind is PlantState:
             self.states.append(messages.from_plant_state(deserialize_message(data, kind)))
-        elif topic == self._command_topic:
-            self._commands.append(deserialize_message(data, kind))
         elif topic in self._sensor_topics:
-            self._hear("sensor")
+            self._hear(_SENSOR)
 
-    def _on_ready(self, ready: Bool) -> None:
+    def _on_ready(self, member: str, ready: Bool) -> None:
         if ready.data:
-            self._hear("controller")
+            self._hear(member)
 
     def _hear(self, who: str) -> None:
-        self._heard.add(who)
-        if len(self._heard) == 2 and not self._announced:
-            self._announced = True
+        if self._unheard == {who}:
             self._ready.publish(Bool(data=True))
+        self._unheard.discard(who)
+
+
+def _outside_peers(scenario: Scenario, spec: ControllerSpec) -> dict[str, Topic]:
+    """One member of a fleet may run here, and hear peers that run elsewhere."""
+    (member, settings), *others = scenario.members.items()
+    heard = spec.make_controller(settings).peer_inputs if member and not others else ()
+    return {topic_in(member, name): spec.input(name) for name in heard}
 
 
 def _deepened(profile: QoSProfile) -> QoSProfile:

@@ -1,7 +1,8 @@
 """What our nodes left in a bag, or on their topics: configurations, ticks and true states."""
 
+import heapq
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,8 +71,15 @@ def pair_ticks(
     return ticks
 
 
+def merge_ticks(by_member: Mapping[str, list[TickRecord]]) -> list[TickRecord]:
+    for member, ticks in by_member.items():
+        for tick in ticks:
+            tick.member = member
+    return list(heapq.merge(*by_member.values(), key=lambda tick: tick.stamp))
+
+
 def read_log(bag: Bag) -> RunLog:
-    """The run of the first of this package's controllers in the bag."""
+    """The run of the first of this package's controllers in the bag, or of its fleet."""
     nodes = recorded_nodes(bag)
     jobs = {job.controller_node: job for job in JOBS.values()}
     for node in nodes:
@@ -80,6 +88,13 @@ def read_log(bag: Bag) -> RunLog:
             break
     else:
         raise bag.lacks("configuration and status topics of a controller of this package")
+    if job.member_parameter:
+        by_member: defaultdict[str, list[TickRecord]] = defaultdict(list)
+        for other in nodes:
+            if other.configuration.node == job.controller_node:
+                member = job.members(other.configuration.recorded(job.controller_settings))[0]
+                by_member[member] += read_ticks(bag, other, CONTROLLERS[job.controller_node])
+        ticks = merge_ticks(by_member)
     log = RunLog(job, node.configuration.recorded(job.controller_settings), None, ticks)
     for other in nodes:
         if other.configuration.node == job.simulator_node and not log.simulator_settings:

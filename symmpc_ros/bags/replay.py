@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ def replay(
     bag, changes, remappings = Bag(path), list(parameters), remappings or {}
     result = ReplayResult(bag.counts.total(), checks.number("tolerance", tolerance, 0))
     result.notes += bag.damage.values()
-    specs, given = {spec.name: spec} if spec else CONTROLLERS, None
+    specs, given, loaded = {spec.name: spec} if spec else CONTROLLERS, None, None
     if scenario is not None:
         loaded = load_scenario(scenario, changes, sim=False)
         spec, given = CONTROLLERS[loaded.job.controller_node], loaded.controller
@@ -83,7 +84,10 @@ def replay(
             changed = {} if given else _changed(known, changes)
             with node.configuration.settings(known.settings, changed) as recorded:
                 heard = {receipt.input for tick in ticks for receipt in tick.received}
-                settings = given or recorded
+                settings = recorded
+                if loaded:
+                    member = loaded.job.members(recorded)[0]
+                    settings = loaded.job.member_settings(loaded.controller, member)
                 _Repetition(bag, node, known, settings, remappings, heard, result).run(ticks)
     if result.commands:
         return result
@@ -118,9 +122,8 @@ class _Repetition:
     ) -> None:
         self._bag, self._spec, self._settings, self._result = bag, spec, settings, result
         self._inputs: dict[tuple[str, int], Any] = {}
-        for topic in spec.inputs:
-            name = remappings.get(topic.name) or node.topic(topic.name)
-            if name and topic.name in heard:
+        for topic in map(spec.input, sorted(heard)):
+            if name := remappings.get(topic.name) or node.topic(topic.name):
                 name = "/" + name.lstrip("/")
                 if name not in bag.types:
                     raise bag.lacks(f"topic {printable(name)}, which the controller read")
@@ -128,7 +131,10 @@ class _Repetition:
                     self._inputs[topic.name, fingerprint(entry.message)] = entry.message
 
     def run(self, ticks: list[TickRecord]) -> None:
-        result, recorded, compared_before = self._result, len(ticks), self._result.commands
+        result, compared_before = self._result, self._result.commands
+        # Ticks that only waited for the first inputs may come before a recorder has joined.
+        idle = takewhile(lambda tick: not (tick.received or len(tick.command)), ticks)
+        recorded = len(ticks) - len(list(idle))
         # A recorder that was stopped leaves a ragged end, which is no fault of the run's.
         while ticks and not (len(ticks[-1].command) and self._has_inputs(ticks[-1])):
             ticks = ticks[:-1]

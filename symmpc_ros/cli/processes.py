@@ -4,6 +4,7 @@ import ctypes
 import signal
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from symmpc_ros.parameter_files import write_sections
@@ -14,12 +15,13 @@ _PROGRAM = "import sys; del sys.path[0]; from symmpc_ros.programs import main; m
 _PR_SET_PDEATHSIG = 1
 
 
-def node_command(name: str, parameter_file: Path) -> list[str]:
+def node_command(name: str, parameter_file: Path, members: Sequence[str] = ()) -> list[str]:
     return [
         sys.executable,
         "-c",
         _PROGRAM,
         name,
+        *members,
         "--ros-args",
         "--params-file",
         str(parameter_file),
@@ -28,11 +30,11 @@ def node_command(name: str, parameter_file: Path) -> list[str]:
 
 def start_node(node: NodeDescription, folder: Path) -> "subprocess.Popen[bytes]":
     """Its output goes to standard error, and it stops by itself if this process is killed."""
-    file = folder / f"{node.name}.yaml"
+    file = folder / f"{node.label}.yaml"
     write_sections(file, {f"/**/{node.name}": node.parameters})
     prctl = ctypes.CDLL(None).prctl
     return subprocess.Popen(
-        node_command(node.name, file),
+        node_command(node.name, file, node.members),
         stdin=subprocess.DEVNULL,
         stdout=2,
         # Ctrl-C then reaches this process alone, which stops the nodes while it still records.

@@ -25,6 +25,7 @@ from symmpc_ros.runs.isolation import PrivateDomain
 from symmpc_ros.runs.scenario import Scenario, load_scenario
 
 _START_TIMEOUT = 120.0
+_START_TIME_PER_NODE = 5.0
 _LAST_MESSAGES_TIMEOUT = 5.0
 _DISCOVERY_TIMEOUT = 4.0
 _POLL = 0.05
@@ -51,13 +52,14 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
         stack.callback(executor.shutdown)
         executor.add_node(recorder)
         folder, processes = Path(stack.enter_context(TemporaryDirectory())), {}
-        for node in reversed(scenario.nodes()):
-            if node.name == scenario.job.controller_node and not scenario.controller.use_sim_time:
+        for program in (scenario.job.simulator_node, scenario.job.controller_node):
+            if program == scenario.job.controller_node and not scenario.controller.use_sim_time:
                 # A replay needs every message that the controller gets, so the recorder goes first.
                 patience = _START_TIMEOUT if sim else _DISCOVERY_TIMEOUT
                 _spin_until(executor, lambda: recorder.heard_sensor or bool(signals), patience)
-            processes[node.name] = start_node(node, folder)
-            stack.callback(stop_node, processes[node.name])
+            for node in (node for node in scenario.nodes() if node.name == program):
+                processes[node.label] = start_node(node, folder)
+                stack.callback(stop_node, processes[node.label])
         failure = _watch(scenario, recorder, executor, processes, signals)
         for process in processes.values():
             process.send_signal(signal.SIGINT)
@@ -92,13 +94,14 @@ def _watch(
 ) -> str:
     """Spin until the run ends. Returns what went wrong, if anything."""
     simulator, began = scenario.simulator, time.monotonic()
+    patience = _START_TIMEOUT + _START_TIME_PER_NODE * len(scenario.members)
     with progress_bar(scenario.job.name, simulator.steps if simulator else None) as bar:
         while not signals and not (recorder.states and recorder.states[-1].finished):
             executor.spin_once(_POLL)
             bar.update((max(len(recorder.states) - 1, 0) if simulator else recorder.ticks) - bar.n)
             now = time.monotonic()
-            if simulator and not recorder.states and now - began > _START_TIMEOUT:
-                return f"the nodes did not meet in {_START_TIMEOUT:g} s; try `symmpc doctor`"
+            if simulator and not recorder.states and now - began > patience:
+                return f"the nodes did not meet in {patience:g} s; try `symmpc doctor`"
             for name, process in processes.items():
                 # A simulator that is done exits too, and its last state may still be queued.
                 if process.poll() is not None and not _drain(executor, recorder):

@@ -57,6 +57,8 @@ class Plan:
     """Shown with the status if the plan is not used."""
     signals: Mapping[str, Array] = field(default_factory=dict)
     """Anything worth recording, such as an estimate."""
+    messages: Mapping[str, Any] = field(default_factory=dict)
+    """For other controllers, by output name. They go out after the command, if the plan is used."""
 
     @classmethod
     def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":
@@ -83,6 +85,8 @@ class Controller(ABC):
     """The names of the measurements that it needs."""
     optional_inputs: Sequence[str] = ()
     """Such as references: none need arrive, and the last one never goes stale."""
+    peer_inputs: Sequence[str] = ()
+    """Messages of other controllers. They are optional, and a bad one counts as lost."""
 
     @abstractmethod
     def step(

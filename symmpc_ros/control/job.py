@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from symmpc_ros.control.controller import Controller
 from symmpc_ros.control.plant import Plant, PlantRecord
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
 from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,9 +33,10 @@ class RunLog:
         """Seconds since the start, and the values (times, size), of one of the plant's signals."""
         return self._series([(state.stamp, state.signals.get(name)) for state in self.states])
 
-    def reported(self, name: str) -> tuple[Array, Array]:
-        """The same for one of the controller's signals."""
-        return self._series([(tick.stamp, tick.signals.get(name)) for tick in self.ticks])
+    def reported(self, name: str, member: str = "") -> tuple[Array, Array]:
+        """The same for one of a controller's signals."""
+        ticks = (tick for tick in self.ticks if tick.member == member)
+        return self._series([(tick.stamp, tick.signals.get(name)) for tick in ticks])
 
     def commands(self) -> tuple[Array, Array]:
         """The same for the commands."""
@@ -58,6 +60,23 @@ class Job(ABC):
     simulator_node: str
     controller_settings: type[ControllerSettings]
     simulator_settings: type[SimulatorSettings]
+    member_parameter = ""
+    """If a run has a fleet of controllers: the parameter that numbers them, from 1."""
+    figure_height = 7.0
+
+    def members(self, settings: Any) -> list[str]:
+        """The namespace of each controller, given either node's settings."""
+        return [""]
+
+    def member_settings(self, settings: Any, member: str) -> Any:
+        number = member.rpartition("_")[2]
+        return replace(settings, **{self.member_parameter: int(number)}) if member else settings
+
+    def check(self, controller: Any, simulator: Any) -> None:
+        """Raise `InputError` if these settings cannot make a run together."""
+        for name in ("period", "use_sim_time"):
+            if getattr(controller, name) != getattr(simulator, name):
+                raise InputError(f"{name} must be the same for the controller and the simulator")
 
     @abstractmethod
     def make_controller(self, settings: Any) -> Controller:

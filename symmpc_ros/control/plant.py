@@ -1,7 +1,7 @@
 """A simulated plant, and the rules that every simulator drives one by."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +13,16 @@ from symmpc_ros.control.settings import SimulatorSettings
 class Plant(ABC):
     """Its model should differ from the controller's."""
 
+    later_readings: Sequence[str] = ()
+    """Inputs that the first `measure` does not give."""
+
     @abstractmethod
-    def advance(self, start: float, end: float, command: SentCommand | None) -> None:
-        """Move from one time to another. Without a command the actuators stop."""
+    def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
+        """Move from one time to another. A controller with no command in force has None."""
 
     @abstractmethod
     def measure(self) -> Mapping[str, Any]:
-        """What the sensors read now, by input name."""
+        """What the sensors read now, by input name; in a fleet, under each member's namespace."""
 
     @abstractmethod
     def signals(self) -> Mapping[str, Array]:
@@ -54,11 +57,14 @@ class PlantRecord:
 class PlantDriver:
     """Holds each command until it expires, takes the samples, and keeps the score."""
 
-    def __init__(self, plant: Plant, settings: SimulatorSettings, start: int) -> None:
+    def __init__(
+        self, plant: Plant, settings: SimulatorSettings, start: int, members: int = 1
+    ) -> None:
         self.plant, self._settings = plant, settings
         self.stamp = self._start = start
-        self._command: SentCommand | None = None
-        self._samples = self._received = self._missing = self._violations = 0
+        self._commands: list[SentCommand | None] = [None] * members
+        self._received = [0] * members
+        self._samples = self._missing = self._violations = 0
         self._violated = False
 
     @property
@@ -67,12 +73,12 @@ class PlantDriver:
         settings = self._settings
         return self._start + (self._samples + 1) * settings.period_ns // settings.samples_per_period
 
-    def receive(self, command: SentCommand, arrival: int) -> None:
+    def receive(self, command: SentCommand, arrival: int, member: int = 0) -> None:
         """Take a command. One that the actuators cannot carry out stops them and is a violation."""
         self._move_to(min(arrival, self.next_sample))
-        self._received += 1
+        self._received[member] += 1
         accepted = self.plant.accepts(command.value)
-        self._command = command if accepted else None
+        self._commands[member] = command if accepted else None
         self._violated |= not accepted
 
     def advance(self) -> Mapping[str, Any]:
@@ -83,7 +89,7 @@ class PlantDriver:
         if not within:
             # On the wall clock a period's command may arrive just after the period has ended.
             due = step if self._settings.use_sim_time else step - 1
-            self._missing = max(self._missing, due - self._received)
+            self._missing = max(self._missing, due - min(self._received))
             self._violations += self._violated
             self._violated = False
         return self.plant.measure()
@@ -92,12 +98,11 @@ class PlantDriver:
         if stamp <= self.stamp:
             return
         start, end, self.stamp = self.stamp / 1e9, stamp / 1e9, stamp
-        expiry = min(max(self._command.valid_until, start), end) if self._command else start
-        if expiry > start:
-            self.plant.advance(start, expiry, self._command)
-        if expiry < end:
-            self._command = None
-            self.plant.advance(expiry, end, None)
+        while start < end:
+            self._commands = [c if c and c.valid_until > start else None for c in self._commands]
+            until = min([end, *(command.valid_until for command in self._commands if command)])
+            self.plant.advance(start, until, self._commands)
+            start = until
         self._violated |= not self.plant.within_limits()
 
     def record(self) -> PlantRecord:
@@ -110,6 +115,6 @@ class PlantDriver:
             step=step,
             missing_commands=self._missing,
             constraint_violations=self._violations,
-            stopped=self._command is None,
+            stopped=not any(self._commands),
             finished=done or step >= settings.steps,
         )

@@ -1,6 +1,7 @@
 """The parameters that every controller and every simulator has."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from symmpc_ros import checks
 from symmpc_ros.parameters import Settings, parameter
@@ -26,6 +27,9 @@ class NodeSettings(Settings):
 @dataclass(frozen=True, kw_only=True)
 class ControllerSettings(NodeSettings):
     """Subclass this to add a controller's own parameters."""
+
+    ticks_on_the_clock: ClassVar[bool] = False
+    """Whether ticks fall on whole multiples of the period, as several nodes' may have to."""
 
     deadline: float = parameter(
         "Wall time from a tick to its fallback. 0: half the period, and at most 1 s.",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symmpc_ros.checks import Array
 from symmpc_ros.control.controller import SentCommand
@@ -50,6 +50,9 @@ class TickRecord:
     reset: bool = False
     solve_started: bool = False
     late_iterations: int = -1
+    messages: Mapping[str, Any] = field(default_factory=dict)
+    member: str = ""
+    """In a log of several controllers, the namespace of this one."""
 
     @property
     def sent(self) -> SentCommand:

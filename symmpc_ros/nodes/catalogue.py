@@ -1,16 +1,46 @@
 """The nodes that ship with the package."""
 
+from collections.abc import Sequence
+from itertools import takewhile
+
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from symmpc_ros.apps.catalogue import JOBS
-from symmpc_ros.errors import unknown_name
+from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.nodes.battery_balancer import BALANCER
 from symmpc_ros.nodes.linear_mpc import LINEAR_MPC
+from symmpc_ros.nodes.platoon_vehicle import VEHICLE
 from symmpc_ros.nodes.simulator import SimulatorNode
 from symmpc_ros.realtime.controller_node import ControllerNode
-from symmpc_ros.realtime.spec import ControllerSpec
+from symmpc_ros.realtime.spec import ControllerSpec, topic_in
 
-CONTROLLERS: dict[str, ControllerSpec] = {spec.name: spec for spec in (BALANCER, LINEAR_MPC)}
+CONTROLLERS: dict[str, ControllerSpec] = {
+    spec.name: spec for spec in (BALANCER, LINEAR_MPC, VEHICLE)
+}
+
+
+def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
+    """One node; or one for each member of a fleet that is named before `--ros-args`.
+
+    A member is named by its namespace, which ends in its number: `/convoy/vehicle_3`.
+    """
+    job = next((job for job in JOBS.values() if job.controller_node == name), None)
+    namespaces = list(takewhile(lambda argument: argument != "--ros-args", arguments))
+    if not (job and job.member_parameter and namespaces):
+        return [make_node(name)]
+    nodes: list[Node] = []
+    for namespace in namespaces:
+        kind, _, number = namespace.rpartition("/")[2].rpartition("_")
+        if kind != job.member_parameter or not number.isdecimal():
+            raise InputError(f"'{namespace}' must end in {job.member_parameter}_NUMBER")
+        node = ControllerNode(
+            CONTROLLERS[name],
+            cli_args=["--ros-args", "-r", f"__ns:={topic_in('', namespace)}"],
+            parameter_overrides=[Parameter(kind, value=int(number))],
+        )
+        nodes.append(node)
+    return nodes
 
 
 def make_node(name: str) -> Node:

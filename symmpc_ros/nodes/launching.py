@@ -6,14 +6,15 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
+from symmpc_ros.realtime.spec import topic_in
 from symmpc_ros.runs.isolation import PrivateDomain
 from symmpc_ros.runs.scenario import load_scenario
 
 _BOOLEANS = ["true", "false", "True", "False"]
 
 
-def describe_launch(scenario: str) -> LaunchDescription:
-    """The launch description of a shipped scenario."""
+def describe_launch(scenario: str, **parameters: str) -> LaunchDescription:
+    """That of a shipped scenario. The parameters named, with their meanings, become arguments."""
     return LaunchDescription(
         [
             DeclareLaunchArgument(
@@ -34,7 +35,11 @@ def describe_launch(scenario: str) -> LaunchDescription:
                 choices=["auto", *_BOOLEANS],
                 description="auto: as in the scenario with sim:=true, and false without.",
             ),
-            OpaqueFunction(function=_actions, args=[scenario]),
+            *(
+                DeclareLaunchArgument(name, default_value="", description=meaning)
+                for name, meaning in parameters.items()
+            ),
+            OpaqueFunction(function=_actions, args=[scenario, list(parameters)]),
         ]
     )
 
@@ -43,10 +48,11 @@ _domains: list[PrivateDomain] = []
 """Reserved for as long as the launch process lives."""
 
 
-def _actions(context: Any, shipped: str) -> list[Any]:
+def _actions(context: Any, shipped: str, parameters: list[str]) -> list[Any]:
     arguments = context.launch_configurations
     sim, sim_time = arguments["sim"].lower() == "true", arguments["use_sim_time"].lower()
     changes = [] if sim_time == "auto" else [f"use_sim_time={sim_time}"]
+    changes += [f"{name}={arguments[name]}" for name in parameters if arguments[name]]
     scenario = load_scenario(arguments["params_file"] or shipped, changes, sim=sim)
     actions, environment = [], None
     if sim:
@@ -61,10 +67,11 @@ def _actions(context: Any, shipped: str) -> list[Any]:
             package="symmpc_ros",
             executable=node.name,
             namespace=arguments["namespace"],
+            arguments=[topic_in(arguments["namespace"], member) for member in node.members],
             parameters=[node.parameters],
             additional_env=environment,
             output="screen",
-            on_exit=Shutdown(),
+            on_exit=None if node.members and not sim else Shutdown(),
         )
         for node in scenario.nodes()
     ]

@@ -18,7 +18,7 @@ from symmpc_ros.msg import PlantState
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration
 from symmpc_ros.realtime.node_parameters import NodeParameters
-from symmpc_ros.realtime.spec import ControllerSpec
+from symmpc_ros.realtime.spec import ControllerSpec, topic_in
 
 _REPEAT_INTERVAL = 0.05
 
@@ -37,26 +37,31 @@ class SimulatorNode(Node):
         self._plant, self._controller = job.make_plant(settings), controller
         self._first_readings = self._plant.measure()
         self._driver: PlantDriver | None = None
-        self._answered = -1
+        members = job.members(settings)
+        self._answered = [-1] * len(members)
         self._changed = threading.Condition()
         self.finished = threading.Event()
 
         self._states = self.create_publisher(PlantState, "~/state", messages.HISTORY_QOS)
         self._clocks = self.create_publisher(Clock, "/clock", 10) if settings.use_sim_time else None
+        known = {
+            topic_in(m, topic.name)[1:]: topic for m in members for topic in controller.sensors
+        }
         self._sensors = {
-            name: self.create_publisher(controller.input(name).message_type, name, 200)
-            for name in self._first_readings
+            name: (known[name], self.create_publisher(known[name].message_type, name, 200))
+            for name in (*self._first_readings, *self._plant.later_readings)
         }
         topics = {"~/state": self.resolve_topic_name("~/state")}
         self.create_publisher(String, "~/configuration", messages.LATCHED_QOS).publish(
             String(data=Configuration.of(job.simulator_node, settings, topics).to_text())
         )
         command = controller.command
-        self.create_subscription(
-            command.message_type, command.name, self._on_command, messages.COMMAND_QOS
-        )
-        self._awaited = {f"{job.controller_node}/ready", *settings.wait_for}
-        for topic in self._awaited:
+        for number, member in enumerate(members):
+            name, callback = topic_in(member, command.name)[1:], partial(self._on_command, number)
+            self.create_subscription(command.message_type, name, callback, messages.COMMAND_QOS)
+        self._awaited = {topic_in(member, f"{job.controller_node}/ready")[1:] for member in members}
+        self._awaited.update(settings.wait_for)
+        for topic in list(self._awaited):
             self.create_subscription(
                 Bool, topic, partial(self._on_ready, topic), messages.LATCHED_QOS
             )
@@ -79,13 +84,13 @@ class SimulatorNode(Node):
                 self._awaited.discard(topic)
                 self._changed.notify()
 
-    def _on_command(self, message: Any) -> None:
+    def _on_command(self, member: int, message: Any) -> None:
         stamp, expiry = messages.stamp_of(message), messages.from_time(message.valid_until)
         command = SentCommand(stamp / 1e9, expiry / 1e9, self._controller.command.to_value(message))
         with self._changed:
             if self._driver is not None:
-                self._driver.receive(command, stamp if self._clocks else time.time_ns())
-                self._answered = stamp
+                self._driver.receive(command, stamp if self._clocks else time.time_ns(), member)
+                self._answered[member] = stamp
                 self._changed.notify()
 
     def _run(self) -> None:
@@ -104,7 +109,9 @@ class SimulatorNode(Node):
                 start = self._settings.period_ns if self._clocks else time.time_ns()
                 self._publish_readings(self._first_readings, start)
                 if not self._awaited:
-                    self._driver = PlantDriver(self._plant, self._settings, start)
+                    self._driver = PlantDriver(
+                        self._plant, self._settings, start, len(self._answered)
+                    )
                     return self._driver
                 self.get_logger().info(
                     f"waiting for {', '.join(sorted(self._awaited))}",
@@ -141,13 +148,13 @@ class SimulatorNode(Node):
                     self._publish_clock(stamp)
 
     def _wait_for_command(self, stamp: int) -> None:
-        """/clock is read best-effort, so it is repeated until the controller answers."""
+        """/clock is read best-effort, so it is repeated until every controller answers."""
         give_up = time.monotonic() + self._settings.command_timeout
         with self._changed:
             while time.monotonic() < give_up:
                 self._publish_clock(stamp)
                 if self._changed.wait_for(
-                    lambda: self._answered >= stamp or self.finished.is_set(), _REPEAT_INTERVAL
+                    lambda: min(self._answered) >= stamp or self.finished.is_set(), _REPEAT_INTERVAL
                 ):
                     return
 
@@ -157,5 +164,5 @@ class SimulatorNode(Node):
 
     def _publish_readings(self, readings: Mapping[str, Any], stamp: int) -> None:
         for name, value in readings.items():
-            message = self._controller.input(name).encode(value, self._settings)
-            self._sensors[name].publish(messages.stamped(message, stamp))
+            topic, publisher = self._sensors[name]
+            publisher.publish(messages.stamped(topic.encode(value, self._settings), stamp))

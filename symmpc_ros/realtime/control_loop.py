@@ -59,10 +59,12 @@ class ControlLoop:
 
     def __init__(self, controller: Controller, settings: ControllerSettings) -> None:
         self._controller, self._settings, self.inputs = controller, settings, controller.inputs
-        self.optional_inputs = controller.optional_inputs
+        self.optional_inputs = (*controller.optional_inputs, *controller.peer_inputs)
         self._last_safe = checks.array("the safe command", controller.safe_command({}), (-1,))
         backlog = int(np.clip(_BACKLOG_BYTES / (self._last_safe.nbytes + 1), 16, 10_000))
-        self._inbox = Inbox(controller.inputs, settings.input_timeout_ns, backlog)
+        self._inbox = Inbox(
+            controller.inputs, controller.peer_inputs, settings.input_timeout_ns, backlog
+        )
         self._policy = FallbackPolicy(settings, len(self._last_safe), self._admits)
         self._sent: deque[SentCommand] = deque(maxlen=backlog)
         self.rehearsal = Rehearsal(settings)
@@ -148,6 +150,7 @@ class ControlLoop:
         if plan is not None:
             record.solver_status, record.iterations = plan.status.value, plan.iterations
             record.signals = plan.signals
+            record.messages = plan.messages if choice.source <= Source.BEST_SO_FAR else {}
         return record
 
     def stop(self, stamp: int, cause: str, interrupted: Tick | None = None) -> TickRecord:
@@ -162,7 +165,7 @@ class ControlLoop:
         """Turn the last record into the safe command."""
         self._policy.on_objection(cause)
         record.source, record.cause, record.command = Source.SAFE, cause, self._safe_command()
-        self._sent[-1], self._last_source = record.sent, Source.SAFE
+        self._sent[-1], self._last_source, record.messages = record.sent, Source.SAFE, {}
 
     def _record(self, tick: Tick, choice: Choice, **details: Any) -> TickRecord:
         record = TickRecord(
@@ -210,5 +213,6 @@ def _normalised(plan: Plan) -> Plan:
         commands=np.asarray(plan.commands, dtype=float),
         status=Status(plan.status),
         iterations=int(plan.iterations),
+        messages=dict(plan.messages),
         signals={str(name): np.array(value, float).ravel() for name, value in plan.signals.items()},
     )

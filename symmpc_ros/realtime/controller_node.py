@@ -1,6 +1,7 @@
 """The lifecycle node that runs any controller under deadlines."""
 
 import gc
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -23,7 +24,7 @@ from symmpc_ros.realtime.configuration import Configuration, configuration_id
 from symmpc_ros.realtime.control_loop import ControlLoop, describe
 from symmpc_ros.realtime.executor import DeadlineExecutor
 from symmpc_ros.realtime.health import Health
-from symmpc_ros.realtime.input_reader import POLL_PERIOD, InputReader
+from symmpc_ros.realtime.input_reader import POLL_PERIOD, InputReader, ros_name
 from symmpc_ros.realtime.node_parameters import NodeParameters
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.schedule import PeriodicTask, Release
@@ -56,6 +57,10 @@ class ControllerNode(LifecycleNode):
         self._commands = publisher(
             spec.command.message_type, spec.command.name, messages.COMMAND_QOS
         )
+        self._outputs = {
+            topic.name: (topic, publisher(topic.message_type, topic.name, messages.COMMAND_QOS))
+            for topic in spec.outputs
+        }
         self._statuses = publisher(ControllerStatus, "~/status", messages.HISTORY_QOS)
         self._configurations = publisher(String, "~/configuration", messages.LATCHED_QOS)
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
@@ -125,11 +130,11 @@ class ControllerNode(LifecycleNode):
         controller = spec.make_controller(settings)
         if description := controller.describe():
             self.get_logger().info(description)
-        topics = [spec.input(name) for name in (*controller.inputs, *controller.optional_inputs)]
-        names = [topic.name for topic in topics] + [spec.command.name, "~/status"]
-        resolved = {name: self.resolve_topic_name(name) for name in names}
-        text = Configuration.of(spec.name, settings, resolved).to_text()
         loop = ControlLoop(controller, settings)
+        topics = [spec.input(name) for name in (*loop.inputs, *loop.optional_inputs)]
+        names = [topic.name for topic in topics] + [spec.command.name, "~/status"]
+        resolved = {name: self.resolve_topic_name(ros_name(self, name)) for name in names}
+        text = Configuration.of(spec.name, settings, resolved).to_text()
         spec.command.encode(controller.safe_command({}), settings)  # Fail here, not in a tick.
         threadpool_limits(1)
         self._settings, self._health = settings, Health()
@@ -162,7 +167,7 @@ class ControllerNode(LifecycleNode):
 
         reader.drop_unstamped()
         ticker.resume(max(settings.realtime_priority - 1, 0))
-        self._tick_executor = executor
+        self._tick_executor, wait = executor, -self._now() % settings.period_ns
         self._tasks = [
             executor.add_periodic(
                 on_release,
@@ -170,6 +175,7 @@ class ControllerNode(LifecycleNode):
                 deadline=settings.deadline_in_force,
                 on_deadline=ticker.expire,
                 clock=self.get_clock(),
+                start=time.monotonic() + wait / 1e9 if settings.ticks_on_the_clock else None,
             )
         ]
         if settings.use_sim_time or settings.period > POLL_PERIOD:
@@ -197,7 +203,13 @@ class ControllerNode(LifecycleNode):
 
     def _publish(self, status: ControllerStatus, record: TickRecord) -> None:
         command = self._spec.command.encode(record.command, self._settings)
+        outgoing = [
+            (self._outputs[name][1], self._outputs[name][0].encode(value, self._settings))
+            for name, value in record.messages.items()
+        ]
         self._commands.publish(messages.stamped(command, record.stamp, record.valid_until))
+        for publisher, message in outgoing:
+            publisher.publish(messages.stamped(message, record.stamp))
         self._statuses.publish(messages.fill_status(status, record))
         self._health.count(record)
 

@@ -49,6 +49,7 @@ class DeadlineExecutor(SingleThreadedExecutor):
         deadline: float | None = None,
         on_deadline: Callback | None = None,
         clock: Clock | None = None,
+        start: float | None = None,
     ) -> PeriodicTask:
         """Call `callback(release)` every `period` seconds.
 
@@ -57,11 +58,12 @@ class DeadlineExecutor(SingleThreadedExecutor):
             on_deadline: Called at the deadline unless `release.answered` has been set. With it, a
                 callback can hand its work to another thread and return.
             clock: A node's clock. If that follows /clock, so do the releases.
+            start: On the wall clock, the `time.monotonic()` of the first release; now by default.
         """
         task = PeriodicTask(callback, period, period if deadline is None else deadline, on_deadline)
         simulated = clock if getattr(clock, "ros_time_is_active", False) else None
         with self._changed:
-            self._schedule.add(task, sim_time=simulated is not None)
+            self._schedule.add(task, sim_time=simulated is not None, start=start)
             self._changed.notify()
         if simulated is not None:
             any_change = JumpThreshold(

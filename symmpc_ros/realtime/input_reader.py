@@ -16,11 +16,16 @@ from rclpy.node import Node
 
 from symmpc_ros.control.tick import Receipt
 from symmpc_ros.realtime.messages import SENSOR_QOS, fingerprint, stamp_of
-from symmpc_ros.realtime.spec import Topic
+from symmpc_ros.realtime.spec import Topic, topic_in
 from symmpc_ros.realtime.ticker import Ticker
 
 POLL_PERIOD = 0.02
 """Between ticks too, so that DDS's queue of `SENSOR_QOS.depth` messages does not overflow."""
+
+
+def ros_name(node: Node, name: str) -> str:
+    """ROS has no `../`."""
+    return topic_in(node.get_namespace(), name) if name.startswith("../") else name
 
 
 class _NeverExecuted(ReentrantCallbackGroup):
@@ -63,8 +68,9 @@ class InputReader:
                 self._node.destroy_subscription(self._subscriptions.pop()[1])
 
     def _subscribe(self, topic: Topic) -> Any:
+        name = ros_name(self._node, topic.name)
         return self._node.create_subscription(
-            topic.message_type, topic.name, lambda _: None, SENSOR_QOS, callback_group=self._group
+            topic.message_type, name, lambda _: None, SENSOR_QOS, callback_group=self._group
         )
 
     def _take(self, topic: Topic, subscription: Any, *, stamped_only: bool = False) -> bool:

@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,8 +19,8 @@ from symmpc_ros.realtime.executor import DeadlineExecutor
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-def run_node(make_node: Callable[[], Node]) -> int:
-    """Spin a node on a `DeadlineExecutor` until SIGINT or SIGTERM, and return the exit code.
+def run_node(make_node: Callable[[], Node | Sequence[Node]]) -> int:
+    """Spin one node or several on a `DeadlineExecutor` until SIGINT or SIGTERM; the exit code.
 
     The node's `stop()`, if it has one, runs while the context is still open, so a controller's safe
     command gets out. A node may end the process itself by setting its `finished` event.
@@ -35,13 +35,14 @@ def run_node(make_node: Callable[[], Node]) -> int:
                 args=with_clean_files(sys.argv, Path(folder)),
                 signal_handler_options=SignalHandlerOptions.NO,
             )
-        node = make_node()
+        made = make_node()
     except (InputError, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    executor = DeadlineExecutor()
-    executor.add_node(node)
-    ending = getattr(node, "finished", threading.Event())
+    executor, nodes = DeadlineExecutor(), made if isinstance(made, Sequence) else [made]
+    for node in nodes:
+        executor.add_node(node)
+    ending = getattr(nodes[0], "finished", threading.Event())
     crashed = threading.Event()
 
     def spin() -> None:
@@ -59,13 +60,18 @@ def run_node(make_node: Callable[[], Node]) -> int:
     while not signals and not ending.wait(0.02):
         pass
     ending.set()
-    stop = getattr(node, "stop", lambda: None)
+
+    def stop() -> None:
+        for node in nodes:
+            getattr(node, "stop", lambda: None)()
+
     stop()
     executor.wake()
     spinner.join(1.0)
     stop()  # A transition that was under way may have activated the node.
     if not spinner.is_alive():
         executor.shutdown(1.0)
-        node.destroy_node()
+        for node in nodes:
+            node.destroy_node()
         rclpy.shutdown()
     return 1 if crashed.is_set() else 0

@@ -39,7 +39,6 @@ class PeriodicTask:
     ) -> None:
         self.period = checks.number("period", period, 1e-6)
         self.deadline = checks.positive("deadline", deadline)
-        checks.ordered("deadline", self.deadline, "period", self.period)
         self.callback, self.on_deadline = callback, on_deadline
         self.releases = 0
         self.skipped = 0
@@ -53,9 +52,9 @@ class PeriodicTask:
 class _WallTimer:
     """Releases at start + k · period, whenever the last one really ran."""
 
-    def __init__(self, task: PeriodicTask) -> None:
-        self._task, self._count = task, 0
-        self._start: float | None = None
+    def __init__(self, task: PeriodicTask, start: float | None) -> None:
+        checks.ordered("deadline", task.deadline, "period", task.period)
+        self._task, self._count, self._start = task, 0, start
 
     def due_at(self) -> float:
         return -math.inf if self._start is None else self._start + self._count * self._task.period
@@ -122,8 +121,10 @@ class Schedule:
         self._timers: dict[PeriodicTask, _WallTimer | _SimTimer] = {}
         self._open: dict[PeriodicTask, Release] = {}
 
-    def add(self, task: PeriodicTask, *, sim_time: bool = False) -> None:
-        self._timers[task] = _SimTimer(task) if sim_time else _WallTimer(task)
+    def add(
+        self, task: PeriodicTask, *, sim_time: bool = False, start: float | None = None
+    ) -> None:
+        self._timers[task] = _SimTimer(task) if sim_time else _WallTimer(task, start)
 
     def remove(self, task: PeriodicTask) -> None:
         self._timers.pop(task, None)

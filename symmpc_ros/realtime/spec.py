@@ -1,17 +1,27 @@
 """All that makes a controller a node: its settings, and how its messages become arrays and back."""
 
+import posixpath
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 from symmpc_ros.control import Controller, ControllerSettings
 from symmpc_ros.errors import unknown_name
 
 
+def topic_in(namespace: str, name: str) -> str:
+    """The full name of a relative topic."""
+    return posixpath.normpath(posixpath.join("/", namespace, name))
+
+
 @dataclass(frozen=True)
 class Topic:
     name: str
-    """Relative, so that a namespace or a remapping can move it."""
+    """Relative, so that a namespace or a remapping can move it.
+
+    With `../` it is beside the node's namespace. A `*` stands for the names of several peers.
+    """
     message_type: type
     to_value: Callable[[Any], Any]
     """From a message. May raise `InputError`."""
@@ -32,16 +42,23 @@ class ControllerSpec:
     """The node's default name. A recording is matched to its spec by this."""
     make_controller: Callable[[Any], Controller]
     inputs: Collection[Topic]
-    """One for each name that `Controller.inputs` and `optional_inputs` may hold."""
+    """One for each name that the controller's three lists of inputs may hold."""
     command: Topic
+    outputs: Collection[Topic] = ()
+    """One for each name in `Plan.messages`."""
     settings: type[ControllerSettings] = ControllerSettings
     stop_message: Callable[[Callable[[str], Any]], Any] | None = None
     """The command to publish when configuring fails. It gets a look-up of the valid parameters."""
     neighbours: Mapping[str, type] | None = None
     """The settings classes of nodes that share its parameter files, by node name."""
 
+    @property
+    def sensors(self) -> list[Topic]:
+        """The inputs that do not come from peers."""
+        return [topic for topic in self.inputs if "*" not in topic.name]
+
     def input(self, name: str) -> Topic:
         for topic in self.inputs:
-            if topic.name == name:
-                return topic
+            if fnmatchcase(name, topic.name):
+                return replace(topic, name=name)
         raise unknown_name("input", name, [topic.name for topic in self.inputs])

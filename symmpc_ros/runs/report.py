@@ -17,7 +17,7 @@ from symmpc_ros import __version__
 from symmpc_ros.control.job import RunLog
 from symmpc_ros.control.tick import Source
 from symmpc_ros.errors import InputError
-from symmpc_ros.runs.summary import counted_ticks, in_words, summarize
+from symmpc_ros.runs.summary import cause_of, counted_ticks, in_words, summarize
 
 _SOURCES = ["solution", "best so far", "last plan", "safe command"]
 
@@ -35,7 +35,9 @@ def write_report(
         title=title,
         version=__version__,
         summary={key.replace("_", " "): in_words(value) for key, value in summarize(log).items()},
-        trajectories=_picture(lambda figure: log.job.draw(log, figure), height=7.0),
+        trajectories=_picture(
+            lambda figure: log.job.draw(log, figure), height=log.job.figure_height
+        ),
         timing=_picture(lambda figure: _draw_timing(log, figure), height=3.0),
         fallbacks=_fallbacks(log),
         parameters={name: asdict(settings) for name, settings in nodes.items() if settings},
@@ -73,9 +75,8 @@ def _draw_timing(log: RunLog, figure: Figure) -> None:
 def _fallbacks(log: RunLog) -> list[dict[str, Any]]:
     """Runs of ticks with the same source and cause."""
     rows = []
-    for (source, cause), group in groupby(
-        counted_ticks(log), lambda tick: (tick.source, tick.cause)
-    ):
+    by_member = sorted(counted_ticks(log), key=lambda tick: (len(tick.member), tick.member))
+    for (source, cause), group in groupby(by_member, lambda tick: (tick.source, cause_of(tick))):
         ticks = list(group)
         if source is not Source.SOLUTION:
             time = f"{log.seconds(ticks[0].stamp):.9g}"

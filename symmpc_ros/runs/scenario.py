@@ -1,5 +1,6 @@
 """A scenario: an ordinary ROS parameter file that describes a whole run."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,11 +14,20 @@ from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.parameter_files import FILE_KEYS, Sections, parse_yaml, read_sections
 from symmpc_ros.parameters import declarations, make_settings
 
+# Discovery on loopback finds 32 processes, of which the simulator, recorder and tools need some.
+_MOST_PROCESSES = 24
+
 
 class NodeDescription(NamedTuple):
     name: str
     """Of the node, and of its program."""
     parameters: dict[str, Any]
+    members: tuple[str, ...] = ()
+    """In a fleet, the program's arguments: it runs a node in each of these namespaces."""
+
+    @property
+    def label(self) -> str:
+        return "+".join(self.members) or self.name
 
 
 @dataclass(frozen=True)
@@ -29,12 +39,22 @@ class Scenario:
 
     def nodes(self) -> list[NodeDescription]:
         """What to start. A launch file and `symmpc run` both begin here."""
-        parts = {self.job.controller_node: self.controller, self.job.simulator_node: self.simulator}
+        members, job = tuple(filter(None, self.members)), self.job
+        each = max(math.ceil(len(members) / _MOST_PROCESSES), 1)
+        groups = [members[i : i + each] for i in range(0, len(members), each)] or [()]
+        parts: list[tuple[str, Any, tuple[str, ...]]]
+        parts = [(job.controller_node, self.controller, group) for group in groups]
+        parts += [(job.simulator_node, self.simulator, ())] if self.simulator else []
         return [
-            NodeDescription(name, {k: v for k, v in asdict(settings).items() if v not in ((), "")})
-            for name, settings in parts.items()
-            if settings is not None
+            NodeDescription(name, {k: v for k, v in asdict(s).items() if v not in ((), "")}, group)
+            for name, s, group in parts
         ]
+
+    @property
+    def members(self) -> dict[str, ControllerSettings]:
+        """Each controller's settings, by its namespace."""
+        names = self.job.members(self.controller)
+        return {name: self.job.member_settings(self.controller, name) for name in names}
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -64,9 +84,7 @@ def load_scenario(source: str | Path, changes: Iterable[str] = (), *, sim: bool 
     if not sim:
         return Scenario(job, controller, None)
     simulator = make_settings(job.simulator_settings, values[job.simulator_node])
-    for name in ("period", "use_sim_time"):
-        if getattr(controller, name) != getattr(simulator, name):
-            raise InputError(f"{name} must be the same for the controller and the simulator")
+    job.check(controller, simulator)
     return Scenario(job, controller, simulator)
 
 

@@ -1,5 +1,6 @@
 """A run in figures."""
 
+from collections import Counter
 from typing import Any
 
 from symmpc_ros.control.job import RunLog
@@ -18,6 +19,10 @@ def counted_ticks(log: RunLog) -> list[TickRecord]:
     ]
 
 
+def cause_of(tick: TickRecord) -> str:
+    return f"{tick.member}: {tick.cause}" if tick.member else tick.cause
+
+
 def summarize(log: RunLog) -> dict[str, Any]:
     """`ok`: the goal is reached, with no command missing and no limit broken.
 
@@ -30,10 +35,11 @@ def summarize(log: RunLog) -> dict[str, Any]:
         ok = reached and last.finished and not last.missing_commands + last.constraint_violations
     else:
         solved = any(tick.source is not Source.SAFE for tick in ticks)
-        ok = log.simulator_settings is None and solved and not ticks[-1].latched
+        latched = any({tick.member: tick.latched for tick in ticks}.values())
+        ok = log.simulator_settings is None and solved and not latched
     return {
         "ok": ok,
-        "steps": last.step if last else len(ticks),
+        "steps": last.step if last else max(Counter(t.member for t in ticks).values(), default=0),
         "deadline_misses": sum(tick.deadline_missed for tick in ticks),
         "fallbacks": sum(tick.source is not Source.SOLUTION for tick in ticks),
         "missing_commands": last.missing_commands

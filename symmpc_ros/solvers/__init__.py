@@ -1,5 +1,8 @@
 """The mathematics: no ROS, no files."""
 
+from symmpc_ros.solvers.distributed.agent import ArbitratedAgent
+from symmpc_ros.solvers.distributed.graph import CouplingGraph
+from symmpc_ros.solvers.distributed.target import Target
 from symmpc_ros.solvers.hybrid.polytope import Polytope
 from symmpc_ros.solvers.hybrid.problem import Mode, PwaMpc
 from symmpc_ros.solvers.hybrid.solver import BranchAndBoundSolver
@@ -15,9 +18,11 @@ from symmpc_ros.solvers.solution import Solution, Status, Violation
 
 __all__ = [
     "AdmmSolver",
+    "ArbitratedAgent",
     "BackendSolver",
     "BranchAndBoundSolver",
     "Coupling",
+    "CouplingGraph",
     "LinearMpc",
     "Mode",
     "Polytope",
@@ -25,6 +30,7 @@ __all__ = [
     "Solution",
     "Status",
     "Symmetry",
+    "Target",
     "Terminal",
     "UnitMpc",
     "Violation",

@@ -5,7 +5,7 @@ The converter moves energy and not charge, at a loss. A load draws current, and 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -47,7 +47,8 @@ class BatteryPack(Plant):
     def accepts(self, command: Array) -> bool:
         return len(command) == self._settings.cells and within_budget(command)
 
-    def advance(self, start: float, end: float, command: SentCommand | None) -> None:
+    def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
+        (command,) = commands
         duties, stamp = (command.value, command.time) if command else (0 * self._soc, start)
         timetable = Timetable(duties, stamp, self._settings.period)
         pieces = math.ceil((end - start) / _LONGEST_STEP)

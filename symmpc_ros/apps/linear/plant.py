@@ -1,7 +1,7 @@
 """A simulated linear plant that differs from its model, with its references and its forecast."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,8 @@ class LinearPlant(Plant):
         self._state_at_command = self._state
         self._pending, self._steps = np.zeros(len(self._state)), 0
 
-    def advance(self, start: float, end: float, command: SentCommand | None) -> None:
+    def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
+        (command,) = commands
         duration, period = end - start, self._settings.period
         self._input = self._model.vectors["u_safe"] if command is None else command.value
         if command is not self._command:

@@ -1,0 +1,74 @@
+"""How the vehicles find that all are there, and share the leader's latest mission."""
+
+import math
+
+from symmpc_ros.apps.platoon.radio import Broadcast
+from symmpc_ros.apps.platoon.route import Leg, Mission, Route
+from symmpc_ros.apps.platoon.settings import VehicleSettings
+from symmpc_ros.solvers import ArbitratedAgent
+
+_LONGEST_WAIT = 8
+
+
+class Convoy:
+    """`joined` passes from the tail to the leader, and each mission back down."""
+
+    def __init__(self, settings: VehicleSettings, route: Route, agent: ArbitratedAgent) -> None:
+        self._settings, self._route, self._agent = settings, route, agent
+        self.mission: Mission | None = None
+        self.joined = False
+        self.goal: float | None = None
+        """One from the topic, which the leader has yet to issue."""
+        self._latest: dict[int, Broadcast] = {}
+        self._leg: Leg | None = None
+
+    def update(self, slot: int, heard: list[Broadcast], *, feasible: bool) -> None:
+        agent, before = self._agent, (self.mission, self.joined)
+        for broadcast in heard:
+            sender, known = broadcast.message.sender, self._latest.get(broadcast.message.sender)
+            if known is None or broadcast.message.slot > known.message.slot:
+                self._latest[sender] = broadcast
+            if broadcast.mission and broadcast.mission.number > _number(self.mission):
+                self.mission = broadcast.mission
+        behind, neighbours = self._latest.get(agent.index - 1), agent.ledger.neighbours
+        ready = feasible and all(agent.ledger.views[j].complete for j in neighbours)
+        self.joined = bool(self.mission) or (
+            ready and (not agent.index or bool(behind and behind.joined))
+        )
+        if agent.index == agent.graph.size - 1 and self.joined:
+            self._issue(slot)
+        changed = before[0] is not self.mission or before[1] != self.joined
+        agent.outbox.ask(filter(self._lags, neighbours), at_once=changed)
+        if self.mission:
+            end = self._route.leg_end(self.mission, slot // agent.slots, self._settings.horizon)
+            if not (self._leg and self._leg.mission is self.mission and self._leg.end == end):
+                agent.target = self._leg = Leg(
+                    self._route, self.mission, end, self._settings.step_time
+                )
+
+    def _lags(self, neighbour: int) -> bool:
+        if (known := self._latest.get(neighbour)) is None:
+            return True
+        unaware = neighbour > self._agent.index and self.joined and not known.joined
+        return unaware or _number(known.mission) != _number(self.mission)
+
+    def _issue(self, slot: int) -> None:
+        settings, mission, goal, self.goal = self._settings, self.mission, self.goal, None
+        if mission and goal in (None, mission.goal):
+            return
+        # New plans pass down the platoon by one vehicle in a slot.
+        wait = (
+            1
+            + settings.lead
+            + (not mission)
+            + min(settings.vehicles // settings.slots, _LONGEST_WAIT)
+        )
+        start = slot // settings.slots + wait
+        origin = float(self._agent.following.state(start)[0])
+        if goal is None:
+            goal = math.nan if settings.speed_profile else origin + settings.distance
+        self.mission = Mission(slot + 1, start, origin, goal)
+
+
+def _number(mission: Mission | None) -> int:
+    return mission.number if mission else 0

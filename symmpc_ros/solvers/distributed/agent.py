@@ -1,0 +1,217 @@
+"""Algorithm 7 for one subsystem, with no coordinator.
+
+The slots of a step: 0 applies the input; 1, 3, … are for bids; in 2, 4, … the winners send their
+plans; and in the last three the agreement is finished.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.distributed.graph import CouplingGraph
+from symmpc_ros.solvers.distributed.ledger import Ledger
+from symmpc_ros.solvers.distributed.local_problem import Budget
+from symmpc_ros.solvers.distributed.messages import Message, SharedPlan, first_version
+from symmpc_ros.solvers.distributed.outbox import Outbox
+from symmpc_ros.solvers.distributed.planner import Planner
+from symmpc_ros.solvers.distributed.solo import Solo, same_rest
+from symmpc_ros.solvers.distributed.target import Target
+from symmpc_ros.solvers.distributed.trajectory import TOLERANCE, Trajectory
+from symmpc_ros.solvers.qp.problem import indices
+
+SPARE_SLOTS = 4
+LEAST_BID_RANGE = 4
+"""At a greater distance, two subsystems' N¹ are apart."""
+_LONGEST_ABSTENTION = 4
+
+
+class ArbitratedAgent:
+    """Call `start`, and then `step` in every slot with the messages of `peers` that have come.
+
+    Args:
+        threshold: The least gain that is worth an event.
+        events_per_step: Rounds of bids in a step.
+        slots: In a step; by default the fewest that the rounds need.
+        bid_range: Bids compete over so many hops. Winners further apart are simultaneous.
+        priorities: A number for each subsystem; the higher wins a tie. By default its index.
+        lead: Steps whose inputs are fixed. Raise it if messages take a good part of a step.
+        qp_limit: QPs in one solve.
+        node_limit: As for `BranchAndBoundSolver`.
+    """
+
+    def __init__(
+        self,
+        graph: CouplingGraph,
+        index: int,
+        *,
+        threshold: float = 1.0,
+        events_per_step: int = 3,
+        slots: int | None = None,
+        bid_range: int = LEAST_BID_RANGE,
+        priorities: Sequence[float] | None = None,
+        lead: int = 1,
+        qp_limit: int = 200,
+        node_limit: int = 0,
+    ) -> None:
+        self.graph, self.index = graph, checks.integer("index", index, 0, graph.size - 1)
+        self._threshold = checks.number("threshold", threshold, 0)
+        self._rounds = checks.integer("events_per_step", events_per_step, 0)
+        fewest = 2 * self._rounds + SPARE_SLOTS
+        self.slots = fewest if slots is None else checks.integer("slots", slots, fewest)
+        hops = checks.integer("bid_range", bid_range, LEAST_BID_RANGE)
+        self.peers = tuple(j for j in graph.within(index, hops) if j != index)
+        given = range(graph.size) if priorities is None else priorities
+        order = np.argsort(checks.array("priorities", given, (graph.size,)), kind="stable")
+        self._ranks: list[int] = np.argsort(order).tolist()
+        self._lead = checks.integer("lead", lead, 1)
+        self.planner = Planner(graph, index, checks.integer("qp_limit", qp_limit, 1), node_limit)
+        for j in graph.within(index, 2):
+            graph.dynamics(j)
+        self.planning = True
+        """While False it answers its peers, and makes no plans of its own."""
+        self.events = 0
+        """How many it has won."""
+        self.start(0, np.zeros(graph.dynamics(index).f.shape[1]))
+
+    @property
+    def target(self) -> Target:
+        return self.planner.target
+
+    @target.setter
+    def target(self, target: Target) -> None:
+        self.planner.target = target
+
+    @property
+    def following(self) -> Trajectory:
+        """`state(step)` and `input(step)` of the plan in force."""
+        return self.ledger.following
+
+    def start(self, slot: int, state: ArrayLike, first: SharedPlan | None = None) -> None:
+        """Forget everything, and stay at `state` until a plan has been agreed on."""
+        self._slot = checks.integer("slot", slot, 0) - 1
+        if first is None:
+            own = self.graph.dynamics(self.index)
+            x, step = checks.array("state", state, own.f.shape[1:]), slot // self.slots
+            no_inputs = np.zeros((0, own.B.shape[2]))
+            first = SharedPlan(self.index, 0, step, step, True, x, no_inputs, indices(0), x)
+        first = replace(first, version=first_version(self.graph, slot) + self.index + 1)
+        self.ledger = Ledger(self.graph, self.unroll(first), self.slots)
+        self.outbox = Outbox(self.ledger, self.slots, slot)
+        self.outbox.add([first])
+        self._solo = Solo(
+            self.ledger, self.planner, self.graph.dynamics(self.index).rests, self._lead
+        )
+        self._anchor: tuple[int, Array] | None = None
+        self._bids: list[tuple[float, int]] = []
+        self._gain, self._candidate, self._solved_for = 0.0, list[SharedPlan](), (-1, -1)
+        self._bid_slot = self._won_in = self._abstain_until = -1
+        self._lost_events = 0
+        self.planner.reset()
+
+    def step(self, slot: int, messages: Iterable[Message] = ()) -> Message | None:
+        """The message for its peers, if any. In a step's first slot, apply the input after this."""
+        self.listen(slot, messages)
+        return self.speak(Budget())
+
+    def listen(self, slot: int, messages: Iterable[Message]) -> None:
+        if slot <= self._slot:
+            raise InputError(f"slot must be above the last one, {self._slot}; got {slot}")
+        self._slot, self._versions, self._bids = slot, 0, []
+        for message in messages:
+            self.ledger.receive(message)
+            self.outbox.answer(message)
+            if message.bid and message.slot == slot - 1 and message.sender in self.peers:
+                self._bids.append((message.bid, self._ranks[message.sender]))
+        self._settle((slot - 1) // self.slots)
+
+    def leave_plan(self, next_state: Array) -> None:
+        """The subsystem will be here at the next step, and needs a plan that begins there."""
+        self._anchor = (self._slot // self.slots, next_state)
+
+    def unroll(self, plan: SharedPlan) -> Trajectory:
+        return Trajectory.of(self.graph, plan)
+
+    def impose(self, plan: SharedPlan) -> None:
+        """Follow a plan without anyone's consent, and tell the neighbours."""
+        plan = replace(plan, version=self._new_version())
+        self.ledger.impose(self.unroll(plan))
+        self.outbox.add([plan])
+        self._anchor = None
+
+    def speak(self, budget: Budget) -> Message | None:
+        (step, phase), bid = divmod(self._slot, self.slots), 0.0
+        self._drop_unreachable(step)
+        if not self.planning:
+            return self.outbox.compose(self._slot, bid)
+        anchor, intent = self._anchor_in(step), self.ledger.wanted or self.following
+        if anchor is not None and np.abs(intent.state(step + 1) - anchor).max() <= TOLERANCE:
+            anchor = None
+        if plan := self._solo.plan(step, anchor, self._new_version(), budget):
+            self._propose([plan])
+        elif self._bid_slot == self._slot - 1:
+            if (self._gain, self._ranks[self.index]) > max(self._bids, default=(0.0, -1)):
+                version = self._new_version()
+                self._propose([replace(plan, version=version) for plan in self._candidate])
+                self._won_in, self.events = step, self.events + 1
+        elif phase % 2 and phase < 2 * self._rounds and self._won_in != step:
+            bid = self._bid(step, budget)
+        return self.outbox.compose(self._slot, bid)
+
+    def _bid(self, step: int, budget: Budget) -> float:
+        ledger, planner, plans = self.ledger, self.planner, self.ledger.intents(step)
+        if step < self._abstain_until or len(plans) <= len(ledger.views):
+            return 0.0
+        if not set(self.outbox.unanswered(self._slot)).isdisjoint(ledger.neighbours):
+            return 0.0
+        # Plans that are made alone come first: an event would overrule them.
+        for j in self.graph.neighbours[self.index]:
+            following = self.following if j == self.index else ledger.views[j].following
+            waiting = plans[j] is not following and plans[j].plan.alone
+            if waiting or not same_rest(plans[j].plan.rest, planner.target_rest(j)):
+                return 0.0
+        situation = (step, hash(tuple(plan.plan.version for plan in plans.values())))
+        if situation != self._solved_for:
+            due = max(step + self._lead, self.target.not_before)
+            request, self._solved_for = planner.event_request(plans, step, due), situation
+            self._gain, self._candidate = planner.candidate(request, budget, self._threshold)
+        if not self._candidate:
+            return 0.0
+        self._gain, self._bid_slot = max(self._gain, math.ulp(1.0)), self._slot
+        return self._gain
+
+    def _propose(self, plans: list[SharedPlan]) -> None:
+        for plan in plans:
+            self.ledger.offer(plan)
+        self.outbox.add(plans)
+        self._settle(self._slot // self.slots)
+
+    def _settle(self, step: int) -> None:
+        self._drop_unreachable(step)
+        if self.ledger.switch_if_safe(step):
+            self._solo.succeeded()
+            self._lost_events = 0
+
+    def _drop_unreachable(self, step: int) -> None:
+        wanted = self.ledger.wanted
+        if not (wanted and self.ledger.drop_unreachable(step, self._anchor_in(step))):
+            return
+        if wanted.plan.alone:
+            self._solo.failed(step)
+        elif self._won_in >= wanted.plan.step - 1:
+            # One whose events come to nothing must not win every round.
+            self._abstain_until = step + min(self._lost_events, _LONGEST_ABSTENTION)
+            self._lost_events += 1
+
+    def _anchor_in(self, step: int) -> Array | None:
+        return self._anchor[1] if self._anchor and self._anchor[0] == step else None
+
+    def _new_version(self) -> int:
+        self._versions += 1
+        offset = self._versions * self.graph.size + self.index + 1
+        return first_version(self.graph, self._slot) + offset

@@ -1,0 +1,75 @@
+"""When an agent plans alone: at the start, when the target has moved, and when it has to."""
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.distributed.ledger import Ledger
+from symmpc_ros.solvers.distributed.local_problem import Budget, Request
+from symmpc_ros.solvers.distributed.messages import SharedPlan
+from symmpc_ros.solvers.distributed.planner import SAME_REST, Planner
+
+_STEPS_BETWEEN_PART_WAYS = 4
+_LONGEST_PAUSE = 4
+_SMALLEST_SHARE = 1e-3
+
+
+class Solo:
+    """Seniors go first, so new plans pass down the indices, one slot for each agent."""
+
+    def __init__(self, ledger: Ledger, planner: Planner, movable: Array, lead: int) -> None:
+        self._ledger, self._planner, self._movable, self._lead = ledger, planner, movable, lead
+        self._failures = self._paused_until = self._part_way_from = 0
+        self._share = 1.0
+        """Of the way to its place of rest. It is halved for as long as no plan gets there."""
+        self._out_of_reach = False
+        self._seen: tuple[int, int, object] | None = None
+
+    def failed(self, step: int) -> None:
+        """Its plan was not agreed on in time."""
+        self._failures += 1
+        self._paused_until = step + min(self._failures // 2, _LONGEST_PAUSE)
+
+    def succeeded(self) -> None:
+        self._failures = 0
+
+    def plan(
+        self, step: int, anchor: Array | None, version: int, budget: Budget
+    ) -> SharedPlan | None:
+        """At most one solve. `anchor` is the next state, if the subsystem has left its plan."""
+        ledger, planner, index = self._ledger, self._planner, self._ledger.index
+        situation = (ledger.changes, step, planner.target)
+        if situation == self._seen and anchor is None:
+            return None
+        self._seen, plans = situation, ledger.intents(step)
+        if step < self._paused_until or not plans.keys() >= set(ledger.neighbours):
+            return None
+        current, rest = plans[index].plan.rest, planner.open_rest(plans)
+        urgent = anchor is not None or planner.in_a_seniors_way(plans, step)
+        if not (urgent or self._should_move(step, current, rest)):
+            return None
+        due = step + self._lead + (not urgent) + min(self._failures, 2)
+        due = step + 1 if anchor is not None else max(due, planner.target.not_before)
+        rest = rest + (1 - self._share) * self._movable @ (current - rest)
+        request = Request(plans, step, due, {}, {index: rest}, state=anchor)
+        # Every third try heeds the juniors, in case each is waiting for the other to make room.
+        plan = planner.plan_alone(request, version, budget, heed_juniors=self._failures % 3 == 2)
+        if plan is None and self._share > _SMALLEST_SHARE:
+            self._share, self._seen = self._share / 2, None
+            return None
+        if plan is None:
+            self.failed(step + 1)
+        self._out_of_reach, self._share = self._share < 1, 1.0
+        self._part_way_from = step + _STEPS_BETWEEN_PART_WAYS
+        return plan
+
+    def _should_move(self, step: int, current: Array, rest: Array) -> bool:
+        if same_rest(current, rest):
+            self._part_way_from = max(self._part_way_from, step + 2)
+            return False
+        whole_way = same_rest(rest, self._planner.target_rest(self._ledger.index))
+        # To wait a little with a part of the way spares a plan for each one that a senior makes.
+        return (whole_way and not self._out_of_reach) or step >= self._part_way_from
+
+
+def same_rest(first: Array, second: Array) -> bool:
+    return bool(np.abs(first - second).max() <= SAME_REST)
