@@ -48,7 +48,8 @@ class VehicleController(Controller):
         vehicle = self._platoon.vehicles[self.agent.index]
         margins = (
             f"plans keep gaps of {self._platoon.least_gaps.max(initial=0.0):.3g} m, "
-            f"{vehicle.speed_margin:.2g} m/s from a shift, and inputs within {vehicle.planning_limit:.3g}"
+            f"{vehicle.speed_margin:.2g} m/s from a shift, "
+            f"and inputs within {vehicle.planning_limit:.3g}"
         )
         return "; ".join(filter(None, (margins, self._route.notice)))
 

@@ -56,14 +56,11 @@ class Convoy:
         settings, mission, goal, self.goal = self._settings, self.mission, self.goal, None
         if mission and goal in (None, mission.goal):
             return
-        # New plans pass down the platoon by one vehicle in a slot.
-        wait = (
-            1
-            + settings.lead
-            + (not mission)
-            + min(settings.vehicles // settings.slots, _LONGEST_WAIT)
-        )
-        start = slot // settings.slots + wait
+        # Both the mission and the new plans pass one vehicle in a slot. If the goal is short of the
+        # present one, the plans begin at the tail.
+        from_the_tail = goal is not None and goal < self._agent.following.plan.rest[0]
+        passing = min(settings.vehicles * (1 + from_the_tail) // settings.slots, _LONGEST_WAIT)
+        start = slot // settings.slots + 1 + settings.lead + (not mission) + passing
         origin = float(self._agent.following.state(start)[0])
         if goal is None:
             goal = math.nan if settings.speed_profile else origin + settings.distance

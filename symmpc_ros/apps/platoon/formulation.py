@@ -39,6 +39,7 @@ class Platoon:
         self.problem = PwaMpc(
             modes=[vehicle.modes() for vehicle in self.vehicles],
             Q=settings.position_weight * leader.T @ leader
+            + settings.place_weight * positions[:-1].T @ positions[:-1]
             + settings.spacing_weight * closing.T @ closing
             + settings.speed_weight * speeds.T @ speeds,
             R=settings.input_weight * np.eye(count),

@@ -82,6 +82,10 @@ class VehicleSettings(PlatoonSettings, ControllerSettings):
     position_weight: float = parameter(
         "On the leader's distance from its target.", 1.0, low=1e-6, high=1e6
     )
+    place_weight: float = parameter(
+        "On each follower's distance from its place. It keeps a long platoon tight.",
+        0.0, low=0, high=1e6,
+    )  # fmt: skip
     spacing_weight: float = parameter("On each gap's error.", 1.0, low=1e-6, high=1e6)
     speed_weight: float = parameter("On each speed's error.", 0.1, low=0, high=1e6)
     input_weight: float = parameter("On each input.", 0.1, low=1e-6, high=1e6)

@@ -35,7 +35,7 @@ class ArbitratedAgent:
     """Call `start`, and then `step` in every slot with the messages of `peers` that have come.
 
     Args:
-        threshold: The least gain that is worth an event.
+        threshold: The least gain that is worth an event. With 0, every round has one.
         events_per_step: Rounds of bids in a step.
         slots: In a step; by default the fewest that the rounds need.
         bid_range: Bids compete over so many hops. Winners further apart are simultaneous.
@@ -60,7 +60,7 @@ class ArbitratedAgent:
         node_limit: int = 0,
     ) -> None:
         self.graph, self.index = graph, checks.integer("index", index, 0, graph.size - 1)
-        self._threshold = checks.number("threshold", threshold, 0)
+        self._threshold = checks.number("threshold", threshold, 0) or -math.inf
         self._rounds = checks.integer("events_per_step", events_per_step, 0)
         fewest = 2 * self._rounds + SPARE_SLOTS
         self.slots = fewest if slots is None else checks.integer("slots", slots, fewest)
@@ -170,7 +170,7 @@ class ArbitratedAgent:
         if not set(self.outbox.unanswered(self._slot)).isdisjoint(ledger.neighbours):
             return 0.0
         # Plans that are made alone come first: an event would overrule them.
-        for j in self.graph.neighbours[self.index]:
+        for j in plans:
             following = self.following if j == self.index else ledger.views[j].following
             waiting = plans[j] is not following and plans[j].plan.alone
             if waiting or not same_rest(plans[j].plan.rest, planner.target_rest(j)):

@@ -48,7 +48,7 @@ class Dynamics:
 
 
 class CouplingGraph:
-    """The subsystems of a `PwaMpc` are neighbours if Q, `state_set` or an excluded region joins them.
+    """Subsystems of a `PwaMpc` are neighbours if Q, `state_set` or an excluded region joins them.
 
     `neighbours[i]` is the paper's N⁰, with i itself, and `within(i, 2)` is N¹. The terminal cost
     and set are designed for each subsystem, so the problem must have none of its own.

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -44,6 +44,8 @@ class Request:
     ignored: Collection[Part] = ()
     state: Array | None = None
     """At `due`, if not the plans' own."""
+    fallbacks: Mapping[int, Trajectory] = field(default_factory=dict)
+    """Other plans of subsystems that are held, which the new ones must fit too."""
 
 
 class LocalProblem:
@@ -142,7 +144,11 @@ class LocalProblem:
             if part in request.ignored:
                 return left + math.inf
             for member in condition.blocks.keys() - moving:
-                left -= states[member][1:] @ condition.blocks[member].T
+                taken = states[member][1:] @ condition.blocks[member].T
+                if other := request.fallbacks.get(member):
+                    also = other.window(other.states, due + 1, steps) @ condition.blocks[member].T
+                    taken = np.maximum(taken, also)
+                left -= taken
             return left
 
         self.solver.update(

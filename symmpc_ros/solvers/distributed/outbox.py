@@ -20,7 +20,7 @@ class Outbox:
         self._also_asking: set[int] = set()
 
     def ask(self, agents: Iterable[int], *, at_once: bool) -> None:
-        """For a caller that sends something of its own along: ask these too, until told otherwise."""
+        """For a caller that sends something of its own along: ask these too, from now on."""
         self._also_asking, self._asked = set(agents), self._asked or at_once
 
     def add(self, plans: Iterable[SharedPlan]) -> None:

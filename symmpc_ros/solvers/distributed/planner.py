@@ -78,26 +78,26 @@ class Planner:
         return np.zeros(self._graph.dynamics(subsystem).f.shape[1]) + self.target.rest(subsystem)
 
     def open_rest(self, plans: Plans) -> Array:
-        """The target's; but if a senior ends short of its own, as far from that as it would be."""
-        rest, movable = self.target_rest(self._index), self._graph.dynamics(self._index).rests
-        for condition in self._to_seniors:
+        """The target's; but it leaves as much room to the neighbours' rests as the target would."""
+        index, movable = self._index, self._graph.dynamics(self._index).rests
+        shifts = {
+            j: plans[j].plan.rest - self.target_rest(j) for j in self._graph.neighbours[index]
+        }
+        shifts[index] = 0 * shifts[index]
+        for condition in [*(part[0] for part in self._to_juniors), *self._to_seniors]:
             for row in range(0 if condition.excludes else len(condition.limits)):
-                excess = sum(
-                    block[row]
-                    @ ((rest if j == self._index else plans[j].plan.rest) - self.target_rest(j))
-                    for j, block in condition.blocks.items()
-                )
-                direction = movable @ condition.blocks[self._index][row]
+                excess = sum(block[row] @ shifts[j] for j, block in condition.blocks.items())
+                direction = movable @ condition.blocks[index][row]
                 if excess > SAME_REST and direction @ direction > 1e-12:
-                    rest = rest - excess * direction / (direction @ direction)
-        return rest
+                    shifts[index] -= excess * direction / (direction @ direction)
+        return np.asarray(self.target_rest(index) + shifts[index])
 
     def _reference(self, subsystem: int, due: int) -> Array:
         shape = (self._graph.problem.horizon, self._graph.dynamics(subsystem).f.shape[1])
         return np.zeros(shape) + self.target.reference(subsystem, due, shape[0])
 
     def _have_an_order(self, old: Plans, plans: list[SharedPlan], step: int) -> bool:
-        """Play the agreement through: in some order, each must fit all that the others may be on."""
+        """Play the agreement through: each in its turn must fit all that the others may be on."""
         waiting = {plan.owner: Trajectory.of(self._graph, plan) for plan in plans}
         choices = {j: [plan, *([waiting[j]] if j in waiting else [])] for j, plan in old.items()}
         while waiting:

@@ -14,7 +14,7 @@ _SMALLEST_SHARE = 1e-3
 
 
 class Solo:
-    """Seniors go first, so new plans pass down the indices, one slot for each agent."""
+    """Whoever is free to reach the target goes first, and makes room for the next, slot by slot."""
 
     def __init__(self, ledger: Ledger, planner: Planner, movable: Array, lead: int) -> None:
         self._ledger, self._planner, self._movable, self._lead = ledger, planner, movable, lead
@@ -22,6 +22,7 @@ class Solo:
         self._share = 1.0
         """Of the way to its place of rest. It is halved for as long as no plan gets there."""
         self._out_of_reach = False
+        self._target: object = None
         self._seen: tuple[int, int, object] | None = None
 
     def failed(self, step: int) -> None:
@@ -35,24 +36,31 @@ class Solo:
     def plan(
         self, step: int, anchor: Array | None, version: int, budget: Budget
     ) -> SharedPlan | None:
-        """At most one solve. `anchor` is the next state, if the subsystem has left its plan."""
+        """`anchor` is the next state, if the subsystem has left its plan."""
         ledger, planner, index = self._ledger, self._planner, self._ledger.index
         situation = (ledger.changes, step, planner.target)
         if situation == self._seen and anchor is None:
             return None
+        if self._target is not planner.target:
+            self._target = planner.target
+            self._part_way_from = max(step + 2, planner.target.not_before)
         self._seen, plans = situation, ledger.intents(step)
         if step < self._paused_until or not plans.keys() >= set(ledger.neighbours):
             return None
         current, rest = plans[index].plan.rest, planner.open_rest(plans)
-        urgent = anchor is not None or planner.in_a_seniors_way(plans, step)
+        in_the_way = planner.in_a_seniors_way(plans, step)
+        urgent = anchor is not None or in_the_way
         if not (urgent or self._should_move(step, current, rest)):
             return None
         due = step + self._lead + (not urgent) + min(self._failures, 2)
         due = step + 1 if anchor is not None else max(due, planner.target.not_before)
         rest = rest + (1 - self._share) * self._movable @ (current - rest)
-        request = Request(plans, step, due, {}, {index: rest}, state=anchor)
-        # Every third try heeds the juniors, in case each is waiting for the other to make room.
-        plan = planner.plan_alone(request, version, budget, heed_juniors=self._failures % 3 == 2)
+        # A senior that waits for it to make room cannot switch first.
+        held = {j: p for j, view in ledger.views.items() if in_the_way and (p := view.following)}
+        request = Request(plans, step, due, {}, {index: rest}, state=anchor, fallbacks=held)
+        plan = planner.plan_alone(request, version, budget, heed_juniors=True)
+        if urgent and not plan:
+            plan = planner.plan_alone(request, version, budget, heed_juniors=False)
         if plan is None and self._share > _SMALLEST_SHARE:
             self._share, self._seen = self._share / 2, None
             return None
@@ -67,7 +75,7 @@ class Solo:
             self._part_way_from = max(self._part_way_from, step + 2)
             return False
         whole_way = same_rest(rest, self._planner.target_rest(self._ledger.index))
-        # To wait a little with a part of the way spares a plan for each one that a senior makes.
+        # To wait a little with a part of the way spares a plan for each one that a neighbour makes.
         return (whole_way and not self._out_of_reach) or step >= self._part_way_from
 
 

@@ -52,7 +52,7 @@ class BranchAndBoundSolver:
         figures[workspace.NODE_LIMIT] = nodes
         figures[workspace.RELATIVE_GAP] = checks.number("tolerance", tolerance, 1e-9, 1)
         figures[workspace.ABSOLUTE_GAP] = checks.number("absolute_tolerance", absolute_tolerance, 0)
-        self._vectors = Vectors(problem.x_ref, problem.u_ref, np.zeros(0), [])
+        self.vectors = Vectors(problem.x_ref, problem.u_ref, np.zeros(0), [])
         self.update(
             state_limits=problem.state_set.h, excluded_limits=[p.h for p in problem.excluded]
         )
@@ -94,12 +94,12 @@ class BranchAndBoundSolver:
                     zip(excluded_limits, problem.excluded, strict=True)
                 )
             ]
-        self._vectors = v = replace(self._vectors, **changed)
+        self.vectors = v = replace(self.vectors, **changed)
         self._formulation.write(v.x_ref, v.u_ref, v.state_limits, v.excluded_limits)
 
     def cost(self, states: Array, inputs: Array) -> float:
         """Of any plan, under the references in force."""
-        return cost_of(self.problem, self._vectors, states, inputs)
+        return cost_of(self.problem, self.vectors, states, inputs)
 
     def solve(
         self,
@@ -132,7 +132,7 @@ class BranchAndBoundSolver:
             self.reset()
             with np.errstate(all="ignore"):
                 states, chosen = roll_out(problem, state, inputs)
-                violation = worst_violation(problem, self._vectors, states, inputs)
+                violation = worst_violation(problem, self.vectors, states, inputs)
                 cost = self.cost(states, inputs)
             status = self._failure(bound, cost, solved >= qps)
         return Solution(
