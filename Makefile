@@ -28,6 +28,9 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.battery_rules
 	$(BIN)/python -m benchmarks.linear_speed
 	$(BIN)/python -m benchmarks.paper_figures
+	$(BIN)/python -m benchmarks.hybrid_speed
+	$(BIN)/python -m benchmarks.platoon
+	$(BIN)/python -m benchmarks.platoon_safety
 	$(BIN)/python -m benchmarks.executor
 
 docs: install

@@ -2,16 +2,19 @@
 
 import heapq
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from symmpc_ros.apps.platoon.formulation import platoon_of
+from symmpc_ros.apps.platoon.plant import starting_states
 from symmpc_ros.control.job import RunLog
 from symmpc_ros.control.plant import PlantDriver
 from symmpc_ros.control.tick import Receipt
 from symmpc_ros.realtime.control_loop import ControlLoop
 from symmpc_ros.realtime.spec import topic_in
 from symmpc_ros.runs.scenario import load_scenario
+from symmpc_ros.solvers import BranchAndBoundSolver, Terminal
 
 
 @dataclass
@@ -140,3 +143,12 @@ def random_run(seed, make_controller=None):
     return PlatoonRun(
         [f"{name}={value}" for name, value in values.items()], faults, make_controller
     )
+
+
+def central_solution(scenario, *, node_limit, **changes):
+    """One plan for all vehicles, from their true start, with no disturbance."""
+    settings = replace(scenario.controller, **changes)
+    platoon, (positions, speeds) = platoon_of(settings), starting_states(scenario.simulator)
+    problem = Terminal.design(platoon.problem).apply(platoon.problem)
+    start = np.c_[positions + platoon.offsets - settings.distance, speeds].ravel()
+    return BranchAndBoundSolver(problem, node_limit=node_limit).solve(start)

@@ -1,13 +1,17 @@
 """A PwaMpc as a mixed-integer program for SCIP, with a plan to start from."""
 
-import time
-
 import numpy as np
 import pyscipopt as scip
 
-VARIANTS = [
-    (form, emphasis) for form in ("hull", "big-M") for emphasis in ("default", "feasibility")
-]
+VARIANTS = [("hull", "default"), ("hull", "feasibility"), ("hull", "early"), ("big-M", "early")]
+# By default SCIP spends its first seconds on cuts, which find no plan.
+_EARLY_HEURISTICS = {
+    "separating/maxroundsroot": 2,
+    "heuristics/mpec/priority": 10**6,
+    "heuristics/nlpdiving/freqofs": 0,
+    "heuristics/nlpdiving/priority": 10**5,
+    "heuristics/feaspump/freq": -1,
+}
 _REACH = 600.0
 
 
@@ -46,15 +50,16 @@ class ScipProblem:
         model = self.model
         if emphasis == "feasibility":
             model.setEmphasis(scip.SCIP_PARAMEMPHASIS.FEASIBILITY)
+        model.setParams(_EARLY_HEURISTICS if emphasis == "early" else {})
         model.setParams({"limits/time": time_limit, "limits/primal": wanted})
         start = model.createSol()
         for variable, value in self._start:
             model.setSolVal(start, variable, value)
         assert model.checkSol(start, original=True), "SCIP refuses the start"
         model.addSol(start)
-        began = time.perf_counter()
         model.optimize()
-        return time.perf_counter() - began, model.getPrimalbound()
+        found = [model.getSolTime(s) for s in model.getSols() if model.getSolObjVal(s) <= wanted]
+        return min(found, default=time_limit), model.getPrimalbound()
 
     def _variables(self, start, lower=-_REACH, upper=_REACH, kind="C"):
         bounds = (np.broadcast_to(side, len(start)) for side in (lower, upper))

@@ -8,6 +8,11 @@ from symmpc_ros.apps.linear.settings import (
     LinearSimulatorSettings,
     ModelSettings,
 )
+from symmpc_ros.apps.platoon.settings import (
+    PlatoonSettings,
+    PlatoonSimulatorSettings,
+    VehicleSettings,
+)
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
 from symmpc_ros.parameters import declarations
 
@@ -21,6 +26,9 @@ SECTIONS = {
     "Both linear nodes": ModelSettings,
     "linear_mpc": LinearMpcSettings,
     "linear_simulator": LinearSimulatorSettings,
+    "Both platoon nodes": PlatoonSettings,
+    "platoon_vehicle": VehicleSettings,
+    "platoon_simulator": PlatoonSimulatorSettings,
 }
 
 print("# Parameters\n\n`make docs` writes this page from the declarations in the code.")

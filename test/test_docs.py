@@ -36,11 +36,17 @@ def blocks(page, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/linear-mpc.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/linear-mpc.md", "docs/hybrid-mpc.md"])
 def test_the_python_of_a_page_runs(page, capsys):
     for code in blocks(page, "python"):
         exec(code, {})
         assert "SOLVED" in capsys.readouterr().out
+
+
+def test_the_manuals_agents_reach_their_target():
+    exec(*blocks("docs/distributed-mpc.md", "python"), names := {})
+    assert sum(agent.events for agent in names["agents"])
+    assert all(abs(agent.following.state(20)).max() < 0.01 for agent in names["agents"])
 
 
 def test_the_manuals_model_file_loads(tmp_path):

@@ -37,8 +37,9 @@ class Harness:
     def node(self, name, executor=None, **parameters):
         return self._add(rclpy.create_node(name, **self._options(parameters)), executor)
 
-    def controller(self, spec, **parameters):
-        return self._add(ControllerNode(spec, **self._options(parameters)))
+    def controller(self, spec, within="", **parameters):
+        namespace = {"namespace": f"{self.namespace}/{within}".rstrip("/")}
+        return self._add(ControllerNode(spec, **self._options(parameters) | namespace))
 
     def process(self, name, parameter_file):
         command = [*node_command(name, parameter_file), "-r", f"__ns:={self.namespace}"]

@@ -10,11 +10,8 @@ from rclpy.executors import ExternalShutdownException
 
 from symmpc_ros.msg import ControllerStatus, PlantState
 
-kind, topic = {
-    "status": (ControllerStatus, "battery_balancer/status"),
-    "state": (PlantState, "battery_simulator/state"),
-}[sys.argv[1]]
-path = Path(sys.argv[2])
+topic, path = sys.argv[1], Path(sys.argv[2])
+kind = ControllerStatus if topic.endswith("status") else PlantState
 
 
 def keep(message):
@@ -26,7 +23,7 @@ def keep(message):
 
 
 rclpy.init(args=[])
-node = rclpy.create_node(f"{sys.argv[1]}_watcher")
+node = rclpy.create_node(f"{path.stem}_watcher")
 node.create_subscription(kind, topic, keep, 1)
 with suppress(KeyboardInterrupt, ExternalShutdownException):
     rclpy.spin(node)

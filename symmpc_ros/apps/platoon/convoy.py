@@ -61,7 +61,8 @@ class Convoy:
         from_the_tail = goal is not None and goal < self._agent.following.plan.rest[0]
         passing = min(settings.vehicles * (1 + from_the_tail) // settings.slots, _LONGEST_WAIT)
         start = slot // settings.slots + 1 + settings.lead + (not mission) + passing
-        origin = float(self._agent.following.state(start)[0])
+        plan = self._agent.following
+        origin = float((plan.state(start) if mission else plan.plan.rest)[0])
         if goal is None:
             goal = math.nan if settings.speed_profile else origin + settings.distance
         self.mission = Mission(slot + 1, start, origin, goal)

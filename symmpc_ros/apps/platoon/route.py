@@ -72,6 +72,8 @@ class Route:
 
 
 class Leg(Target):
+    in_formation = True
+
     def __init__(self, route: Route, mission: Mission, end: int, step_time: float) -> None:
         super().__init__(mission.start)
         self._route, self.mission, self.end, self._step_time = route, mission, end, step_time

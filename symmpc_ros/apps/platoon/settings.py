@@ -46,7 +46,7 @@ class PlatoonSettings(NodeSettings):
         unit="m/s", low=0, high=100,
     )  # fmt: skip
     distance: float = parameter(
-        "The first goal, from where the leader starts.", 0.0, unit="m", low=-1e6, high=1e6
+        "The first goal, from where the leader first stands.", 0.0, unit="m", low=-1e6, high=1e6
     )
     speed_profile: str = parameter(
         "A CSV file of time and speed, followed in place of distance.", "", is_file=True

@@ -78,19 +78,24 @@ class Planner:
         return np.zeros(self._graph.dynamics(subsystem).f.shape[1]) + self.target.rest(subsystem)
 
     def open_rest(self, plans: Plans) -> Array:
-        """The target's; but it leaves as much room to the neighbours' rests as the target would."""
+        """The nearest to the target's that the neighbours' rests leave room for."""
         index, movable = self._index, self._graph.dynamics(self._index).rests
-        shifts = {
-            j: plans[j].plan.rest - self.target_rest(j) for j in self._graph.neighbours[index]
-        }
-        shifts[index] = 0 * shifts[index]
+        targets = {j: self.target_rest(j) for j in self._graph.neighbours[index]}
+        rests = {j: targets[j] if j == index else plans[j].plan.rest for j in targets}
         for condition in [*(part[0] for part in self._to_juniors), *self._to_seniors]:
             for row in range(0 if condition.excludes else len(condition.limits)):
-                excess = sum(block[row] @ shifts[j] for j, block in condition.blocks.items())
+                value, allowed = (
+                    sum(block[row] @ points[j] for j, block in condition.blocks.items())
+                    for points in (rests, targets)
+                )
+                if not self.target.in_formation:
+                    allowed = (allowed + condition.limits[row]) / 2
                 direction = movable @ condition.blocks[index][row]
-                if excess > SAME_REST and direction @ direction > 1e-12:
-                    shifts[index] -= excess * direction / (direction @ direction)
-        return np.asarray(self.target_rest(index) + shifts[index])
+                if value > allowed + SAME_REST and direction @ direction > 1e-12:
+                    rests[index] = rests[index] - (value - allowed) * direction / (
+                        direction @ direction
+                    )
+        return np.asarray(rests[index])
 
     def _reference(self, subsystem: int, due: int) -> Array:
         shape = (self._graph.problem.horizon, self._graph.dynamics(subsystem).f.shape[1])

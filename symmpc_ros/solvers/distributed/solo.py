@@ -47,16 +47,20 @@ class Solo:
         self._seen, plans = situation, ledger.intents(step)
         if step < self._paused_until or not plans.keys() >= set(ledger.neighbours):
             return None
-        current, rest = plans[index].plan.rest, planner.open_rest(plans)
-        in_the_way = planner.in_a_seniors_way(plans, step)
+        in_the_way, by_turns = (
+            planner.in_a_seniors_way(plans, step),
+            not planner.target.in_formation,
+        )
+        # It must be able to switch first, if a senior waits for it or if all move up by turns.
+        followed = {j: plan for j, view in ledger.views.items() if (plan := view.following)}
+        held = followed if in_the_way or by_turns else {}
+        current, rest = plans[index].plan.rest, planner.open_rest(followed if by_turns else plans)
         urgent = anchor is not None or in_the_way
         if not (urgent or self._should_move(step, current, rest)):
             return None
         due = step + self._lead + (not urgent) + min(self._failures, 2)
         due = step + 1 if anchor is not None else max(due, planner.target.not_before)
         rest = rest + (1 - self._share) * self._movable @ (current - rest)
-        # A senior that waits for it to make room cannot switch first.
-        held = {j: p for j, view in ledger.views.items() if in_the_way and (p := view.following)}
         request = Request(plans, step, due, {}, {index: rest}, state=anchor, fallbacks=held)
         plan = planner.plan_alone(request, version, budget, heed_juniors=True)
         if urgent and not plan:
@@ -74,7 +78,11 @@ class Solo:
         if same_rest(current, rest):
             self._part_way_from = max(self._part_way_from, step + 2)
             return False
-        whole_way = same_rest(rest, self._planner.target_rest(self._ledger.index))
+        goal = self._planner.target_rest(self._ledger.index)
+        if not (self._planner.target.in_formation or self._out_of_reach):
+            nearer = np.linalg.norm(rest - goal) < np.linalg.norm(current - goal)
+            return bool(nearer) and not self._ledger.wanted
+        whole_way = same_rest(rest, goal)
         # To wait a little with a part of the way spares a plan for each one that a neighbour makes.
         return (whole_way and not self._out_of_reach) or step >= self._part_way_from
 

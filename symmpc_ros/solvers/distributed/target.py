@@ -11,6 +11,12 @@ class Target:
         not_before: No input changes before this step, which leaves time to agree on first plans.
     """
 
+    in_formation = False
+    """Set it if some subsystem is always free to go the whole way, as a platoon's first or last is.
+
+    The others then wait for it. Otherwise all move up by turns, each as far as its limits allow.
+    """
+
     def __init__(self, not_before: int = 0) -> None:
         self.not_before = not_before
 

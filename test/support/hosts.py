@@ -1,0 +1,60 @@
+"""Network namespaces that a test makes for itself, and the processes in them."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from support import ROOT
+from symmpc_ros.cli.processes import node_command, stop_node
+from symmpc_ros.parameter_files import write_sections
+
+
+def ip(*arguments):
+    subprocess.run(["ip", *arguments], check=True)
+
+
+class Hosts(ExitStack):
+    """Their cables are their only way out."""
+
+    def __init__(self, folder):
+        if not os.environ.get("CI") and (os.geteuid() or not shutil.which("ip")):
+            pytest.skip("network namespaces need root and iproute2")
+        super().__init__()
+        self._folder, self._addresses = folder, iter(range(1, 255))
+
+    def add(self, label):
+        ip("netns", "add", name := f"symmpc{os.getpid()}{label}")
+        self.callback(ip, "netns", "delete", name)
+        ip("-n", name, "link", "set", "lo", "up")
+        return name
+
+    def connect(self, host, other, port="cable"):
+        """The host's end is `cable`. An end of that name gets an address."""
+        ip("-n", host, "link", "add", "cable", "type", "veth", "peer", "name", port, "netns", other)
+        for name, link in ((host, "cable"), (other, port)):
+            if link == "cable":
+                ip("-n", name, "address", "add", f"192.0.2.{next(self._addresses)}/24", "dev", link)
+            ip("-n", name, "link", "set", link, "up")
+
+    def start(self, host, command, **options):
+        # Shared memory would go round the cables.
+        ros = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+        command = ["ip", "netns", "exec", host, *map(str, command)]
+        process = subprocess.Popen(command, env=os.environ | ros, **options)
+        self.callback(stop_node, process)
+        return process
+
+    def start_node(self, host, node):
+        write_sections(file := self._folder / node.label, {f"/**/{node.name}": node.parameters})
+        return self.start(host, node_command(node.name, file, node.members))
+
+    def watch(self, host, topic):
+        """A function that gives the newest message on a `status` or `state` topic."""
+        file = self._folder / f"{topic.replace('/', '_')}.json"
+        self.start(host, [sys.executable, ROOT / "test/support/watcher.py", topic, file])
+        return lambda: json.loads(file.read_text()) if file.exists() else {}
