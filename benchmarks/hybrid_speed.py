@@ -155,15 +155,21 @@ def main():
         ours, qps = time_search(case)
         rows.append((ours, theirs, reached, proof.gap))
         shown = f"{'' if reached else '> '}{theirs:.2f}"
-        print(
-            f"| {number} | {qps} | {1e3 * ours:.2f} | {shown} | {theirs / ours:.0f} | {proof.gap:.1%} |",
-            flush=True,
+        cells = (
+            number,
+            qps,
+            f"{1e3 * ours:.2f}",
+            shown,
+            f"{theirs / ours:.0f}",
+            f"{proof.gap:.1%}",
         )
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
     ours, theirs, reached, gaps = np.array(rows).T
     print(
-        f"\nMedian {1e3 * np.median(ours):.2f} ms against {np.median(theirs):.2f} s. Ratio of the sums "
-        f"{theirs.sum() / ours.sum():.0f}, median {np.median(theirs / ours):.0f}, least "
-        f"{(theirs / ours).min():.0f}. SCIP got there on {reached.sum():.0f}. Median gap {np.median(gaps):.1%}."
+        f"\nMedian {1e3 * np.median(ours):.2f} ms against {np.median(theirs):.2f} s. "
+        f"Ratio of the sums {theirs.sum() / ours.sum():.0f}, "
+        f"median {np.median(theirs / ours):.0f}, least {(theirs / ours).min():.0f}. "
+        f"SCIP got there on {reached.sum():.0f}. Median gap {np.median(gaps):.1%}."
     )
     figures = np.median([time_qps(case) for case in cases], axis=0)
     print(

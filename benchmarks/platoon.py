@@ -33,7 +33,8 @@ def compare_schemes():
     central = [central_solution(scenario, node_limit=300) for scenario in scenarios]
     bare = central_solution(scenarios[0], node_limit=0, disturbance=0.0)
     print(
-        f"\nCentral cost {central[0].cost:.0f} (gap {central[0].gap:.1%}); with no margins {bare.cost:.0f}."
+        f"\nCentral cost {central[0].cost:.0f} (gap {central[0].gap:.1%}); "
+        f"with no margins {bare.cost:.0f}."
     )
     print(
         "\n| Scheme | Above central | Random starts, worst | Events | Last, s | kB |\n"
@@ -54,9 +55,8 @@ def compare_schemes():
 def grow():
     """The gaps' errors sum to zero, so that every vehicle has about as far to go."""
     print(
-        "\n| place_weight | Vehicles | Busiest step: ms, kB sent | Run: ms, QPs, kB sent, kB heard |\n"
-        + "|---" * 4
-        + "|"
+        "\n| place_weight | Vehicles | Busiest step: ms, kB sent "
+        "| Run: ms, QPs, kB sent, kB heard |\n" + "|---" * 4 + "|"
     )
     for weight in (0, 1):
         for count in (7, 21, 70):

@@ -16,6 +16,8 @@ from symmpc_ros.realtime.spec import topic_in
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.solvers import BranchAndBoundSolver, Terminal
 
+_LONGEST_ECHO = 100
+
 
 @dataclass
 class Faults:
@@ -25,6 +27,7 @@ class Faults:
     delay: int = 0
     """The most. Each copy of a message has its own, so they overtake each other."""
     repeats: float = 0.0
+    """The share of messages that come again, up to 10 steps later."""
     silent: dict[int, range] = field(default_factory=dict)
     down: dict[int, range] = field(default_factory=dict)
     """The node is dead, and a new one takes its place afterwards."""
@@ -34,10 +37,9 @@ class Faults:
 
 
 class PlatoonRun:
-    def __init__(self, changes=(), faults=None, make_controller=None):
+    def __init__(self, changes=(), faults=None):
         self.scenario = scenario = load_scenario("platoon", changes)
         self.faults = faults or Faults()
-        self._make_controller = make_controller or scenario.job.make_controller
         self._members, simulator = list(scenario.members.items()), scenario.simulator
         self.plant = scenario.job.make_plant(simulator)
         self.driver = PlantDriver(self.plant, simulator, simulator.period_ns, len(self._members))
@@ -60,7 +62,7 @@ class PlatoonRun:
         while self._in_flight and self._in_flight[0][0] <= self.tick:
             _, _, index, receipt, broadcast = heapq.heappop(self._in_flight)
             self.received[index] += broadcast.size
-            self._put(index, receipt, broadcast)
+            self.put(index, receipt, broadcast)
         for index, (member, _) in enumerate(self._members):
             down = self.faults.down.get(index, range(0))
             if down and self.tick == down.stop:
@@ -69,7 +71,7 @@ class PlatoonRun:
                 continue
             for topic, name in self._topics[index].items():
                 if topic in self._readings:
-                    self._put(index, Receipt(name, stamp, 0), self._readings[topic])
+                    self.put(index, Receipt(name, stamp, 0), self._readings[topic])
             record = self._decide(self._loops[index], stamp)
             record.member = member
             self.log.ticks.append(record)
@@ -81,12 +83,12 @@ class PlatoonRun:
 
     def _start(self, index):
         member, settings = self._members[index]
-        self.controllers[index] = self._make_controller(settings)
+        self.controllers[index] = self.scenario.job.make_controller(settings)
         loop = self._loops[index] = ControlLoop(self.controllers[index], settings)
         names = (*loop.inputs, *loop.optional_inputs)
         self._topics[index] = {topic_in(member, name)[1:]: name for name in names}
 
-    def _put(self, index, receipt, value):
+    def put(self, index, receipt, value):
         loop = self._loops[index]
         loop.put(loop.read(receipt, lambda: value))
 
@@ -104,13 +106,13 @@ class PlatoonRun:
             if any(self.tick in faults.silent.get(end, ()) for end in (sender, index)):
                 continue
             receipt = Receipt(self._topics[index][topic], stamp, self._random.getrandbits(32))
-            for _ in range(1 + (chance() < faults.repeats)):
+            for delay in [faults.delay, _LONGEST_ECHO][: 1 + (chance() < faults.repeats)]:
                 if chance() >= faults.loss:
-                    due = self.tick + 1 + int((faults.delay + 1) * chance() ** 3)
+                    due = self.tick + 1 + int((delay + 1) * chance() ** 3)
                     heapq.heappush(self._in_flight, (due, chance(), index, receipt, broadcast))
 
 
-def random_run(seed, make_controller=None):
+def random_run(seed):
     """Vehicles that differ, a goal that changes, a lossy network, and a vehicle that falls silent.
 
     Gusts and gain errors come close to the stated disturbance. Some nodes also restart or are late.
@@ -140,9 +142,7 @@ def random_run(seed, make_controller=None):
         late=rng.choice([0, 0.02]),
         seed=seed,
     )
-    return PlatoonRun(
-        [f"{name}={value}" for name, value in values.items()], faults, make_controller
-    )
+    return PlatoonRun([f"{name}={value}" for name, value in values.items()], faults)
 
 
 def central_solution(scenario, *, node_limit, **changes):

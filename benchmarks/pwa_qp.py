@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 def condense(problem, x0, modes, faces=(), state_limits=None):
     """H, g, c, G, h of: minimise uᵀHu + 2gᵀu + c with Gu ≤ h. None if x0 is not in its mode."""
     N, nu, parts = problem.horizon, problem.nu, problem.subsystems
+    x_ref, u_ref = problem.references()
     # Each state and input is a matrix that multiplies (u, 1).
     x = np.column_stack([np.zeros((problem.nx, N * nu)), x0])
     one, weight, rows = np.eye(N * nu + 1)[-1], 0, []
@@ -25,7 +26,7 @@ def condense(problem, x0, modes, faces=(), state_limits=None):
             limit(H, x, h - problem.border_margin * np.linalg.norm(H, axis=1))
         elif (H @ x0 > h).any():
             return None
-        weight += square(x, problem.x_ref[k], problem.Q) + square(u, problem.u_ref[k], problem.R)
+        weight += square(x, x_ref[k], problem.Q) + square(u, u_ref[k], problem.R)
         x = block_diag(*(m.A for m in now)) @ x + block_diag(*(m.B for m in now)) @ u
         x += np.outer(np.concatenate([m.f for m in now]), one)
         for value, low, high in (
@@ -40,7 +41,7 @@ def condense(problem, x0, modes, faces=(), state_limits=None):
         )
         for hole, face in zip(problem.excluded, faces[k] if faces else (), strict=True):
             limit(-hole.H[[face]], x, -hole.h[[face]])
-    limit(problem.terminal_set.H, x - np.outer(problem.x_ref[N], one), problem.terminal_set.h)
-    weight += square(x, problem.x_ref[N], problem.P)
+    limit(problem.terminal_set.H, x - np.outer(x_ref[N], one), problem.terminal_set.h)
+    weight += square(x, x_ref[N], problem.P)
     G = np.vstack(rows)
     return weight[:-1, :-1], weight[:-1, -1], weight[-1, -1], G[:, :-1], -G[:, -1]

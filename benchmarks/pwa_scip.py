@@ -21,7 +21,7 @@ class ScipProblem:
     def __init__(self, problem, limits, start, form):
         self.model, self._start, self._squares = scip.Model(), [], []
         self.model.hideOutput()
-        states, inputs, modes = start
+        (states, inputs, modes), (x_ref, u_ref) = start, problem.references()
         x = [states[0]] + [self._variables(state) for state in states[1:]]
         u = [self._variables(given, problem.u_min, problem.u_max) for given in inputs]
         for k in range(problem.horizon):
@@ -36,13 +36,11 @@ class ScipProblem:
                 else:
                     self._add_modes(problem, part, step, known, form)
             self._at_most(problem.state_set.H @ x[k + 1], limits[k])
-            self._add_cost(problem.R, u[k], inputs[k], problem.u_ref[k])
+            self._add_cost(problem.R, u[k], inputs[k], u_ref[k])
             last = k + 1 == problem.horizon
-            self._add_cost(
-                problem.P if last else problem.Q, x[k + 1], states[k + 1], problem.x_ref[k + 1]
-            )
-        self._at_most(problem.terminal_set.H @ (x[-1] - problem.x_ref[-1]), problem.terminal_set.h)
-        first = states[0] - problem.x_ref[0]
+            self._add_cost(problem.P if last else problem.Q, x[k + 1], states[k + 1], x_ref[k + 1])
+        self._at_most(problem.terminal_set.H @ (x[-1] - x_ref[-1]), problem.terminal_set.h)
+        first = states[0] - x_ref[0]
         self.model.setObjective(scip.quicksum(self._squares) + first @ problem.Q @ first)
 
     def solve(self, emphasis, wanted, time_limit):

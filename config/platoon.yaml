@@ -21,6 +21,7 @@
     horizon: 30
     threshold: 1.0
     events_per_step: 3
+    failure_limit: 100
     fault_start: 78
 
 /**/platoon_simulator:

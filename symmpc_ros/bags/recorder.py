@@ -164,7 +164,7 @@ class Recorder(Node):
 def _outside_peers(scenario: Scenario, spec: ControllerSpec) -> dict[str, Topic]:
     """One member of a fleet may run here, and hear peers that run elsewhere."""
     (member, settings), *others = scenario.members.items()
-    heard = spec.make_controller(settings).peer_inputs if member and not others else ()
+    heard = spec.make_controller(settings).message_inputs if member and not others else ()
     return {topic_in(member, name): spec.input(name) for name in heard}
 
 

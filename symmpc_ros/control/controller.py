@@ -85,8 +85,8 @@ class Controller(ABC):
     """The names of the measurements that it needs."""
     optional_inputs: Sequence[str] = ()
     """Such as references: none need arrive, and the last one never goes stale."""
-    peer_inputs: Sequence[str] = ()
-    """Messages of other controllers. They are optional, and a bad one counts as lost."""
+    message_inputs: Sequence[str] = ()
+    """Optional too, but each stands alone, as a goal or a peer's does: a bad one costs one tick."""
 
     @abstractmethod
     def step(

@@ -59,11 +59,11 @@ class ControlLoop:
 
     def __init__(self, controller: Controller, settings: ControllerSettings) -> None:
         self._controller, self._settings, self.inputs = controller, settings, controller.inputs
-        self.optional_inputs = (*controller.optional_inputs, *controller.peer_inputs)
+        self.optional_inputs = (*controller.optional_inputs, *controller.message_inputs)
         self._last_safe = checks.array("the safe command", controller.safe_command({}), (-1,))
         backlog = int(np.clip(_BACKLOG_BYTES / (self._last_safe.nbytes + 1), 16, 10_000))
         self._inbox = Inbox(
-            controller.inputs, controller.peer_inputs, settings.input_timeout_ns, backlog
+            controller.inputs, controller.message_inputs, settings.input_timeout_ns, backlog
         )
         self._policy = FallbackPolicy(settings, len(self._last_safe), self._admits)
         self._sent: deque[SentCommand] = deque(maxlen=backlog)

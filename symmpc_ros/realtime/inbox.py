@@ -19,9 +19,9 @@ class Inbox:
     """Arrivals take effect at a tick and only then, so that the receipts are the whole story."""
 
     def __init__(
-        self, inputs: Sequence[str], peers: Sequence[str], timeout: int, backlog: int
+        self, inputs: Sequence[str], messages: Sequence[str], timeout: int, backlog: int
     ) -> None:
-        self._inputs, self._peers, self._timeout = inputs, peers, timeout
+        self._inputs, self._messages, self._timeout = inputs, messages, timeout
         self._arrivals: deque[Arrival] = deque(maxlen=backlog)
         self._samples: deque[Sample] = deque(maxlen=backlog)
         self._receipts: dict[str, Receipt] = {}
@@ -32,7 +32,7 @@ class Inbox:
 
     def put(self, arrival: Arrival) -> None:
         self._arrivals.append(arrival)
-        self.refusal_waiting |= arrival.sample is None and arrival.receipt.input not in self._peers
+        self.refusal_waiting |= arrival.sample is None
 
     def absorb(self, now: int, *, restart: bool = False) -> list[Receipt]:
         """Take in what has arrived. A restart drops all history but each input's last message."""
@@ -53,13 +53,10 @@ class Inbox:
     def _absorb(self, arrival: Arrival, now: int) -> None:
         receipt, name = arrival.receipt, arrival.receipt.input
         last = self._receipts.get(name)
-        early = receipt.stamp > now + self._timeout
-        if name in self._peers and (arrival.sample is None or early):
-            return
         if arrival.sample is None:
             self._refusals[name] = arrival.refusal
             self._just_refused = f"bad input on {name}: {arrival.refusal}"
-        elif early:
+        elif receipt.stamp > now + self._timeout:
             ahead = (receipt.stamp - now) / 1e9
             self._refusals[name] = (
                 f"its stamp is {ahead:.3g} s ahead; check clocks and use_sim_time"
@@ -69,6 +66,8 @@ class Inbox:
             if receipt != last:
                 self._receipts[name], self.latest[name] = receipt, arrival.sample
                 self._samples.append(arrival.sample)
+        if name in self._messages and name in self._refusals:
+            self._just_refused = f"bad input on {name}: {self._refusals.pop(name)}"
 
     def objection(self, now: int) -> str:
         """Why the inputs cannot be acted on, or nothing."""

@@ -53,7 +53,7 @@ def test_a_stored_recording_still_replays():
     assert assert_replays(ROOT / "test/recordings/platoon_pair", tolerance=1e-5).commands == 2 * 56
 
 
-def test_bad_odometry_and_goals_get_the_safe_command_and_bad_radio_does_not(ros):
+def test_bad_input_gets_the_safe_command_and_a_bad_goal_or_message_is_soon_over(ros):
     commands = ros.listen(VehicleCommand, "vehicle_2/command")
     statuses = ros.listen(ControllerStatus, "vehicle_2/platoon_vehicle/status")
     publishers = {
@@ -79,7 +79,7 @@ def test_bad_odometry_and_goals_get_the_safe_command_and_bad_radio_does_not(ros)
         return VEHICLE.input("odometry").encode(Motion(*motion), None)
 
     good, garbled = odometry(3.0, 0.0, "map"), PlatoonMessage(vehicle=99)
-    until(lambda s: s.signals and any("radio" in r.input for r in s.received), good, garbled)
+    until(lambda s: "radio: it says that it is from vehicle 99" in s.cause, good, garbled)
     wait_until(
         lambda: any(len(c.positions) and not c.follow for c in list(commands)),
         lambda: publishers[Odometry].publish(good),
@@ -92,8 +92,7 @@ def test_bad_odometry_and_goals_get_the_safe_command_and_bad_radio_does_not(ros)
     assert commands[-1].follow
     goal = VEHICLE.input("../goal").encode(Motion(math.inf, 0.0, ""), None)
     until(lambda s: "goal: the position must be finite" in s.cause, good, goal)
-    goal.pose.position.x = 9.0
-    until(lambda s: s.source == Source.SOLUTION, good, goal)
+    until(lambda s: s.source == Source.SOLUTION, good)
 
 
 def test_a_member_must_be_named_by_its_number():

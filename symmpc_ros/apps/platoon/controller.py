@@ -27,7 +27,7 @@ _SAFE = Command().to_vector()
 
 
 class VehicleController(Controller):
-    inputs = (ODOMETRY,)
+    inputs, optional_inputs = (ODOMETRY,), (HELD,)
 
     def __init__(self, settings: VehicleSettings) -> None:
         index = checks.integer("vehicle", settings.vehicle, 1, settings.vehicles) - 1
@@ -39,8 +39,8 @@ class VehicleController(Controller):
             events_per_step=settings.events_per_step, bid_range=settings.bid_range, priorities=ties,
             lead=settings.lead, qp_limit=settings.qp_limit, node_limit=settings.node_limit,
         )  # fmt: skip
-        self.optional_inputs = (HELD, GOAL) if settings.vehicle == settings.vehicles else (HELD,)
-        self.peer_inputs = [radio_of(peer) for peer in self.agent.peers]
+        goal = [GOAL] if settings.vehicle == settings.vehicles else []
+        self.message_inputs = [*map(radio_of, self.agent.peers), *goal]
         self._bytes = 0
         self.reset()
 
@@ -55,7 +55,7 @@ class VehicleController(Controller):
 
     def reset(self) -> None:
         self._slot, self._first_tick = -1, math.inf
-        self._started = self._resumed = False
+        self._started = False
         self._tracker = Tracker(self._platoon, self.agent)
         self._convoy = Convoy(self._settings, self._route, self.agent)
         self._answer: tuple[float, Array] | None = None
@@ -90,6 +90,7 @@ class VehicleController(Controller):
         if slot <= self._slot:
             return Plan(self._tracker.command(step, with_plan=False).to_vector()[None])
         self._slot, agent = slot, self.agent
+        heard = [broadcast for broadcast in heard if broadcast.message.slot >= agent.first_slot]
         agent.listen(slot, [broadcast.message for broadcast in heard])
         if not phase:
             self._tracker.decide(self._tracker.estimate(observation.latest[ODOMETRY], step), step)
@@ -125,12 +126,14 @@ class VehicleController(Controller):
             self.agent.index,
         )
         if held is None or held.time <= self._first_tick:
-            if observation.time - self._first_tick < self._settings.step_time:
+            # A vehicle in motion may be on a plan that the others count on.
+            moving = abs(observation.latest[ODOMETRY].value.speed) > -self._settings.mode_speeds[1]
+            if moving or observation.time - self._first_tick < self._settings.step_time:
                 return False
             held = None
         command = Command.from_vector(held.value) if held else Command()
-        self._resumed = bool(len(command.points))
-        if self._resumed:
+        self._convoy.resumed = bool(len(command.points))
+        if self._convoy.resumed:
             points = command.points[
                 min(max(step - command.first_step, 0), len(command.points) - 1) :
             ]
@@ -158,7 +161,7 @@ class VehicleController(Controller):
             self._tracker.applied &= bool(self._slot % self._settings.slots)
 
     def _refusal(self, step: int) -> str:
-        if self._convoy.mission or self._resumed:
+        if self._convoy.mission or self._convoy.resumed:
             return ""
         index, gaps = self.agent.index, self._platoon.least_gaps
         clashes = self.agent.ledger.clashes(self.agent.following, step - 1)

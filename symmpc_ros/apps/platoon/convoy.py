@@ -17,6 +17,8 @@ class Convoy:
         self._settings, self._route, self._agent = settings, route, agent
         self.mission: Mission | None = None
         self.joined = False
+        self.resumed = False
+        """Whether this node took up a plan from before a restart."""
         self.goal: float | None = None
         """One from the topic, which the leader has yet to issue."""
         self._latest: dict[int, Broadcast] = {}
@@ -63,7 +65,9 @@ class Convoy:
         start = slot // settings.slots + 1 + settings.lead + (not mission) + passing
         plan = self._agent.following
         origin = float((plan.state(start) if mission else plan.plan.rest)[0])
-        if goal is None:
+        if goal is None and self.resumed:
+            goal = origin  # All have restarted, and how much of the way is left is lost.
+        elif goal is None:
             goal = math.nan if settings.speed_profile else origin + settings.distance
         self.mission = Mission(slot + 1, start, origin, goal)
 

@@ -61,7 +61,7 @@ class RunFigures:
         return float(np.vdot(x @ platoon.problem.Q, x) + np.vdot(u @ platoon.problem.R, u))
 
     def _step_of(self, time: float) -> int:
-        return math.floor(time / self._step_time + 1e-3)
+        return int(time / self._step_time + 1e-3)
 
     def _motion(self, ticks: list[TickRecord]) -> Array:
         """Position, speed, target and input, each held from a tick to the next."""

@@ -71,7 +71,9 @@ class Platoon:
             paths.append(self._braking(i, (position, speed))[0][:, 0])
         steps = np.arange(max(map(len, paths)))
         gaps = np.diff([path.take(steps, mode="clip") for path in paths], axis=0).min(axis=1)
-        faults += [self.describe_clash(i, gaps[i]) for i in np.flatnonzero(gaps < self.least_gaps)]
+        faults += [
+            self.describe_clash(int(i), gaps[i]) for i in np.flatnonzero(gaps < self.least_gaps)
+        ]
         if faults:
             raise InputError(f"the start is infeasible: {'; '.join(faults)}")
 

@@ -61,14 +61,15 @@ class Route:
     def positions(self, mission: Mission, steps: Array) -> Array:
         elapsed = np.maximum(steps - mission.start, 0)
         if math.isnan(mission.goal):
-            return mission.origin + self.distances.take(elapsed.astype(int), mode="clip")
+            covered: Array = self.distances.take(elapsed.astype(int), mode="clip")
+            return mission.origin + covered
         low, high = (limit * self._step * elapsed for limit in self._limits)
-        return mission.origin + np.clip(mission.goal - mission.origin, low, high)
+        return np.asarray(np.clip(mission.goal, mission.origin + low, mission.origin + high))
 
     def leg_end(self, mission: Mission, step: int, horizon: int) -> int:
         """Every plan ends at a standstill. Well before that, the next leg moves it further on."""
         begun = max(step - mission.start, 0)
-        return mission.start + begun - begun % (horizon // 3) + 3 * horizon // 4
+        return mission.start + begun - begun % max(horizon // 3, 3) + 3 * horizon // 4
 
 
 class Leg(Target):

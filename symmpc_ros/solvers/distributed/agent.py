@@ -94,7 +94,8 @@ class ArbitratedAgent:
 
     def start(self, slot: int, state: ArrayLike, first: SharedPlan | None = None) -> None:
         """Forget everything, and stay at `state` until a plan has been agreed on."""
-        self._slot = checks.integer("slot", slot, 0) - 1
+        self.first_slot = checks.integer("slot", slot, 0)
+        self._slot = self.first_slot - 1
         if first is None:
             own = self.graph.dynamics(self.index)
             x, step = checks.array("state", state, own.f.shape[1:]), slot // self.slots
@@ -124,6 +125,9 @@ class ArbitratedAgent:
             raise InputError(f"slot must be above the last one, {self._slot}; got {slot}")
         self._slot, self._versions, self._bids = slot, 0, []
         for message in messages:
+            # One from before a restart may name plans that it had long known to be over.
+            if message.slot < self.first_slot:
+                continue
             self.ledger.receive(message)
             self.outbox.answer(message)
             if message.bid and message.slot == slot - 1 and message.sender in self.peers:

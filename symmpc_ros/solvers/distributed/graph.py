@@ -128,4 +128,6 @@ def _settling_steps(closed: Array, index: int) -> int:
     for steps, power in enumerate(powers, 1):
         if np.abs(power).max() < _SETTLED:
             return steps
-    raise InputError(f"subsystem {index} does not settle in {_LONGEST_TAIL} steps; raise Q")
+    raise InputError(
+        f"subsystem {index} does not settle in {_LONGEST_TAIL} steps; a weight is too small"
+    )

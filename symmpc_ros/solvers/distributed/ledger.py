@@ -1,8 +1,8 @@
 """The agreement protocol: which plan an agent may follow. All of the scheme's safety is here.
 
 An agent switches to a plan only when, in the latest message of each neighbour, that neighbour
-acknowledges the plan, and the plan fits every plan that the neighbour may be on. docs/platoon.md
-shows why that is enough.
+acknowledges the plan, and the plan fits every plan that the neighbour may be on.
+docs/distributed-mpc.md shows why that is enough.
 """
 
 from dataclasses import dataclass, field

@@ -104,7 +104,7 @@ class LocalProblem:
         before = self.solver.cost(states, inputs)
         if before < least_gain:
             return 0.0, []
-        qps = min(self._most_qps, budget.qps - budget.used)
+        qps = int(min(self._most_qps, budget.qps - budget.used))
         x0 = states[0] if request.state is None else request.state
         solution = self.solver.solve(x0, budget.deadline - time.monotonic(), qps, modes=modes)
         budget.used += solution.iterations

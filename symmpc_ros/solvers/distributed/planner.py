@@ -11,6 +11,7 @@ from symmpc_ros.solvers.distributed.local_problem import Budget, LocalProblem, P
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 from symmpc_ros.solvers.distributed.target import Target
 from symmpc_ros.solvers.distributed.trajectory import TOLERANCE, Trajectory, overlap
+from symmpc_ros.solvers.hybrid.problem import per_step
 
 Plans = Mapping[int, Trajectory]
 SAME_REST = 1e-3
@@ -75,7 +76,8 @@ class Planner:
         return overlap(self._to_seniors, choices, step + 1) > TOLERANCE
 
     def target_rest(self, subsystem: int) -> Array:
-        return np.zeros(self._graph.dynamics(subsystem).f.shape[1]) + self.target.rest(subsystem)
+        size = self._graph.dynamics(subsystem).f.shape[1]
+        return np.zeros(size) + np.asarray(self.target.rest(subsystem), np.float64)
 
     def open_rest(self, plans: Plans) -> Array:
         """The nearest to the target's that the neighbours' rests leave room for."""
@@ -98,8 +100,8 @@ class Planner:
         return np.asarray(rests[index])
 
     def _reference(self, subsystem: int, due: int) -> Array:
-        shape = (self._graph.problem.horizon, self._graph.dynamics(subsystem).f.shape[1])
-        return np.zeros(shape) + self.target.reference(subsystem, due, shape[0])
+        steps, size = self._graph.problem.horizon, self._graph.dynamics(subsystem).f.shape[1]
+        return per_step("reference", self.target.reference(subsystem, due, steps), steps, size)
 
     def _have_an_order(self, old: Plans, plans: list[SharedPlan], step: int) -> bool:
         """Play the agreement through: each in its turn must fit all that the others may be on."""

@@ -52,7 +52,7 @@ class Solo:
             not planner.target.in_formation,
         )
         # It must be able to switch first, if a senior waits for it or if all move up by turns.
-        followed = {j: plan for j, view in ledger.views.items() if (plan := view.following)}
+        followed = {j: view.following for j, view in ledger.views.items() if view.following}
         held = followed if in_the_way or by_turns else {}
         current, rest = plans[index].plan.rest, planner.open_rest(followed if by_turns else plans)
         urgent = anchor is not None or in_the_way

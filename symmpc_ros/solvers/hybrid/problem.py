@@ -99,8 +99,16 @@ class PwaMpc:
         if any(not len(hole.h) for hole in holes):
             raise InputError("an excluded region has no rows, and so would exclude everything")
         self._set("excluded", tuple(holes))
-        self._set("x_ref", frozen(per_step("x_ref", self.x_ref, self.horizon + 1, nx)))
-        self._set("u_ref", frozen(per_step("u_ref", self.u_ref, self.horizon, nu)))
+        self.references()
+        for name in ("x_ref", "u_ref"):
+            self._set(name, frozen(getattr(self, name)))
+
+    def references(self) -> tuple[Array, Array]:
+        """x_ref and u_ref, with a row for each step."""
+        return (
+            per_step("x_ref", self.x_ref, self.horizon + 1, self.nx),
+            per_step("u_ref", self.u_ref, self.horizon, self.nu),
+        )
 
     @property
     def nx(self) -> int:

@@ -34,7 +34,8 @@ class Reach(Struct):
     def of(cls, layout: Layout) -> "Reach":
         size = len(layout.lower)
         possible = indices(len(layout.limits) - 1, layout.first_option[-1]) + 1
-        return cls(possible, *np.zeros((3, 2, size)), np.zeros(size))
+        now, after, in_mode = np.zeros((3, 2, size))
+        return cls(possible, now, after, in_mode, np.zeros(size))
 
 
 @routine

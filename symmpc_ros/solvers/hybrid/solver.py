@@ -52,7 +52,7 @@ class BranchAndBoundSolver:
         figures[workspace.NODE_LIMIT] = nodes
         figures[workspace.RELATIVE_GAP] = checks.number("tolerance", tolerance, 1e-9, 1)
         figures[workspace.ABSOLUTE_GAP] = checks.number("absolute_tolerance", absolute_tolerance, 0)
-        self.vectors = Vectors(problem.x_ref, problem.u_ref, np.zeros(0), [])
+        self.vectors = Vectors(*problem.references(), np.zeros(0), [])
         self.update(
             state_limits=problem.state_set.h, excluded_limits=[p.h for p in problem.excluded]
         )

@@ -7,7 +7,7 @@ from benchmarks.platoon_runs import Faults, PlatoonRun, central_solution, random
 from support import ROOT, public_data
 from symmpc_ros.apps.platoon.command import Command
 from symmpc_ros.apps.platoon.figures import RunFigures
-from symmpc_ros.control.tick import Source
+from symmpc_ros.control.tick import Receipt, Source
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.summary import summarize
 
@@ -60,6 +60,35 @@ def test_restarted_neighbours_take_up_their_plans_at_full_speed():
     assert summary["final_error"] < 0.3
     assert summary["constraint_violations"] == summary["steps_off_plan"] == 0
     assert log.truth("speeds")[1][93:200].min() > 7
+
+
+def test_an_old_message_that_reaches_a_restarted_node_does_no_harm():
+    run = PlatoonRun(CRUISE, Faults(down={2: range(65, 68)}))
+    old = next(t for t in run.run(until=69).ticks if t.member == "vehicle_4" and t.messages)
+    run.put(2, Receipt("../vehicle_4/radio", old.stamp, 0), old.messages["radio"])
+    summary = summarize(run.run())
+    assert summary["final_error"] < 0.3
+    assert summary["emergency_stops"] == summary["constraint_violations"] == 0
+
+
+def test_a_restarted_node_waits_for_its_drives_word_while_it_moves(monkeypatch):
+    run = PlatoonRun(CRUISE, Faults(down={1: range(85, 88)}, silent={0: range(80, 200)}))
+    run.run(until=85)
+    measure = run.plant.measure
+    monkeypatch.setattr(
+        run.plant, "measure", lambda: {k: v for k, v in measure().items() if "held" not in k}
+    )
+    assert summarize(run.run())["constraint_violations"] == 0
+
+
+def test_a_platoon_that_restarts_as_a_whole_does_not_drive_the_distance_again():
+    faults = Faults(down=dict.fromkeys(range(2), range(200, 205)))
+    run = PlatoonRun(["vehicles=2", "steps=330", "stop_at_goal=false"], faults)
+    assert run.run().truth("error")[1][-1] < 0.3
+
+
+def test_the_shortest_horizon_gets_there():
+    assert summarize(PlatoonRun(["vehicles=3", "horizon=8", "steps=900"]).run())["ok"]
 
 
 def test_a_nearer_goal_in_mid_motion_is_planned_from_the_tail():
@@ -130,4 +159,4 @@ def test_a_long_platoon_shares_processes_and_each_node_hears_few_peers():
     assert len(vehicles) <= 24
     assert [member for node in vehicles for member in node.members] == list(scenario.members)
     assert not simulator.members
-    assert len(scenario.job.make_controller(scenario.members["vehicle_35"]).peer_inputs) == 12
+    assert len(scenario.job.make_controller(scenario.members["vehicle_35"]).message_inputs) == 12

@@ -35,8 +35,8 @@ def roped(edges, **changes):
     count = np.max(edges) + 1
     apart = np.kron([np.eye(count)[i] - np.eye(count)[j] for i, j in edges], [1, 0])
     problem = PwaMpc(
-        [CART] * count, 0.2 * np.eye(2 * count) + 4 * apart.T @ apart, np.eye(count), None, 14, -1, 1,
-        state_set=(np.vstack([apart, -apart]), np.full(2 * len(apart), ROPE)),
+        [CART] * count, 0.2 * np.eye(2 * count) + 4 * apart.T @ apart, np.eye(count), None, 14,
+        -1, 1, state_set=(np.vstack([apart, -apart]), np.full(2 * len(apart), ROPE)),
     )  # fmt: skip
     return replace(problem, **changes)
 
@@ -183,7 +183,7 @@ def test_an_event_leaves_the_current_input_alone():
     [
         ({"R": [[1, 0.1], [0.1, 1]]}, r"R couples the inputs of subsystems \[0, 1\]"),
         ({"P": np.eye(4)}, "give no P"),
-        ({"horizon": 1, "x_ref": 0, "u_ref": 0}, "horizon must be at least 2"),
+        ({"horizon": 1}, "horizon must be at least 2"),
     ],
 )
 def test_a_problem_that_cannot_be_split_is_refused(changes, message):
