@@ -23,6 +23,8 @@ from symmpc_ros.solvers.distributed.trajectory import Trajectory
 
 # A tick that comes a little early still belongs to its slot.
 _EARLY = 0.2
+# Vehicles that share a machine all search at once, and need the rest to get their answers out.
+_SEARCH_SHARE = 0.6
 _SAFE = Command().to_vector()
 
 
@@ -74,7 +76,7 @@ class VehicleController(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        deadline = math.inf if time_limit is None else time.monotonic() + _SEARCH_SHARE * time_limit
         budget = Budget(deadline, math.inf if iteration_limit is None else iteration_limit)
         slot = math.floor(observation.time / self._settings.period + _EARLY)
         step, phase = divmod(slot, self._settings.slots)

@@ -101,7 +101,7 @@ class VehicleSettings(PlatoonSettings, ControllerSettings):
         "By vehicle: the higher wins a tie of bids. Empty: the one in front.", ()
     )
     lead: int = parameter("Steps whose inputs a new plan leaves as they are.", 1, low=1, high=5)
-    qp_limit: int = parameter("QPs in one search.", 60, low=5, high=10**6)
+    qp_limit: int = parameter("QPs in the search for one bid.", 10, low=1, high=10**6)
     node_limit: int = parameter(
         "Nodes of branch and bound after the local moves.", 0, low=0, high=10**5
     )

@@ -41,7 +41,7 @@ class ArbitratedAgent:
         bid_range: Bids compete over so many hops. Winners further apart are simultaneous.
         priorities: A number for each subsystem; the higher wins a tie. By default its index.
         lead: Steps whose inputs are fixed. Raise it if messages take a good part of a step.
-        qp_limit: QPs in one solve.
+        qp_limit: QPs in the search for one bid.
         node_limit: As for `BranchAndBoundSolver`.
     """
 
@@ -110,7 +110,8 @@ class ArbitratedAgent:
         )
         self._anchor: tuple[int, Array] | None = None
         self._bids: list[tuple[float, int]] = []
-        self._gain, self._candidate, self._solved_for = 0.0, list[SharedPlan](), (-1, -1)
+        self._gain, self._candidate, self._solve_again = 0.0, list[SharedPlan](), 0
+        self._solved_for: tuple[object, ...] = ()
         self._bid_slot = self._won_in = self._abstain_until = -1
         self._lost_events = 0
         self.planner.reset()
@@ -179,11 +180,14 @@ class ArbitratedAgent:
             waiting = plans[j] is not following and plans[j].plan.alone
             if waiting or not same_rest(plans[j].plan.rest, planner.target_rest(j)):
                 return 0.0
-        situation = (step, hash(tuple(plan.plan.version for plan in plans.values())))
-        if situation != self._solved_for:
+        situation = (planner.target, *(plan.plan.version for plan in plans.values()))
+        if situation != self._solved_for or step >= self._solve_again:
             due = max(step + self._lead, self.target.not_before)
             request, self._solved_for = planner.event_request(plans, step, due), situation
             self._gain, self._candidate = planner.candidate(request, budget, self._threshold)
+            # On the same plans a later step has less left to gain, but for its longer reach.
+            hopeless = not (self._candidate or budget.cut)
+            self._solve_again = step + 1 + hopeless * (self.graph.problem.horizon // 3)
         if not self._candidate:
             return 0.0
         self._gain, self._bid_slot = max(self._gain, math.ulp(1.0)), self._slot

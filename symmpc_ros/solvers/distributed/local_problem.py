@@ -85,7 +85,7 @@ class LocalProblem:
             [part.modes for part in own], Q, whole.R[np.ix_(u, u)],
             block_diag(*(terminal.P for terminal in terminals)), whole.horizon - 1,
             whole.u_min[u], whole.u_max[u], whole.x_min[x], whole.x_max[x],
-            state_set=(rows, np.zeros(len(rows))),
+            state_set=(rows, np.full(len(rows), math.inf)),
             input_set=(whole.input_set.H[np.ix_(mine, u)], whole.input_set.h[mine]),
             excluded=[(-self._rows(part, len(x)), -part[0].limits) for part in self._holes],
             terminal_set=(
@@ -95,6 +95,9 @@ class LocalProblem:
             border_margin=whole.border_margin,
         )  # fmt: skip
         self.solver = BranchAndBoundSolver(problem, tolerance=1e-4, node_limit=node_limit)
+        # A first solve touches its memory, which is too slow to do inside a deadline.
+        self.solver.solve(np.ones(problem.nx), iteration_limit=3)
+        self.solver.reset()
 
     def solve(
         self, request: Request, version: int, budget: Budget, least_gain: float = -math.inf

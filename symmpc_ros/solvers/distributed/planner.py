@@ -15,6 +15,8 @@ from symmpc_ros.solvers.hybrid.problem import per_step
 
 Plans = Mapping[int, Trajectory]
 SAME_REST = 1e-3
+# Alone, it may have no plan to start from; and its QPs are small.
+_QPS_ALONE = 60
 
 
 class Planner:
@@ -36,7 +38,9 @@ class Planner:
         self.event = LocalProblem(
             graph, free, joint + self._in_order, alone=False, most_qps=qps, node_limit=nodes
         )
-        self._alone = LocalProblem(graph, [index], own, alone=True, most_qps=qps, node_limit=nodes)
+        self._alone = LocalProblem(
+            graph, [index], own, alone=True, most_qps=max(qps, _QPS_ALONE), node_limit=nodes
+        )
 
     def reset(self) -> None:
         self.event.solver.reset()

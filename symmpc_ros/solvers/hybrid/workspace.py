@@ -87,7 +87,7 @@ def solve_choices(s: Search, choices: Indices, regions: bool, limit: float) -> i
 
 @routine
 def try_trial(s: Search) -> bool:
-    """Solve for the trial's choices, and keep the plan if it is the best yet."""
+    """Solve for the trial's choices, and keep the plan if it gains more than the tolerance."""
     qp, working = s.solver.qp, s.solver.working
     for group in range(s.layout.subsystems):
         if outside(s.layout, qp, 0, s.trial[group], qp.x0) > FORGIVEN:
@@ -98,9 +98,9 @@ def try_trial(s: Search) -> bool:
         working.size[0] = s.best_rows[0]
         copy(working.rows, s.best_rows[1:])
         copy(working.sides, s.best_sides)
-    if solve_choices(s, s.trial, True, s.figures[COST] * (1 - 1e-10)) != OPTIMAL:
+    if solve_choices(s, s.trial, True, cutoff(s)) != OPTIMAL:
         return False
-    if s.solver.cost[0] >= s.figures[COST]:
+    if s.solver.cost[0] >= cutoff(s):
         return False
     s.figures[COST], s.best_rows[0] = s.solver.cost[0], working.size[0]
     copy(s.best, s.trial)
