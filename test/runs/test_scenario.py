@@ -1,6 +1,7 @@
 import pytest
 
 from symmpc_ros.errors import InputError
+from symmpc_ros.parameter_files import read_sections
 from symmpc_ros.runs.scenario import load_scenario, shipped_scenarios
 
 SHIPPED = shipped_scenarios()["battery"].read_text()
@@ -68,3 +69,10 @@ def test_a_table_is_found_beside_its_scenario(tmp_path):
 def test_a_real_plant_has_one_node_on_the_wall_clock():
     (node,) = load_scenario("battery", sim=False).nodes()
     assert (node.name, node.parameters["use_sim_time"]) == ("battery_balancer", False)
+
+
+def test_a_list_is_read_as_launch_writes_it(tmp_path):
+    (path := tmp_path / "launched.yaml").write_text(
+        "/**:\n  ros__parameters:\n    gains: !!python/tuple\n    - 0.5\n    - 1.0\n"
+    )
+    assert read_sections(path) == {"/**": {"gains": [0.5, 1.0]}}
