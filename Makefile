@@ -31,6 +31,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.hybrid_speed
 	$(BIN)/python -m benchmarks.platoon
 	$(BIN)/python -m benchmarks.platoon_safety
+	$(BIN)/python -m benchmarks.avoidance_safety
 	$(BIN)/python -m benchmarks.executor
 
 docs: install

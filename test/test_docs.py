@@ -49,6 +49,11 @@ def test_the_manuals_agents_reach_their_target():
     assert all(abs(agent.following.state(20)).max() < 0.01 for agent in names["agents"])
 
 
+def test_the_manuals_point_mass_arrives():
+    exec(*blocks("docs/homotopy.md", "python"), names := {})
+    assert names["x"] == pytest.approx(names["problem"].goal, abs=1e-3)
+
+
 def test_the_manuals_model_file_loads(tmp_path):
     (path := tmp_path / "model.yaml").write_text(*blocks("docs/linear-node.md", "yaml"))
     assert LinearController(settings_for(path)).describe().startswith("2 states")

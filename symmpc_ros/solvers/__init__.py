@@ -3,6 +3,9 @@
 from symmpc_ros.solvers.distributed.agent import ArbitratedAgent
 from symmpc_ros.solvers.distributed.graph import CouplingGraph
 from symmpc_ros.solvers.distributed.target import Target
+from symmpc_ros.solvers.homotopy import obstacles
+from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
+from symmpc_ros.solvers.homotopy.solver import HomotopySolver
 from symmpc_ros.solvers.hybrid.polytope import Polytope
 from symmpc_ros.solvers.hybrid.problem import Mode, PwaMpc
 from symmpc_ros.solvers.hybrid.solver import BranchAndBoundSolver
@@ -19,10 +22,12 @@ from symmpc_ros.solvers.solution import Solution, Status, Violation
 __all__ = [
     "AdmmSolver",
     "ArbitratedAgent",
+    "AvoidanceProblem",
     "BackendSolver",
     "BranchAndBoundSolver",
     "Coupling",
     "CouplingGraph",
+    "HomotopySolver",
     "LinearMpc",
     "Mode",
     "Polytope",
@@ -35,5 +40,6 @@ __all__ = [
     "UnitMpc",
     "Violation",
     "inverse_symmetric_transform",
+    "obstacles",
     "symmetric_transform",
 ]

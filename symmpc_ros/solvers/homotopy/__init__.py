@@ -1,0 +1,1 @@
+"""Point-to-point motion round moving polytopes."""
