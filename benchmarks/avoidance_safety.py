@@ -41,9 +41,7 @@ def main():
     rows = [outcome(int(seed)) for seed in tqdm(seeds, disable=None)]
     distances, spare, arrived, blocked, first, usual = np.array(rows).T
     print(f"{len(seeds)} scenes. Seeds with a collision: {seeds[distances <= 0].tolist()}.")
-    print(
-        f"Within the safety radius: {seeds[spare < 0].tolist()}. Least to spare: {spare.min():.2g} m."
-    )
+    print(f"Within the radius: {seeds[spare < 0].tolist()}. Least to spare: {spare.min():.2g} m.")
     print(f"Short of the goal: {seeds[arrived == 0].tolist()}. Ever blocked: {blocked.sum():.0f}.")
     print(
         f"Median solve: {1e3 * np.median(first):.1f} ms at first, "

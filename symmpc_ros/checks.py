@@ -41,6 +41,11 @@ def positive(name: str, value: object, *, finite: bool = True) -> float:
     return result
 
 
+def limit(name: str, value: object) -> float:
+    """A solver's limit on time or iterations; None is no limit."""
+    return math.inf if value is None else number(name, value, finite=False)
+
+
 def integer(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
     """`value` as an int in low..high. 50.0 counts as 50."""
     result = number(name, value, low, high)

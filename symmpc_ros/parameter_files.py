@@ -42,7 +42,9 @@ _Loader.add_implicit_resolver(
     list("-+.0123456789"),
 )
 # launch_ros writes lists with this tag, which ROS's own parser ignores.
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_yaml_seq)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:python/tuple", _Loader.yaml_constructors["tag:yaml.org,2002:seq"]
+)
 
 
 def parse_yaml(text: str, origin: str) -> Any:

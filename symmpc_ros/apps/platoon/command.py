@@ -38,5 +38,6 @@ class Command:
         points = vector[_HEAD : _HEAD + 3 * int(count)].reshape(-1, 3)
         return cls(bool(follow), u, int(first_step), step_time, points)
 
-    def point(self, step: int) -> Array:
-        return np.asarray(self.points[min(max(step - self.first_step, 0), len(self.points) - 1)])
+    def points_from(self, step: int) -> Array:
+        """The last point holds for ever."""
+        return self.points[min(max(step - self.first_step, 0), len(self.points) - 1) :]

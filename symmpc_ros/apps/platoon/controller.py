@@ -122,11 +122,8 @@ class VehicleController(Controller):
 
     def _start(self, observation: Observation, slot: int) -> bool:
         """With the plan that the drive is following, if it has one; or else by braking."""
-        held, step, index = (
-            observation.latest.get(HELD),
-            slot // self._settings.slots,
-            self.agent.index,
-        )
+        held, step = observation.latest.get(HELD), slot // self._settings.slots
+        index = self.agent.index
         if held is None or held.time <= self._first_tick:
             # A vehicle in motion may be on a plan that the others count on.
             moving = abs(observation.latest[ODOMETRY].value.speed) > -self._settings.mode_speeds[1]
@@ -136,9 +133,7 @@ class VehicleController(Controller):
         command = Command.from_vector(held.value) if held else Command()
         self._convoy.resumed = bool(len(command.points))
         if self._convoy.resumed:
-            points = command.points[
-                min(max(step - command.first_step, 0), len(command.points) - 1) :
-            ]
+            points = command.points_from(step)
             states = points[:, :2] + (self._platoon.offsets[index], 0)
             plan = self._platoon.plan_of(index, step, states, points[:-1, 2])
         else:

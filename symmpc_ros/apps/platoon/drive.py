@@ -52,8 +52,10 @@ class Drive:
     def _begin(self, step: int) -> None:
         state, held = self.measure(), self.held
         if len(held.points):
-            position, speed, _ = held.point(step).tolist()
-            self.input = self._model.track(state, (position, speed), float(held.point(step + 1)[1]))
+            position, speed, _ = held.points_from(step)[0].tolist()
+            self.input = self._model.track(
+                state, (position, speed), float(held.points_from(step + 1)[0, 1])
+            )
         else:
             self.input = self._model.brake(state[1])
         self._step, self._mode, self._pace = step, self._true.mode_at(self.speed), self.speed

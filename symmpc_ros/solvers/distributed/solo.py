@@ -47,10 +47,8 @@ class Solo:
         self._seen, plans = situation, ledger.intents(step)
         if step < self._paused_until or not plans.keys() >= set(ledger.neighbours):
             return None
-        in_the_way, by_turns = (
-            planner.in_a_seniors_way(plans, step),
-            not planner.target.in_formation,
-        )
+        in_the_way = planner.in_a_seniors_way(plans, step)
+        by_turns = not planner.target.in_formation
         # It must be able to switch first, if a senior waits for it or if all move up by turns.
         followed = {j: view.following for j, view in ledger.views.items() if view.following}
         held = followed if in_the_way or by_turns else {}

@@ -56,10 +56,8 @@ def worst_collision(
     if (direct := qp.solve_unobstructed()) is None:
         return Violation("a limit on the way to the goal", problem.steps, math.inf)
     scene, shares = qp.space.scene, np.linspace(0, 1, POINTS)[:, None]
-    points, worst = (
-        np.einsum("kpiz,kz->kpi", qp.space.maps[..., :-1], direct[:-1]),
-        Violation("the limit on time or iterations", 0, 0.0),
-    )
+    points = np.einsum("kpiz,kz->kpi", qp.space.maps[..., :-1], direct[:-1])
+    worst = Violation("the limit on time or iterations", 0, 0.0)
     for o in np.flatnonzero(scene.faces):
         faces = slice(scene.faces[o])
         start = scene.offsets[o, :-1, None, faces] + scene.radii[o, :-1, None, None]

@@ -112,10 +112,8 @@ class BranchAndBoundSolver:
         """Start from `modes`; by default from the last plan's, shifted by a step."""
         started, problem, s = time.monotonic(), self.problem, self._search
         state = checks.array("x0", x0, (problem.nx,))
-        seconds, qps = (
-            math.inf if limit is None else checks.number(name, limit, finite=False)
-            for name, limit in (("time_limit", time_limit), ("iteration_limit", iteration_limit))
-        )
+        seconds = checks.limit("time_limit", time_limit)
+        qps = checks.limit("iteration_limit", iteration_limit)
         guesses = self._guess(state, modes)
         s.figures[workspace.DEADLINE], s.figures[workspace.QP_LIMIT] = started + seconds, qps
         s.solver.qp.x0[:], s.plan[:] = state, s.solver.qp.centre
