@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import ConvexHull, QhullError
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
@@ -35,6 +34,8 @@ def box(centre: ArrayLike, size: ArrayLike, rotation: ArrayLike | None = None) -
 
 def hull(points: ArrayLike) -> Faces:
     """Their convex hull, or a looser polytope if that has too many faces."""
+    from scipy.spatial import ConvexHull, QhullError  # Large, and seldom needed.
+
     cloud = checks.array("points", points, (-1, -1))
     if not cloud.size:
         raise InputError("points must not be empty")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
@@ -50,6 +49,8 @@ class Polytope:
 
     def support(self, direction: Array) -> float:
         """The largest direction · x."""
+        from scipy.optimize import linprog  # 20 MB that the other solvers have no use for.
+
         if not direction.any():
             return 0.0
         kept = self.h < math.inf
