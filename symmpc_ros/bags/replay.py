@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -131,10 +130,10 @@ class _Repetition:
                     self._inputs[topic.name, fingerprint(entry.message)] = entry.message
 
     def run(self, ticks: list[TickRecord]) -> None:
-        result, compared_before = self._result, self._result.commands
-        # Ticks that only waited for the first inputs may come before a recorder has joined.
-        idle = takewhile(lambda tick: not (tick.received or len(tick.command)), ticks)
-        recorded = len(ticks) - len(list(idle))
+        result, recorded, compared_before = self._result, len(ticks), self._result.commands
+        # A recorder that finds the controller late gets its earlier statuses, but not its commands.
+        # Those ticks are repeated all the same, and any difference shows in the later ones.
+        early = next((place for place, tick in enumerate(ticks) if len(tick.command)), 0)
         # A recorder that was stopped leaves a ragged end, which is no fault of the run's.
         while ticks and not (len(ticks[-1].command) and self._has_inputs(ticks[-1])):
             ticks = ticks[:-1]
@@ -155,7 +154,7 @@ class _Repetition:
             self._compare(tick, self._repeat(loop, tick, late.get(tick)))
         if left_out := recorded - (result.commands - compared_before):
             result.notes.append(f"{left_out} of {recorded} ticks lack their command or inputs")
-            result.complete &= 2 * left_out < recorded
+            result.complete &= 2 * (left_out - early) < recorded - early
 
     def _has_inputs(self, tick: TickRecord) -> bool:
         return all((name, mark) in self._inputs for name, _, mark in tick.received)

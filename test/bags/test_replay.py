@@ -82,6 +82,11 @@ def test_a_ragged_end_is_no_difference(entries, tmp_path):
     assert assert_replays(write_bag(tmp_path / "ragged", kept)).commands > 100
 
 
+def test_commands_from_before_the_recorder_joined_are_not_missed(entries, tmp_path):
+    kept = without(entries, *on("command", entries)[:-30])
+    assert assert_replays(write_bag(tmp_path / "late", kept)).commands == 30
+
+
 def test_a_replay_that_compares_next_to_nothing_fails(entries, tmp_path):
     bag = write_bag(tmp_path / "few", without(entries, *on("command", entries)[2:]))
     with pytest.raises(AssertionError, match="ticks lack their command"):
