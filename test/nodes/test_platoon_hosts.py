@@ -10,7 +10,7 @@ from support.hosts import Hosts
 from symmpc_ros.runs.scenario import load_scenario
 
 CHANGES = [
-    "use_sim_time=false", "vehicles=3", "initial_gaps=[3,6]", "horizon=16", "distance=160",
+    "use_sim_time=false", "vehicles=3", "initial_gaps=[3,6]", "horizon=16", "distance=240",
     "stop_at_goal=false", "failure_limit=100000",
 ]  # fmt: skip
 
