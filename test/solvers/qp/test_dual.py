@@ -46,7 +46,7 @@ def by_clarabel(qp):
 @pytest.mark.filterwarnings("ignore:::qpsolvers")
 def test_cold_and_hot_solves_agree_with_an_interior_point_method():
     rng, active, infeasible = np.random.default_rng(0), 0, 0
-    for _ in range(25):
+    for _ in range(45):
         solver = dual.DualSolver.of(qp := random_stages(rng))
         for _ in range(4):
             expected, outcome = by_clarabel(qp), dual.solve_qp(solver, np.inf)
