@@ -1,6 +1,7 @@
 """Conversion of arguments to numbers and arrays, with errors that carry the evidence."""
 
 import math
+import reprlib
 from numbers import Real
 
 import numpy as np
@@ -21,7 +22,7 @@ def number(
 ) -> float:
     """`value` as a float in low..high."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{name} must be a number, got {value!r}")
+        raise InputError(f"{name} must be a number, got {reprlib.repr(value)}")
     try:
         result = float(value)
     except OverflowError:

@@ -27,3 +27,8 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     guess = nearest(name, names)
     hint = f"did you mean '{guess}'?" if guess else f"known: {', '.join(names)}"
     return InputError(f"unknown {kind} '{name}'; {hint}")
+
+
+def describe(error: Exception) -> str:
+    """An error in words; with its type if it was not raised on purpose."""
+    return str(error) if isinstance(error, SymmpcError) else f"{type(error).__name__}: {error}"

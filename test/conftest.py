@@ -1,5 +1,6 @@
 import os
 import sys
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -9,14 +10,35 @@ from symmpc_ros.runs.isolation import PrivateDomain
 # For `benchmarks`. Last, so that the installed package is still the one under test.
 sys.path.append(str(ROOT))
 
+WITHOUT_NODES = ("apps", "control", "runs", "solvers", "test_input.py")
 
-@pytest.fixture(scope="session", autouse=True)
-def _private_domain(tmp_path_factory):
-    """All ROS traffic of the tests, and of the processes that they start, stays here."""
-    domain = PrivateDomain()
-    os.environ.update(domain.variables, ROS_LOG_DIR=str(tmp_path_factory.mktemp("ros_log")))
-    yield
-    domain.release()
+
+def _needs_no_clock(item):
+    inside = any(item.path.is_relative_to(ROOT / "test" / part) for part in WITHOUT_NODES)
+    return inside or "stored_recording" in item.name
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Two lanes, so that the tests with nodes and deadlines never run beside each other."""
+    # Backwards, since the other lane begins with the battery, and each solver is compiled once.
+    items.sort(key=lambda item: item.path if _needs_no_clock(item) else ROOT, reverse=True)
+    for item in items:
+        item.add_marker(
+            pytest.mark.xdist_group("mathematics" if _needs_no_clock(item) else "nodes")
+        )
+
+
+def pytest_configure(config):
+    """All ROS traffic of the tests, and of the processes that they start, stays here.
+
+    It is no fixture, as launch_testing's tests get none.
+    """
+    domain, folder = PrivateDomain(), TemporaryDirectory()
+    config.add_cleanup(domain.release)
+    config.add_cleanup(folder.cleanup)
+    os.environ.update(domain.variables, ROS_LOG_DIR=f"{folder.name}/ros_log")
+    os.environ["XDG_CACHE_HOME"] = f"{folder.name}/cache"
 
 
 @pytest.fixture

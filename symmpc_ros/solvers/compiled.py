@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,19 +20,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba's cache watches a kernel's own file, but not the files of the kernels that it calls.
 # A digest of all of them in each kernel's name keeps an upgrade from running old code.
 _SOURCES = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_COMPILED = (text for text in _SOURCES if b"solvers.compiled import" in text or b"numba" in text)
+_MARKS = (b"solvers.compiled import", b"numba", b"Compiled into kernels")
+_COMPILED = (text for text in _SOURCES if any(mark in text for mark in _MARKS))
 _DIGEST = hashlib.sha256(b"".join(_COMPILED)).hexdigest()[:8]
 
 
 # Without its runtime Numba counts no references, which would cost more than a short loop.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _SIMD = {"reassoc", "contract", "nsz", "nnan"}
+_NO_CACHE = "no folder can hold the compiled solvers, so each start is slow; set NUMBA_CACHE_DIR"
 
 
 def entry(function: Function) -> Function:
     """A function that Python calls. It is cached together with all that it calls."""
     function.__qualname__ += f"_{_DIGEST}"
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:
+        warnings.warn(_NO_CACHE, RuntimeWarning, stacklevel=1)
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:

@@ -1,13 +1,17 @@
 """What every solver returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symmpc_ros.checks import Array
+
+_TOLERANCE = 1e-6
 
 
 class Status(Enum):
@@ -38,6 +42,16 @@ class Violation:
         return f"{self.constraint} is broken by {self.amount:.3g} at step {self.step}"
 
 
+def worst_of(excesses: Mapping[str, tuple[int, Array]]) -> Violation | None:
+    """From each kind's first step and excess (steps, rows), by a name with {} for the row."""
+    worst = None
+    for name, (first_step, excess) in excesses.items():
+        if excess.max(initial=0.0) > (worst.amount if worst else _TOLERANCE):
+            step, row = np.unravel_index(excess.argmax(), excess.shape)
+            worst = Violation(name.format(row), int(first_step + step), float(excess.max()))
+    return worst
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A plan. Its states, cost and violation are computed from its inputs, whatever the status."""
@@ -57,6 +71,13 @@ class Solution:
     """(N,), or (N, subsystems), where the problem has modes."""
     lower_bound: float = -math.inf
     """Proven by a search: no plan costs less."""
+
+    @classmethod
+    def quickly(cls, **fields: Any) -> "Solution":
+        """A frozen class's constructor takes a good part of a small problem's feedback."""
+        solution = object.__new__(cls)
+        solution.__dict__.update(fields)
+        return solution
 
     @property
     def gap(self) -> float:

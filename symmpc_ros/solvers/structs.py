@@ -15,6 +15,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    intrinsic,
     lower_getattr_generic,
     models,
     register_model,
@@ -73,6 +74,16 @@ def _unbox(_kind: Any, struct: Any, call: Any) -> Any:
     pointer = call.pyapi.long_as_voidptr(address)
     call.pyapi.decref(address)
     return NativeValue(pointer)
+
+
+@intrinsic
+def struct_at(_typing_context: Any, like: Any, _address: Any) -> Any:
+    """In a kernel: the struct at an address, which must be of the same kind as `like`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], cgutils.voidptr_t)
+
+    return like(like, types.intp), generate
 
 
 @infer_getattr

@@ -29,6 +29,17 @@ def _move(_typing_context: Any, result: Any, source: Any, count: Any) -> Any:
 
 
 @intrinsic
+def _compare(_typing_context: Any, first: Any, second: Any, count: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(cgutils.int32_t, [cgutils.voidptr_t] * 2 + [cgutils.intp_t])
+        pointers = [builder.inttoptr(argument, cgutils.voidptr_t) for argument in arguments[:2]]
+        memcmp = cgutils.get_or_insert_function(builder.module, kind, "memcmp")
+        return builder.call(memcmp, [*pointers, arguments[2]])
+
+    return types.int32(*[types.intp] * 3), generate
+
+
+@intrinsic
 def larger(_typing_context: Any, a: Any, b: Any) -> Any:
     """The maximum of two numbers that are not NaN. A running `max` keeps its loop from SIMD."""
 
@@ -52,6 +63,11 @@ def copy(result: np.ndarray, source: np.ndarray) -> None:
     _move(address(result), address(source), len(result))
 
 
+@kernel
+def same_bytes(first: np.ndarray, second: np.ndarray, count: int) -> bool:
+    return bool(_compare(address(first), address(second), count) == 0)
+
+
 @vector_kernel
 def add(result: Array, factor: float, term: Array) -> None:
     """result += factor · term."""
@@ -73,6 +89,22 @@ def dot(a: Array, b: Array) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
+
+
+@vector_kernel
+def apply(matrix: Array, vector: Array, result: Array) -> None:
+    """result = matrix · vector, four rows at a time, so that their sums overlap."""
+    whole = len(result) - len(result) % 4
+    for i in range(0, whole, 4):
+        a = b = c = d = 0.0
+        for j in range(len(vector)):
+            a += matrix[i, j] * vector[j]
+            b += matrix[i + 1, j] * vector[j]
+            c += matrix[i + 2, j] * vector[j]
+            d += matrix[i + 3, j] * vector[j]
+        result[i], result[i + 1], result[i + 2], result[i + 3] = a, b, c, d
+    for i in range(whole, len(result)):
+        result[i] = dot(vector, matrix[i])
 
 
 @kernel

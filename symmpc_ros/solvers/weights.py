@@ -10,15 +10,15 @@ _ROUNDING = 1e-9
 
 def check_weights(Q: Array, S: Array, R: Array, P: Array) -> None:
     """Each is (blocks, rows, columns)."""
-    _check_weight("R", R, definite=True)
-    _check_weight("Q", Q)
-    _check_weight("P", P)
+    check_weight("R", R, definite=True)
+    check_weight("Q", Q)
+    check_weight("P", P)
     if S.any():
         whole = np.block([[Q, S], [S.swapaxes(1, 2), R]])
-        _check_weight("S is too large: [Q S; Sᵀ R]", whole)
+        check_weight("S is too large: [Q S; Sᵀ R]", whole)
 
 
-def _check_weight(name: str, weight: Array, *, definite: bool = False) -> None:
+def check_weight(name: str, weight: Array, *, definite: bool = False) -> None:
     if not weight.size or not (definite or weight.any()):
         return
     rounding = _ROUNDING * np.abs(weight).max()

@@ -16,7 +16,6 @@ SMALL_PACK = ("-p", "cells=6", "-p", "initial_spread=0.15", "-p", "balance_curre
 
 @dataclass
 class Result:
-    code: int
     out: str
     err: str
 
@@ -30,7 +29,7 @@ def symmpc(*arguments, code=0, as_json=True, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
-    return Result(done.returncode, done.stdout, done.stderr)
+    return Result(done.stdout, done.stderr)
 
 
 def wait_until(condition, meanwhile=lambda: None):

@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.distributed.bidder import Bidder
 from symmpc_ros.solvers.distributed.graph import CouplingGraph
 from symmpc_ros.solvers.distributed.ledger import Ledger
-from symmpc_ros.solvers.distributed.local_problem import Budget
 from symmpc_ros.solvers.distributed.messages import Message, SharedPlan, first_version
 from symmpc_ros.solvers.distributed.outbox import Outbox
 from symmpc_ros.solvers.distributed.planner import Planner
-from symmpc_ros.solvers.distributed.solo import Solo, same_rest
+from symmpc_ros.solvers.distributed.solo import Solo
 from symmpc_ros.solvers.distributed.target import Target
 from symmpc_ros.solvers.distributed.trajectory import TOLERANCE, Trajectory
 from symmpc_ros.solvers.qp.problem import indices
@@ -28,7 +29,6 @@ from symmpc_ros.solvers.qp.problem import indices
 SPARE_SLOTS = 4
 LEAST_BID_RANGE = 4
 """At a greater distance, two subsystems' N¹ are apart."""
-_LONGEST_ABSTENTION = 4
 
 
 class ArbitratedAgent:
@@ -109,11 +109,8 @@ class ArbitratedAgent:
             self.ledger, self.planner, self.graph.dynamics(self.index).rests, self._lead
         )
         self._anchor: tuple[int, Array] | None = None
-        self._bids: list[tuple[float, int]] = []
-        self._gain, self._candidate, self._solve_again = 0.0, list[SharedPlan](), 0
-        self._solved_for: tuple[object, ...] = ()
-        self._bid_slot = self._won_in = self._abstain_until = -1
-        self._lost_events = 0
+        self._bidder = Bidder(self.ledger, self.planner, self._ranks, self._threshold, self._lead)
+        self._bid_slot: int | None = None
         self.planner.reset()
 
     def step(self, slot: int, messages: Iterable[Message] = ()) -> Message | None:
@@ -124,15 +121,16 @@ class ArbitratedAgent:
     def listen(self, slot: int, messages: Iterable[Message]) -> None:
         if slot <= self._slot:
             raise InputError(f"slot must be above the last one, {self._slot}; got {slot}")
-        self._slot, self._versions, self._bids = slot, 0, []
+        self._slot, self._versions, rivals = slot, 0, []
         for message in messages:
             # One from before a restart may name plans that it had long known to be over.
             if message.slot < self.first_slot:
                 continue
             self.ledger.receive(message)
             self.outbox.answer(message)
-            if message.bid and message.slot == slot - 1 and message.sender in self.peers:
-                self._bids.append((message.bid, self._ranks[message.sender]))
+            if message.slot == slot - 1 and message.sender in self.peers:
+                rivals.append(message)
+        self._bidder.hear(rivals)
         self._settle((slot - 1) // self.slots)
 
     def leave_plan(self, next_state: Array) -> None:
@@ -160,38 +158,15 @@ class ArbitratedAgent:
         if plan := self._solo.plan(step, anchor, self._new_version(), budget):
             self._propose([plan])
         elif self._bid_slot == self._slot - 1:
-            if (self._gain, self._ranks[self.index]) > max(self._bids, default=(0.0, -1)):
+            if plans := self._bidder.claim(step):
                 version = self._new_version()
-                self._propose([replace(plan, version=version) for plan in self._candidate])
-                self._won_in, self.events = step, self.events + 1
-        elif phase % 2 and phase < 2 * self._rounds and self._won_in != step:
-            bid = self._bid(step, budget)
+                self._propose([replace(plan, version=version) for plan in plans])
+                self.events += 1
+        elif phase % 2 and phase < 2 * self._rounds:
+            bid = self._bidder.bid(step, self.outbox.unanswered(self._slot), budget)
+            if bid:
+                self._bid_slot = self._slot
         return self.outbox.compose(self._slot, bid)
-
-    def _bid(self, step: int, budget: Budget) -> float:
-        ledger, planner, plans = self.ledger, self.planner, self.ledger.intents(step)
-        if step < self._abstain_until or len(plans) <= len(ledger.views):
-            return 0.0
-        if not set(self.outbox.unanswered(self._slot)).isdisjoint(ledger.neighbours):
-            return 0.0
-        # Plans that are made alone come first: an event would overrule them.
-        for j in plans:
-            following = self.following if j == self.index else ledger.views[j].following
-            waiting = plans[j] is not following and plans[j].plan.alone
-            if waiting or not same_rest(plans[j].plan.rest, planner.target_rest(j)):
-                return 0.0
-        situation = (planner.target, *(plan.plan.version for plan in plans.values()))
-        if situation != self._solved_for or step >= self._solve_again:
-            due = max(step + self._lead, self.target.not_before)
-            request, self._solved_for = planner.event_request(plans, step, due), situation
-            self._gain, self._candidate = planner.candidate(request, budget, self._threshold)
-            # On the same plans a later step has less left to gain, but for its longer reach.
-            hopeless = not (self._candidate or budget.cut)
-            self._solve_again = step + 1 + hopeless * (self.graph.problem.horizon // 3)
-        if not self._candidate:
-            return 0.0
-        self._gain, self._bid_slot = max(self._gain, math.ulp(1.0)), self._slot
-        return self._gain
 
     def _propose(self, plans: list[SharedPlan]) -> None:
         for plan in plans:
@@ -203,7 +178,7 @@ class ArbitratedAgent:
         self._drop_unreachable(step)
         if self.ledger.switch_if_safe(step):
             self._solo.succeeded()
-            self._lost_events = 0
+            self._bidder.succeeded()
 
     def _drop_unreachable(self, step: int) -> None:
         wanted = self.ledger.wanted
@@ -211,10 +186,8 @@ class ArbitratedAgent:
             return
         if wanted.plan.alone:
             self._solo.failed(step)
-        elif self._won_in >= wanted.plan.step - 1:
-            # One whose events come to nothing must not win every round.
-            self._abstain_until = step + min(self._lost_events, _LONGEST_ABSTENTION)
-            self._lost_events += 1
+        else:
+            self._bidder.failed(wanted.plan, step)
 
     def _anchor_in(self, step: int) -> Array | None:
         return self._anchor[1] if self._anchor and self._anchor[0] == step else None

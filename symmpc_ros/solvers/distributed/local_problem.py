@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.graph import Condition, CouplingGraph
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 from symmpc_ros.solvers.distributed.trajectory import Trajectory
@@ -20,17 +21,6 @@ from symmpc_ros.solvers.solution import Status
 
 Part = tuple[Condition, tuple[int, ...]]
 """A condition, and the members of it whose new plans it limits. The others count with their old."""
-
-
-@dataclass
-class Budget:
-    """What the solves of one slot may spend. Given `used` as `qps`, they repeat exactly."""
-
-    deadline: float = math.inf
-    qps: float = math.inf
-    used: int = 0
-    cut: bool = False
-    """Whether the deadline, or `qps`, has ended a solve."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.arguments import per_step
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.graph import CouplingGraph
-from symmpc_ros.solvers.distributed.local_problem import Budget, LocalProblem, Part, Request
+from symmpc_ros.solvers.distributed.local_problem import LocalProblem, Part, Request
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 from symmpc_ros.solvers.distributed.target import Target
 from symmpc_ros.solvers.distributed.trajectory import TOLERANCE, Trajectory, overlap
-from symmpc_ros.solvers.hybrid.problem import per_step
 
 Plans = Mapping[int, Trajectory]
 SAME_REST = 1e-3
@@ -23,7 +24,7 @@ class Planner:
     """Of two subsystems, the one with the higher index is the senior."""
 
     def __init__(self, graph: CouplingGraph, index: int, qps: int, nodes: int) -> None:
-        self._graph, self._index, self.target = graph, index, Target()
+        self.graph, self._index, self.target = graph, index, Target()
         free = graph.neighbours[index]
         self._conditions = graph.involving(free)
         joint: list[Part] = []
@@ -80,13 +81,13 @@ class Planner:
         return overlap(self._to_seniors, choices, step + 1) > TOLERANCE
 
     def target_rest(self, subsystem: int) -> Array:
-        size = self._graph.dynamics(subsystem).f.shape[1]
+        size = self.graph.dynamics(subsystem).f.shape[1]
         return np.zeros(size) + np.asarray(self.target.rest(subsystem), np.float64)
 
     def open_rest(self, plans: Plans) -> Array:
         """The nearest to the target's that the neighbours' rests leave room for."""
-        index, movable = self._index, self._graph.dynamics(self._index).rests
-        targets = {j: self.target_rest(j) for j in self._graph.neighbours[index]}
+        index, movable = self._index, self.graph.dynamics(self._index).rests
+        targets = {j: self.target_rest(j) for j in self.graph.neighbours[index]}
         rests = {j: targets[j] if j == index else plans[j].plan.rest for j in targets}
         for condition in [*(part[0] for part in self._to_juniors), *self._to_seniors]:
             for row in range(0 if condition.excludes else len(condition.limits)):
@@ -104,12 +105,12 @@ class Planner:
         return np.asarray(rests[index])
 
     def _reference(self, subsystem: int, due: int) -> Array:
-        steps, size = self._graph.problem.horizon, self._graph.dynamics(subsystem).f.shape[1]
+        steps, size = self.graph.problem.horizon, self.graph.dynamics(subsystem).f.shape[1]
         return per_step("reference", self.target.reference(subsystem, due, steps), steps, size)
 
     def _have_an_order(self, old: Plans, plans: list[SharedPlan], step: int) -> bool:
         """Play the agreement through: each in its turn must fit all that the others may be on."""
-        waiting = {plan.owner: Trajectory.of(self._graph, plan) for plan in plans}
+        waiting = {plan.owner: Trajectory.of(self.graph, plan) for plan in plans}
         choices = {j: [plan, *([waiting[j]] if j in waiting else [])] for j, plan in old.items()}
         while waiting:
             for j, new in waiting.items():

@@ -3,8 +3,9 @@
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.ledger import Ledger
-from symmpc_ros.solvers.distributed.local_problem import Budget, Request
+from symmpc_ros.solvers.distributed.local_problem import Request
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 from symmpc_ros.solvers.distributed.planner import SAME_REST, Planner
 

@@ -5,8 +5,8 @@ import math
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import kernel, routine
 from symmpc_ros.solvers.hybrid.layout import Layout
-from symmpc_ros.solvers.hybrid.tree import OPEN
 from symmpc_ros.solvers.qp.problem import Indices, StageQp
+from symmpc_ros.solvers.tree import OPEN
 from symmpc_ros.solvers.vectors import short_dot
 
 

@@ -7,9 +7,7 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.hybrid.problem import PwaMpc
 from symmpc_ros.solvers.qp.problem import Indices, indices
-from symmpc_ros.solvers.solution import Violation
-
-_TOLERANCE = 1e-6
+from symmpc_ros.solvers.solution import Violation, worst_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +59,4 @@ def worst_violation(
         for part in problem.subsystems
     ]
     excesses["every region of subsystem {}"] = (0, np.column_stack(outside))
-    worst = None
-    for name, (first_step, excess) in excesses.items():
-        if excess.max(initial=0.0) > (worst.amount if worst else _TOLERANCE):
-            step, row = np.unravel_index(excess.argmax(), excess.shape)
-            worst = Violation(name.format(row), int(first_step + step), float(excess.max()))
-    return worst
+    return worst_of(excesses)

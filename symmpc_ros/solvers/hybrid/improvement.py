@@ -2,19 +2,12 @@
 
 import math
 
+from symmpc_ros.solvers.anytime import cutoff, has_plan, keep_plan, may_solve
 from symmpc_ros.solvers.compiled import kernel, routine
 from symmpc_ros.solvers.hybrid.decisions import count_groups, nearest_option, outside, stage_of
-from symmpc_ros.solvers.hybrid.tree import OPEN
-from symmpc_ros.solvers.hybrid.workspace import (
-    Search,
-    cutoff,
-    has_plan,
-    keep_plan,
-    may_solve,
-    solve_choices,
-    try_trial,
-)
-from symmpc_ros.solvers.qp.dual import OPTIMAL
+from symmpc_ros.solvers.hybrid.workspace import Search, solve_choices, try_trial
+from symmpc_ros.solvers.qp.outcomes import OPTIMAL
+from symmpc_ros.solvers.tree import OPEN
 from symmpc_ros.solvers.vectors import copy
 
 _ROUNDS_OF_FOLLOWING = 4

@@ -11,8 +11,8 @@ import numpy as np
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.hybrid.polytope import Polytope
 from symmpc_ros.solvers.hybrid.problem import PwaMpc
+from symmpc_ros.solvers.polytope import Polytope
 from symmpc_ros.solvers.qp.problem import Indices, StageQp
 from symmpc_ros.solvers.structs import Struct
 

@@ -6,14 +6,11 @@ from dataclasses import KW_ONLY, dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.hybrid.polytope import Polytope, frozen
-from symmpc_ros.solvers.weights import check_weights
+from symmpc_ros.solvers.arguments import Validated, freeze_limits, freeze_weights, frozen, per_step
+from symmpc_ros.solvers.polytope import Polytope
 
 MAX_HORIZON = 1000
 
@@ -42,7 +39,7 @@ class Subsystem:
 
 
 @dataclass(frozen=True, eq=False)
-class PwaMpc:
+class PwaMpc(Validated):
     """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ) + x̃_NᵀPx̃_N, with x̃ = x − x_ref and ũ = u − u_ref.
 
     Args:
@@ -81,16 +78,8 @@ class PwaMpc:
         self._set("horizon", checks.integer("horizon", self.horizon, 1, MAX_HORIZON))
         self._set("border_margin", checks.number("border_margin", self.border_margin, 0))
         nx, nu = self.nx, self.nu
-        for name, size in (("Q", nx), ("R", nu), ("P", nx)):
-            given = np.zeros((nx, nx)) if name == "P" and self.P is None else getattr(self, name)
-            self._set(name, frozen(checks.matrix(name, given, (size, size))))
-        check_weights(self.Q[None], np.zeros((1, nx, nu)), self.R[None], self.P[None])
-        for kind, size in (("u", nu), ("x", nx)):
-            names = f"{kind}_min", f"{kind}_max"
-            low, high = (per_step(n, getattr(self, n), 1, size, finite=False) for n in names)
-            checks.uncrossed(kind, low, high)
-            self._set(names[0], frozen(low[0]))
-            self._set(names[1], frozen(high[0]))
+        freeze_weights(self, nx, nu)
+        freeze_limits(self, u=nu, x=nx)
         for name, size in (("state_set", nx), ("input_set", nu), ("terminal_set", nx)):
             self._set(name, Polytope.checked(name, getattr(self, name), size))
         if not isinstance(self.excluded, Sequence):
@@ -122,17 +111,6 @@ class PwaMpc:
     def is_flat(self) -> bool:
         """Whether `modes` is one list of modes."""
         return isinstance(self.modes[0], Mode)
-
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
-
-
-def per_step(name: str, value: ArrayLike, steps: int, size: int, *, finite: bool = True) -> Array:
-    """(steps, size), from a number, one vector for all steps, or a row for each."""
-    axes = checks.rank(name, value)
-    shape = (steps, size) if axes > 1 else (size,) if axes else (1,)
-    given = checks.array(name, value if axes else [value], shape, finite=finite)
-    return given if axes > 1 else np.broadcast_to(given, (steps, size))
 
 
 def _subsystems(modes: Any) -> tuple[Subsystem, ...]:

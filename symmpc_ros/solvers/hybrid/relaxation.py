@@ -13,10 +13,10 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import kernel, routine
 from symmpc_ros.solvers.hybrid.decisions import count_groups
 from symmpc_ros.solvers.hybrid.layout import Layout
-from symmpc_ros.solvers.hybrid.tree import OPEN
 from symmpc_ros.solvers.qp.dual import FORGIVEN
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
 from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.tree import OPEN
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,16 @@
 
 import math
 
+from symmpc_ros.solvers.anytime import (
+    BOUND,
+    COST,
+    QPS,
+    branch_and_bound,
+    cutoff,
+    has_plan,
+    is_worth_a_dive,
+    keep_plan,
+)
 from symmpc_ros.solvers.compiled import entry, kernel, routine
 from symmpc_ros.solvers.hybrid.decisions import count_groups, misfit
 from symmpc_ros.solvers.hybrid.improvement import (
@@ -11,35 +21,12 @@ from symmpc_ros.solvers.hybrid.improvement import (
     touches_a_border,
 )
 from symmpc_ros.solvers.hybrid.relaxation import relax
-from symmpc_ros.solvers.hybrid.tree import (
-    OPEN,
-    add_child,
-    has_room,
-    lowest_bound,
-    plant_root,
-    pop,
-    push,
-    write_choices,
-)
-from symmpc_ros.solvers.hybrid.workspace import (
-    BOUND,
-    COST,
-    NODE_LIMIT,
-    QPS,
-    Search,
-    cutoff,
-    has_plan,
-    keep_plan,
-    may_solve,
-    solve_choices,
-    try_trial,
-)
-from symmpc_ros.solvers.qp.dual import CUT_OFF, FAILED, OPTIMAL
+from symmpc_ros.solvers.hybrid.workspace import Search, solve_choices, try_trial
+from symmpc_ros.solvers.qp.outcomes import CUT_OFF, FAILED, OPTIMAL
+from symmpc_ros.solvers.tree import OPEN, add_child, push, write_choices
 from symmpc_ros.solvers.vectors import copy
 
 _FITS = 1e-7
-# With a plan in hand, a dive goes on while its bound is in this lowest share of the gap.
-_DIVING_SHARE = 0.2
 
 
 @entry
@@ -60,28 +47,7 @@ def search(s: Search, guesses: int) -> None:
 
 
 @routine
-def _branch_and_bound(s: Search) -> float:
-    """Returns a lower bound on the cost of every plan."""
-    tree, closed, node, nodes = s.tree, math.inf, OPEN, 0
-    plant_root(tree, 0.0)
-    while node != OPEN or lowest_bound(tree) < cutoff(s):
-        node = pop(tree) if node == OPEN else node
-        spent = has_plan(s) and nodes >= s.figures[NODE_LIMIT]
-        if spent or not (may_solve(s) and has_room(tree, s.layout.first_option[-1])):
-            push(tree, node)
-            break
-        nodes += 1
-        decision = _examine(s, node)
-        if decision == OPEN:
-            closed, node = min(closed, tree.bounds[node]), OPEN
-        else:
-            node = _branch(s, node, decision)
-    return min(closed, lowest_bound(tree))
-
-
-@routine
 def _examine(s: Search, node: int) -> int:
-    """Bound a node, and look for a plan in it. Returns what to branch on; OPEN closes it."""
     tree, solver = s.tree, s.solver
     write_choices(tree, node, s.node)
     if not relax(s.layout, solver.qp, s.reach, s.node):
@@ -137,11 +103,9 @@ def _first_open(s: Search) -> int:
 
 @routine
 def _branch(s: Search, node: int, decision: int) -> int:
-    """Returns the child to dive into, if any; the others wait."""
     tree, groups, dive = s.tree, count_groups(s.layout), OPEN
     step, group = decision // groups, decision % groups
-    lowest = min(lowest_bound(tree), tree.bounds[node])
-    diving = tree.bounds[node] - lowest <= _DIVING_SHARE * (s.figures[COST] - lowest)
+    diving = is_worth_a_dive(s, node)
     for option in range(s.layout.first_option[group], s.layout.first_option[group + 1]):
         if s.reach.possible[step, option]:
             child = add_child(tree, node, decision, option)
@@ -150,3 +114,6 @@ def _branch(s: Search, node: int, decision: int) -> int:
             else:
                 push(tree, child)
     return dive
+
+
+_branch_and_bound = branch_and_bound(_examine, _branch)

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.hybrid import workspace
+from symmpc_ros.solvers.anytime import BOUND, COST, QPS
+from symmpc_ros.solvers.arguments import per_step
 from symmpc_ros.solvers.hybrid.evaluation import Vectors, cost_of, roll_out, worst_violation
 from symmpc_ros.solvers.hybrid.layout import Formulation
-from symmpc_ros.solvers.hybrid.problem import PwaMpc, per_step
+from symmpc_ros.solvers.hybrid.problem import PwaMpc
 from symmpc_ros.solvers.hybrid.search import search
+from symmpc_ros.solvers.hybrid.workspace import Search
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.solution import Solution, Status
-
-_LEAST_ROOM = 50_000
+from symmpc_ros.solvers.solution import Solution
 
 
 class BranchAndBoundSolver:
@@ -43,15 +43,10 @@ class BranchAndBoundSolver:
         if not isinstance(problem, PwaMpc):
             raise InputError(f"problem must be a PwaMpc, got {type(problem).__name__}")
         self.problem, self._formulation = problem, Formulation(problem)
-        nodes = checks.integer("node_limit", node_limit, 0, 10**7)
         self._first = self._formulation.layout.first_option
         self._counts = np.diff(self._first)[: len(problem.subsystems)]
-        children = int(np.diff(self._first).max())
-        self._search = workspace.Search.of(self._formulation, max(children * nodes, _LEAST_ROOM))
-        figures = self._search.figures
-        figures[workspace.NODE_LIMIT] = nodes
-        figures[workspace.RELATIVE_GAP] = checks.number("tolerance", tolerance, 1e-9, 1)
-        figures[workspace.ABSOLUTE_GAP] = checks.number("absolute_tolerance", absolute_tolerance, 0)
+        self._search = Search.of(self._formulation, node_limit)
+        self._search.set_tolerances(tolerance, absolute_tolerance)
         self.vectors = Vectors(*problem.references(), np.zeros(0), [])
         self.update(
             state_limits=problem.state_set.h, excluded_limits=[p.h for p in problem.excluded]
@@ -112,19 +107,16 @@ class BranchAndBoundSolver:
         """Start from `modes`; by default from the last plan's, shifted by a step."""
         started, problem, s = time.monotonic(), self.problem, self._search
         state = checks.array("x0", x0, (problem.nx,))
-        seconds = checks.limit("time_limit", time_limit)
-        qps = checks.limit("iteration_limit", iteration_limit)
+        s.set_budget(started, time_limit, iteration_limit)
         guesses = self._guess(state, modes)
-        s.figures[workspace.DEADLINE], s.figures[workspace.QP_LIMIT] = started + seconds, qps
         s.solver.qp.x0[:], s.plan[:] = state, s.solver.qp.centre
         search(s, guesses)
-        cost, bound, solved = s.figures[[workspace.COST, workspace.BOUND, workspace.QPS]].tolist()
+        cost, bound, solved = s.figures[[COST, BOUND, QPS]].tolist()
         inputs = np.clip(s.plan[:-1, problem.nx :][:, : problem.nu], problem.u_min, problem.u_max)
         if cost < math.inf:
             self._last = s.best.reshape(problem.horizon, -1).copy()
             states, violation = s.plan[:, : problem.nx].copy(), None
             chosen = (self._last - self._first[:-1])[:, : len(self._counts)]
-            status = Status.SOLVED if bound >= workspace.cutoff(s) else Status.FEASIBLE
             cost = self.cost(states, inputs)
         else:
             self.reset()
@@ -132,20 +124,11 @@ class BranchAndBoundSolver:
                 states, chosen = roll_out(problem, state, inputs)
                 violation = worst_violation(problem, self.vectors, states, inputs)
                 cost = self.cost(states, inputs)
-            status = self._failure(bound, cost, solved >= qps)
         return Solution(
-            status, inputs, states, cost, int(solved), time.monotonic() - started, violation,
-            modes=chosen[:, 0] if problem.is_flat else chosen,
+            s.status(cost), inputs, states, cost, int(solved), time.monotonic() - started,
+            violation, modes=chosen[:, 0] if problem.is_flat else chosen,
             lower_bound=bound if self._last is None else min(bound, cost),
         )  # fmt: skip
-
-    def _failure(self, bound: float, cost: float, out_of_iterations: bool) -> Status:
-        if not math.isfinite(cost):
-            return Status.NUMERICAL_ERROR
-        if bound == math.inf:
-            return Status.INFEASIBLE
-        late = time.monotonic() >= self._search.figures[workspace.DEADLINE]
-        return Status.TIME_LIMIT if late and not out_of_iterations else Status.ITERATION_LIMIT
 
     def _guess(self, x0: Array, modes: ArrayLike | None) -> int:
         """Write the guesses, and count them."""

@@ -8,8 +8,8 @@ from scipy.linalg import block_diag
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.hybrid.polytope import Polytope
 from symmpc_ros.solvers.hybrid.problem import Mode, PwaMpc
+from symmpc_ros.solvers.polytope import Polytope
 from symmpc_ros.solvers.terminal_cost import riccati_cost
 
 _MOST_STEPS = 200

@@ -18,6 +18,7 @@ from symmpc_ros.solvers.linear.unit_problem import UnitMpc
 from symmpc_ros.solvers.solution import Solution, Status, Violation
 from symmpc_ros.solvers.terminal_cost import riccati_cost
 
+_NO_POINT = 2
 _MOST_DENSE_VARIABLES = 5000
 # First-order solvers stop far too soon for control by default.
 _TOLERANCES = {
@@ -110,6 +111,7 @@ class BackendSolver(LinearSolver):
 
     def _solve_qp(self, equalities: Array) -> tuple[Status, Array, int]:
         import qpsolvers
+        from scipy.optimize import linprog
 
         above, below = np.isfinite(self._upper), np.isfinite(self._lower)
         G = sp.vstack([self._rows[above], -self._rows[below]], "csc")
@@ -128,6 +130,9 @@ class BackendSolver(LinearSolver):
         why = f"{getattr(info, 'status', '')} {[str(w.message) for w in caught]}".lower()
         status = Status.ITERATION_LIMIT if "iter" in why else Status.NUMERICAL_ERROR
         infeasible = self._conflict or "infeasible" in why
+        if not (infeasible or info or caught):  # DAQP does not say why.
+            free = (None, None)
+            infeasible = linprog(0 * qp.q, *limits, A, equalities, free).status == _NO_POINT
         return Status.INFEASIBLE if infeasible else status, self._target, iterations
 
     def _worst(self, excess: Array) -> Violation | None:

@@ -11,11 +11,18 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.solvers.qp.outcomes import (
+    CUT_OFF,
+    FAILED,
+    INFEASIBLE,
+    OPTIMAL,
+)
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
 from symmpc_ros.solvers.qp.riccati import Riccati, factorise, sweep_back, sweep_forward
 from symmpc_ros.solvers.qp.working_set import (
     WorkingSet,
     accept_candidate,
+    from_basis,
     remove,
     split_candidate,
     to_basis,
@@ -24,7 +31,6 @@ from symmpc_ros.solvers.qp.working_set import (
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.vectors import add, dot, short_dot
 
-OPTIMAL, INFEASIBLE, CUT_OFF, FAILED = range(4)
 TOLERANCE = 1e-9
 FORGIVEN = 1e-7
 """A row that nothing can move any further may be broken by this much. Both are in its own units."""
@@ -152,10 +158,7 @@ def _start_hot(s: DualSolver, v: Array) -> None:
         if worst < 0:
             break
         remove(w, n, worst)
-    for j in range(n):
-        v[j] = 0.0
-    for j in range(w.size[0]):
-        add(v, s.weights[j], w.basis[j, :n])
+    from_basis(w, s.weights, v)
 
 
 @routine

@@ -16,8 +16,9 @@ from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.vectors import short_dot
 
-# An input that the cost does not see gets this share of the largest curvature in its stage.
+# An input keeps this share of its own curvature; if it has none, of the largest in its stage.
 _LEAST_CURVATURE = 1e-12
+_UNSEEN = 1e-24
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +40,35 @@ class Riccati(Struct):
     @classmethod
     def of(cls, qp: StageQp) -> "Riccati":
         stages, nx, nz = qp.dynamics.shape
+        width = _padded(nz + 1)
         return cls(
             starts=indices(stages + 1),
             feedback=np.zeros((stages, nz - nx, nz + 1)),
             free=np.zeros((stages, nz)),
             value=np.zeros((nx, nx + 1)),
-            step=np.zeros((nx + 1, nz + 1)),
+            step=np.zeros((nx + 1, width)),
             step_transposed=np.zeros((nz, nx)),
-            weighted=np.zeros((nx, nz + 1)),
-            tableau=np.zeros((nz, nz + 1)),
+            weighted=np.zeros((nx, width)),
+            tableau=np.zeros((nz, width)),
             adjoint=np.zeros((2, nz)),
         )
+
+
+@kernel
+def _padded(columns: int) -> int:
+    """Whole SIMD registers are quicker than a remainder. Nothing reads the extra columns."""
+    return columns if columns <= 2 else 4 if columns <= 4 else (columns + 7) // 8 * 8
 
 
 @routine
 def factorise(qp: StageQp, r: Riccati) -> float:
     """Returns the unconstrained minimum."""
+    factorise_stages(qp, r)
+    return _roll_out(qp, r)
+
+
+@routine
+def factorise_stages(qp: StageQp, r: Riccati) -> None:
     stages, nx = len(qp.inputs), len(qp.x0)
     for k in range(stages):
         r.starts[k + 1] = r.starts[k] + qp.inputs[k]
@@ -67,7 +81,6 @@ def factorise(qp: StageQp, r: Riccati) -> float:
         if k < stages - 1:
             _add_cost_to_go(qp, r, k, n)
         _eliminate_inputs(r, k, nx, n)
-    return _roll_out(qp, r)
 
 
 @kernel
@@ -81,18 +94,19 @@ def _add_cost_to_go(qp: StageQp, r: Riccati, k: int, n: int) -> None:
         r.step[i, n] = offset
     for j in range(n + 1):
         r.step[nx, j] = 1.0 if j == n else 0.0
-    multiply(r.weighted, r.value, r.step[:, : n + 1], False)
-    multiply(r.tableau, r.step_transposed[:n], r.weighted[:, : n + 1], True)
+    multiply(r.weighted, r.value, r.step[:, : _padded(n + 1)], False)
+    multiply(r.tableau, r.step_transposed[:n], r.weighted[:, : _padded(n + 1)], True)
 
 
 @kernel
 def _eliminate_inputs(r: Riccati, k: int, nx: int, n: int) -> None:
     """Cholesky's steps on the inputs' rows leave the cost to go in the states' rows."""
-    G, law, least = r.tableau, r.feedback[k], 1e-300
+    G, law, own, largest = r.tableau, r.feedback[k], r.adjoint[0], 1e-288
     for i in range(n):
-        least = max(least, _LEAST_CURVATURE * G[i, i])
+        own[i], largest = G[i, i], max(largest, G[i, i])
     for pivot in range(nx, n):
-        G[pivot, pivot] = max(G[pivot, pivot], least)
+        seen = own[pivot] > _UNSEEN * largest
+        G[pivot, pivot] = max(G[pivot, pivot], _LEAST_CURVATURE * (own[pivot] if seen else largest))
         scale = 1.0 / math.sqrt(G[pivot, pivot])
         for j in range(n + 1):
             G[pivot, j] *= scale

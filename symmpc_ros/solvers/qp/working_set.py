@@ -115,6 +115,14 @@ def to_basis(w: WorkingSet, values: Array) -> None:
         values[j] = (values[j] - dot(w.factor[j, :j], values[:j])) / w.factor[j, j]
 
 
+@kernel
+def from_basis(w: WorkingSet, coordinates: Array, v: Array) -> None:
+    for j in range(len(v)):
+        v[j] = 0.0
+    for j in range(w.size[0]):
+        add(v, coordinates[j], w.basis[j])
+
+
 @routine
 def to_normals(w: WorkingSet, values: Array) -> None:
     """From coordinates in the basis to the weights of the active normals."""

@@ -83,7 +83,8 @@ def test_any_graph_comes_near_the_central_optimum_and_falls_silent(shape):
         x[0]
     )
     cost = np.vdot(x @ problem.Q, x) + np.vdot(u, u)
-    _, alone, pushes, _ = run(problem, positions, 30, events_per_step=0)
+    unbidding, alone, pushes, _ = run(problem, positions, 30, events_per_step=0)
+    assert not any(agent.events for agent in unbidding)
     assert central.lower_bound <= cost < 1.02 * central.cost
     assert np.vdot(alone @ problem.Q, alone) + np.vdot(pushes, pushes) > 1.03 * cost
     assert np.abs(x[-1]).max() < 1e-2

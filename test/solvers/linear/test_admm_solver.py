@@ -279,7 +279,7 @@ def test_a_backend_gives_the_same_answers(backend):
         np.testing.assert_allclose(solution.inputs, expected.inputs, atol=2e-3)
         assert solution.cost == pytest.approx(expected.cost, rel=1e-4)
     failed = BackendSolver(cart(), backend).solve([0, 1.5])
-    assert failed.status is not Status.SOLVED
+    assert failed.status is Status.INFEASIBLE
     assert failed.violation.constraint == "y_max[1]"
 
 

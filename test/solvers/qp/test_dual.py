@@ -5,7 +5,8 @@ from scipy.io import loadmat
 from scipy.linalg import block_diag
 
 from support import public_data
-from symmpc_ros.solvers.qp import dual
+from support.public_qps import MAROS_MESZAROS
+from symmpc_ros.solvers.qp import dual, outcomes
 from symmpc_ros.solvers.qp.problem import StageQp
 
 
@@ -51,14 +52,14 @@ def test_cold_and_hot_solves_agree_with_an_interior_point_method():
         for _ in range(4):
             expected, outcome = by_clarabel(qp), dual.solve_qp(solver, np.inf)
             if expected is None:
-                assert outcome == dual.INFEASIBLE
+                assert outcome == outcomes.INFEASIBLE
                 infeasible += 1
             else:
-                assert outcome == dual.OPTIMAL
+                assert outcome == outcomes.OPTIMAL
                 np.testing.assert_allclose(solver.z.ravel(), expected[0], atol=1e-5)
                 assert solver.cost[0] == pytest.approx(expected[1], abs=1e-7)
                 active += solver.working.size[0]
-                assert dual.solve_qp(solver, expected[1] - 0.01) == dual.CUT_OFF
+                assert dual.solve_qp(solver, expected[1] - 0.01) == outcomes.CUT_OFF
                 assert solver.cost[0] <= expected[1] + 1e-7
             qp.dynamics[:] += 0.1 * rng.normal(size=qp.dynamics.shape)
             qp.x0[:] *= rng.uniform(-1, 1)
@@ -72,25 +73,19 @@ def dense(P, q, A, lower, upper):
     return dual.DualSolver.of(qp)
 
 
-@pytest.mark.parametrize(
-    ("name", "optimum"),
-    [
-        ("HS21", -99.96), ("HS35", 1 / 9), ("HS76", -4.6818182), ("HS118", 664.82045),
-        ("DUAL1", 3.5012966e-2), ("DUALC1", 6155.2508), ("QPCBLEND", -7.8425409e-3),
-    ],
-)  # fmt: skip
+@pytest.mark.parametrize(("name", "optimum"), MAROS_MESZAROS.items())
 def test_a_dense_qp_is_one_stage(name, optimum):
     data = loadmat(public_data("maros_meszaros") / f"{name}.mat")
     q, lower, upper, offset = (data[key].astype(float).ravel() for key in "qlur")
     solver = dense(data["P"].toarray(), q, data["A"].toarray(), lower, upper)
-    assert dual.solve_qp(solver, np.inf) == dual.OPTIMAL
+    assert dual.solve_qp(solver, np.inf) == outcomes.OPTIMAL
     assert solver.cost[0] + offset[0] == pytest.approx(optimum, rel=1e-6)
 
 
 def test_a_nan_fails_one_solve_alone():
     solver = dense(np.eye(2), [-1, -1], np.ones((1, 2)), -np.inf, 1)
     solver.qp.gradient[0, 0] = np.nan
-    assert dual.solve_qp(solver, np.inf) == dual.FAILED
+    assert dual.solve_qp(solver, np.inf) == outcomes.FAILED
     solver.qp.gradient[0, 0] = -1
-    assert dual.solve_qp(solver, np.inf) == dual.OPTIMAL
+    assert dual.solve_qp(solver, np.inf) == outcomes.OPTIMAL
     np.testing.assert_allclose(solver.z[0], [0.5, 0.5])

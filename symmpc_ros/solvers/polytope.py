@@ -9,6 +9,7 @@ import numpy as np
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.arguments import frozen
 
 _ROUNDING = 1e-9
 
@@ -21,16 +22,18 @@ class Polytope:
     h: Any
 
     @classmethod
-    def checked(cls, name: str, given: Any, size: int) -> "Polytope":
+    def checked(cls, name: str, given: Any, size: int, letters: str = "Hh") -> "Polytope":
         """With arrays of its own. None is the whole space."""
         if given is None:
             return cls(np.zeros((0, size)), np.zeros(0))
         if not isinstance(given, Polytope):
             if not isinstance(given, tuple | list) or len(given) != 2:
-                raise InputError(f"{name} must be a Polytope or a pair (H, h), got {given!r:.60}")
+                pair = ", ".join(letters)
+                raise InputError(f"{name} must be a Polytope or a pair ({pair}), got {given!r:.60}")
             given = cls(*given)
-        H = checks.matrix(f"{name}.H", given.H, (-1, size))
-        return cls(frozen(H), frozen(checks.array(f"{name}.h", given.h, (len(H),), finite=False)))
+        H = checks.matrix(f"{name}.{letters[0]}", given.H, (-1, size))
+        h = checks.array(f"{name}.{letters[1]}", given.h, (len(H),), finite=False)
+        return cls(frozen(H), frozen(h))
 
     @classmethod
     def box(cls, lower: Array, upper: Array) -> "Polytope":
@@ -66,9 +69,3 @@ class Polytope:
             kept[i] = False
             kept[i] = not Polytope(self.H[kept], self.h[kept]).implies(self.H[i], self.h[i])
         return Polytope(self.H[kept], self.h[kept])
-
-
-def frozen(array: Array) -> Array:
-    result = np.array(array, float)
-    result.flags.writeable = False
-    return result

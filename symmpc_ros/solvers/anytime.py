@@ -1,0 +1,169 @@
+"""What searches over QPs share: the best plan so far, the budget, and branch and bound."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.compiled import kernel, now, routine
+from symmpc_ros.solvers.qp.dual import DualSolver
+from symmpc_ros.solvers.qp.problem import Indices, indices
+from symmpc_ros.solvers.solution import Status
+from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.tree import OPEN, Tree, has_room, lowest_bound, plant_root, pop, push
+from symmpc_ros.solvers.vectors import copy
+
+COST, BOUND, QPS, QP_LIMIT, NODE_LIMIT, DEADLINE, RELATIVE_GAP, ABSOLUTE_GAP = range(8)
+_LEAST_ROOM = 50_000
+# With a plan in hand, a dive goes on while its bound is in this lowest share of the gap.
+_DIVING_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class AnytimeSearch(Struct):
+    """`trial`, `node` and `best` each hold a choice for every decision."""
+
+    solver: DualSolver
+    tree: Tree
+    most_children: int
+    figures: Array
+    guesses: Indices
+    """(guesses, decisions)."""
+    trial: Indices
+    node: Indices
+    best: Indices
+    plan: Array
+    """(N + 1, nz): the best one; or, while there is none, some relaxed one."""
+    best_rows: Indices
+    """The rows that are active in the best plan, after their count."""
+    best_sides: Array
+
+    @staticmethod
+    def parts(solver: DualSolver, decisions: int, children: int, nodes: int) -> dict[str, Any]:
+        """These fields, for a subclass's constructor."""
+        figures, room = np.zeros(8), len(solver.working.rows)
+        figures[NODE_LIMIT] = nodes = checks.integer("node_limit", nodes, 0, 10**7)
+        return {
+            "solver": solver,
+            "tree": Tree.of(max(children * nodes, _LEAST_ROOM)),
+            "most_children": children,
+            "figures": figures,
+            "guesses": indices(2, decisions),
+            "trial": indices(decisions),
+            "node": indices(decisions),
+            "best": indices(decisions),
+            "plan": np.zeros_like(solver.z),
+            "best_rows": indices(room + 1),
+            "best_sides": np.zeros(room),
+        }
+
+    def set_tolerances(self, relative: float, absolute: float) -> None:
+        self.figures[RELATIVE_GAP] = checks.number("tolerance", relative, 1e-9, 1)
+        self.figures[ABSOLUTE_GAP] = checks.number("absolute_tolerance", absolute, 0)
+
+    def set_budget(self, started: float, time_limit: object, iteration_limit: object) -> None:
+        self.figures[DEADLINE] = started + checks.limit("time_limit", time_limit)
+        self.figures[QP_LIMIT] = checks.limit("iteration_limit", iteration_limit)
+
+    def status(self, cost: float) -> Status:
+        """`cost` is that of the plan that is returned, be it the best or a relaxed one."""
+        figures = self.figures
+        if has_plan(self):
+            return Status.SOLVED if figures[BOUND] >= cutoff(self) else Status.FEASIBLE
+        if not math.isfinite(cost):
+            return Status.NUMERICAL_ERROR
+        if figures[BOUND] == math.inf:
+            return Status.INFEASIBLE
+        late = time.monotonic() >= figures[DEADLINE] and figures[QPS] < figures[QP_LIMIT]
+        return Status.TIME_LIMIT if late else Status.ITERATION_LIMIT
+
+
+@routine
+def may_solve(s: AnytimeSearch) -> bool:
+    """The clock is read between QPs only, so their count says all that it did."""
+    return bool(s.figures[QPS] < s.figures[QP_LIMIT] and now() < s.figures[DEADLINE])
+
+
+@kernel
+def has_plan(s: AnytimeSearch) -> bool:
+    return bool(s.figures[COST] < math.inf)
+
+
+@kernel
+def cutoff(s: AnytimeSearch) -> float:
+    """A cost that is not below this is no gain."""
+    if not has_plan(s):
+        return math.inf
+    cost = s.figures[COST]
+    return float(cost - max(s.figures[RELATIVE_GAP] * cost, s.figures[ABSOLUTE_GAP]))
+
+
+@kernel
+def start_from_best(s: AnytimeSearch) -> None:
+    if has_plan(s):
+        working = s.solver.working
+        working.size[0] = s.best_rows[0]
+        copy(working.rows, s.best_rows[1:])
+        copy(working.sides, s.best_sides)
+
+
+@kernel
+def keep_plan(s: AnytimeSearch) -> None:
+    for k in range(len(s.plan)):
+        copy(s.plan[k], s.solver.z[k])
+
+
+@routine
+def adopt_trial(s: AnytimeSearch, cost: float) -> None:
+    """The trial's QP has just been solved, and is the new best."""
+    working = s.solver.working
+    s.figures[COST], s.best_rows[0] = cost, working.size[0]
+    copy(s.best, s.trial)
+    copy(s.best_rows[1:], working.rows)
+    copy(s.best_sides, working.sides)
+    keep_plan(s)
+
+
+@kernel
+def is_worth_a_dive(s: AnytimeSearch, node: int) -> bool:
+    lowest = min(lowest_bound(s.tree), s.tree.bounds[node])
+    return bool(s.tree.bounds[node] - lowest <= _DIVING_SHARE * (s.figures[COST] - lowest))
+
+
+Search = TypeVar("Search", bound=AnytimeSearch)
+
+
+def branch_and_bound(
+    examine: Callable[[Search, int], int], branch: Callable[[Search, int, int], int]
+) -> Callable[[Search], float]:
+    """A routine that searches a tree, and returns a lower bound on the cost of every plan.
+
+    Args:
+        examine: Bounds a node and looks for a plan in it. Returns the decision to branch on, or
+            OPEN to close the node.
+        branch: Makes a node's children. Returns the one to dive into, if any; the others wait.
+    """
+
+    def search_tree(s: Search) -> float:
+        tree, closed, node, nodes = s.tree, math.inf, OPEN, 0
+        plant_root(tree, 0.0)
+        while node != OPEN or lowest_bound(tree) < cutoff(s):
+            node = pop(tree) if node == OPEN else node
+            spent = has_plan(s) and nodes >= s.figures[NODE_LIMIT]
+            if spent or not (may_solve(s) and has_room(tree, s.most_children)):
+                push(tree, node)
+                break
+            nodes += 1
+            decision = examine(s, node)
+            if decision == OPEN:
+                closed, node = min(closed, tree.bounds[node]), OPEN
+            else:
+                node = branch(s, node, decision)
+        return min(closed, lowest_bound(tree))
+
+    return routine(search_tree)

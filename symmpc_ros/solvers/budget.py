@@ -1,0 +1,24 @@
+"""The time and the QPs that several solves share."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from symmpc_ros import checks
+
+
+@dataclass
+class Budget:
+    """What the solves of one tick may spend. Given `used` as `qps`, they repeat exactly."""
+
+    deadline: float = math.inf
+    qps: float = math.inf
+    used: int = 0
+    cut: bool = False
+    """Whether the deadline, or `qps`, has ended a solve."""
+
+    @classmethod
+    def of(cls, time_limit: float | None, iteration_limit: int | None, share: float) -> "Budget":
+        """From now, with a share of the time."""
+        deadline = time.monotonic() + share * checks.limit("time_limit", time_limit)
+        return cls(deadline, checks.limit("iteration_limit", iteration_limit))

@@ -1,0 +1,102 @@
+"""The parametric active-set method for a `qpsolvers.Problem`."""
+
+from math import inf
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.qp.dense import WRONG_SHAPE, DenseQp, solve_dense
+from symmpc_ros.solvers.qp.outcomes import FAILED, INFEASIBLE, STATUSES
+from symmpc_ros.solvers.qp.qp_solution import QpSolution
+from symmpc_ros.solvers.weights import check_weight
+
+MAX_ENTRIES = 20_000_000
+_NAMES = ("P", "q", "G", "h", "A", "b", "lb", "ub")
+_NO_ROWS, _NONE = np.zeros((0, 0)), np.zeros(0)
+
+
+class ActiveSetSolver:
+    """For dense QPs with a positive definite P. An iteration is a change of the active set.
+
+    Each solve starts from the last, unless the sizes differ. It sees for itself whether the
+    matrices have changed, and factorises only then.
+    """
+
+    def __init__(self) -> None:
+        self._make_room(1, 0, 0, boxed=False)
+        # This compiles the kernel, or loads it. Other kinds of array then raise, and are converted.
+        solve_dense(
+            self._dense, _NO_ROWS, _NONE, _NO_ROWS, _NONE, _NO_ROWS, _NONE, _NONE, _NONE, inf, inf
+        )
+        solve_dense.disable_compile()  # type: ignore[attr-defined]
+
+    def reset(self) -> None:
+        self._dense.solver.path.forget()
+
+    def solve(
+        self, problem: Any, time_limit: float | None = None, iteration_limit: int | None = None
+    ) -> QpSolution:
+        started, p = monotonic(), problem
+        deadline = inf if time_limit is None else started + checks.limit("time_limit", time_limit)
+        limit = inf if iteration_limit is None else checks.limit("iteration_limit", iteration_limit)
+        try:
+            outcome = solve_dense(
+                self._dense, p.P, p.q,
+                _NO_ROWS if p.G is None else p.G, _NONE if p.h is None else p.h,
+                _NO_ROWS if p.A is None else p.A, _NONE if p.b is None else p.b,
+                _NONE if p.lb is None else p.lb, _NONE if p.ub is None else p.ub,
+                deadline, limit,
+            )  # fmt: skip
+        except (AttributeError, TypeError, ValueError):
+            outcome = WRONG_SHAPE
+        if outcome:
+            outcome = self._look_again(problem, outcome, deadline, limit)
+        answer = self._dense.answer.copy()
+        return QpSolution(STATUSES[outcome], monotonic() - started, problem, answer, self._ends)
+
+    def _look_again(self, problem: Any, outcome: int, deadline: float, limit: float) -> int:
+        if outcome == WRONG_SHAPE:
+            P, q, G, h, A, b, lb, ub = _checked_arrays(problem)
+            given = P, q, G, h, A, b, lb, ub, deadline, limit
+            if (outcome := solve_dense(self._dense, *given)) == WRONG_SHAPE:
+                entries = P.size + len(q) * (len(h) + len(b))
+                checks.integer("the number of entries of P, G and A", entries, 1, MAX_ENTRIES)
+                self._make_room(len(q), len(h), len(b), boxed=bool(len(lb) or len(ub)))
+                outcome = solve_dense(self._dense, *given)
+        if outcome < 0 or outcome in (INFEASIBLE, FAILED):
+            self.reset()
+        if outcome < 0:
+            # The kernel only knows that something is wrong.
+            P = _checked_arrays(problem)[0]
+            check_weight("P", P[None], definite=True)
+            raise InputError(
+                f"P must be positive definite; its condition is {np.linalg.cond(P):.3g}"
+            )
+        return outcome
+
+    def _make_room(self, variables: int, below: int, equal: int, *, boxed: bool) -> None:
+        self._dense = DenseQp.of(variables, below, equal, boxed=boxed)
+        self._ends = variables, variables + below, variables + below + equal
+
+
+def _checked_arrays(problem: Any) -> list[Array]:
+    """In the order of `_NAMES`."""
+    if not all(hasattr(problem, name) for name in _NAMES):
+        raise InputError(f"problem must be a qpsolvers.Problem, got {type(problem).__name__}")
+    q = checks.array("q", problem.q, (-1,))
+    arrays = [checks.matrix("P", problem.P, (len(q), len(q))), q]
+    for names in ("Gh", "Ab"):
+        matrix, vector = (getattr(problem, name) for name in names)
+        if (matrix is None) != (vector is None):
+            raise InputError(f"{names[0]} and {names[1]} must be given together")
+        rows = _NO_ROWS if matrix is None else checks.matrix(names[0], matrix, (-1, len(q)))
+        sides = _NONE if vector is None else vector
+        arrays += [rows, checks.array(names[1], sides, (len(rows),), finite=names == "Ab")]
+    for name in ("lb", "ub"):
+        given = getattr(problem, name)
+        arrays.append(_NONE if given is None else checks.array(name, given, q.shape, finite=False))
+    return [np.array(array, order="C") for array in arrays]
