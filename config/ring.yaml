@@ -16,7 +16,6 @@
 /**/linear_simulator:
   ros__parameters:
     steps: 100
-    stop_at_goal: false
     goal_error: 0.01
     model_error: 0.1
     input_offset: 0.3

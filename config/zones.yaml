@@ -16,7 +16,6 @@
 /**/linear_simulator:
   ros__parameters:
     steps: 96
-    stop_at_goal: false
     goal_error: 0.2
     model_error: 0.1
     input_offset: 0.1

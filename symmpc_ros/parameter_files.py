@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,15 @@ Sections = dict[str, dict[str, Any]]
 
 _DEEPEST = 8
 _MOST_KEYS = 100_000
+_MOST_VALUES = 10**7
 
 
 class _Loader(yaml.SafeLoader):
+    def construct_document(self, node: yaml.Node) -> Any:
+        if _expanded_size(node, {}) > _MOST_VALUES:
+            raise yaml.MarkedYAMLError(problem=f"its aliases expand to over {_MOST_VALUES} values")
+        return super().construct_document(node)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
@@ -97,6 +104,15 @@ def write_sections(path: Path, sections: Mapping[str, Mapping[str, Any]]) -> Non
             lines += [f"{json.dumps(node)}:", "  ros__parameters:"]
             lines += [f"    {json.dumps(name)}: {_scalar(value)}" for name, value in values.items()]
     path.write_text("\n".join(lines or ["{}"]) + "\n", encoding="utf-8")
+
+
+def _expanded_size(node: yaml.Node, known: dict[yaml.Node, int]) -> int:
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if node not in known:
+        parts = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        known[node] = 1 + sum(_expanded_size(part, known) for part in parts)
+    return known[node]
 
 
 def _scalar(value: Any) -> str:

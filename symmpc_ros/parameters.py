@@ -5,6 +5,7 @@ Validation, the ROS descriptors and the reference page all come from that declar
 
 import dataclasses
 import math
+import reprlib
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
@@ -25,6 +26,8 @@ class Declaration:
     choices: tuple[str, ...] = ()
     is_file: bool = False
     """The value is a path, whose file a recording must hold too."""
+    trusted: tuple[str, ...] | None = None
+    """The value names code to run. Only these may be taken from a recording."""
     name: str = ""
     kind: type = object
     """bool, int, float or str; of the elements, if it is a list."""
@@ -46,7 +49,7 @@ class Declaration:
         if not self.is_list:
             return self._convert_one(self.name, value)
         if isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__"):
-            raise InputError(f"{self.name} must be a list, got {value!r}")
+            raise InputError(f"{self.name} must be a list, got {reprlib.repr(value)}")
         return tuple(self._convert_one(f"{self.name}[{i}]", item) for i, item in enumerate(value))
 
     def _convert_one(self, name: str, value: object) -> Any:
@@ -56,7 +59,7 @@ class Declaration:
             return checks.number(name, value, self.low, self.high)
         if not isinstance(value, self.kind):
             wanted = "true or false" if self.kind is bool else "text"
-            raise InputError(f"{name} must be {wanted}, got {value!r}")
+            raise InputError(f"{name} must be {wanted}, got {reprlib.repr(value)}")
         if self.choices and value not in self.choices:
             raise unknown_name(name, str(value), self.choices)
         return value
@@ -71,9 +74,10 @@ def parameter(
     high: float = math.inf,
     choices: tuple[str, ...] = (),
     is_file: bool = False,
+    trusted: tuple[str, ...] | None = None,
 ) -> Any:
     """Declare a field of a `Settings` class. Without a default it is required."""
-    declaration = Declaration(meaning, default, unit, low, high, choices, is_file)
+    declaration = Declaration(meaning, default, unit, low, high, choices, is_file, trusted)
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 
 

@@ -76,6 +76,12 @@ class Column:
         return None
 
 
+_TIME = Column(
+    ("time", "t", "cycSecs", "seconds", "seconds_from_jan1"),
+    {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60, "h": 3600, "hours": 3600},
+)
+
+
 @dataclass(frozen=True)
 class Table:
     values: Array
@@ -110,6 +116,19 @@ def read_table(path: str | Path, columns: Sequence[Column]) -> Table:
     if not rows:
         raise InputError(f"{path} has a header but no rows")
     return Table(np.array(rows), numbers)
+
+
+def read_series(path: str | Path, columns: Sequence[Column]) -> Table:
+    """The time in seconds, rising, and then these columns."""
+    table = read_table(path, (_TIME, *columns))
+    order = np.argsort(table.values[:, 0], kind="stable")
+    values, lines = table.values[order], [table.lines[place] for place in order]
+    if len(lines) < 2:
+        raise InputError(f"{path} needs at least two rows")
+    for row in np.flatnonzero(np.diff(values[:, 0]) == 0)[:1]:
+        where = f"{path}, lines {lines[row]} and {lines[row + 1]}"
+        raise InputError(f"{where}: both have the time {values[row, 0]:g}")
+    return Table(values, lines)
 
 
 def _find_header(

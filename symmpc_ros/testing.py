@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from symmpc_ros.bags.replay import ReplayResult, replay
+from symmpc_ros.bags.repetition import ReplayResult
+from symmpc_ros.bags.replay import replay
 
 __all__ = ["ReplayResult", "assert_replays", "replay"]
 

@@ -14,8 +14,8 @@ from std_msgs.msg import Bool, String
 
 from symmpc_ros.bags.recording import merge_ticks, pair_ticks
 from symmpc_ros.bags.writer import BagWriter
-from symmpc_ros.control.job import RunLog
 from symmpc_ros.control.plant import PlantRecord
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.msg import ControllerStatus, PlantState
 from symmpc_ros.nodes.catalogue import CONTROLLERS
 from symmpc_ros.realtime import messages
@@ -54,8 +54,10 @@ class Recorder(Node):
         self._kept: dict[str, list[Any]] = {}
         for member in members:
             node, command = topic_in(member, spec.name), topic_in(member, spec.command.name)
-            for topic in (spec.command, *spec.outputs):
-                topics[topic_in(member, topic.name)] = (topic.message_type, reliable)
+            for own in (spec.command, *spec.outputs):
+                topics[topic_in(member, own.name)] = (own.message_type, reliable)
+            for display in spec.displays:
+                topics[topic_in(member, display.name)] = (display.message_type, reliable)
             topics[f"{node}/status"] = (ControllerStatus, history)
             topics[f"{node}/configuration"] = (String, history)
             self._kept |= {
@@ -72,7 +74,8 @@ class Recorder(Node):
         for name, topic in _outside_peers(scenario, spec).items():
             topics.setdefault(name, (topic.message_type, sensor))
         types = {name: kind for name, (kind, _) in topics.items()}
-        self._bag = BagWriter(bag, types) if bag else None
+        latched = [name for name, (_, qos) in topics.items() if qos is history]
+        self._bag = BagWriter(bag, types, latched) if bag else None
         for name, (kind, qos) in topics.items():
             callback = partial(self._on_messages, name, kind)
             self._readers[name] = self.create_subscription(kind, name, callback, qos, raw=True)

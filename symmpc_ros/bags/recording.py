@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 from symmpc_ros.apps.catalogue import JOBS
 from symmpc_ros.bags.reader import Bag
-from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.errors import InputError
 from symmpc_ros.msg import ControllerStatus, PlantState

@@ -1,50 +1,21 @@
 """Step a controller from a bag: nothing is published, and nothing depends on timing."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from symmpc_ros import checks
 from symmpc_ros.bags.reader import Bag, printable
-from symmpc_ros.bags.recording import RecordedNode, read_ticks, recorded_nodes
-from symmpc_ros.bags.sensor_replay import offline_loop, replay_sensors
+from symmpc_ros.bags.recording import read_ticks, recorded_nodes
+from symmpc_ros.bags.repetition import TOLERANCE, Repetition, ReplayResult
+from symmpc_ros.bags.sensor_replay import replay_sensors
 from symmpc_ros.control import ControllerSettings
-from symmpc_ros.control.tick import Source, TickRecord
-from symmpc_ros.errors import unknown_name
+from symmpc_ros.control.tick import Source
+from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.nodes.catalogue import CONTROLLERS
-from symmpc_ros.parameters import make_settings
-from symmpc_ros.realtime.control_loop import ControlLoop
-from symmpc_ros.realtime.messages import fingerprint
+from symmpc_ros.parameters import declarations, make_settings
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.runs.scenario import load_scenario, parse_changes
-from symmpc_ros.solvers import Status
-
-TOLERANCE = 1e-9
-
-
-@dataclass
-class ReplayResult:
-    messages: int
-    """In the whole bag."""
-    tolerance: float = TOLERANCE
-    commands: int = 0
-    """Compared with the bag's; or computed, if the bag has none."""
-    max_difference: float | None = None
-    """None if there was nothing to compare with."""
-    complete: bool = True
-    """False if the bag lacks ticks or messages from the middle, or has too little of use."""
-    notes: list[str] = field(default_factory=list)
-    ticks: list[TickRecord] = field(default_factory=list, repr=False)
-    """What the controller did in the replay."""
-
-    @property
-    def ok(self) -> bool:
-        return self.complete and (self.max_difference or 0.0) <= self.tolerance
 
 
 def replay(
@@ -77,7 +48,13 @@ def replay(
     for name in remappings.keys() - inputs:
         raise unknown_name("input", name, inputs)
 
-    for node in recorded_nodes(bag):
+    nodes = recorded_nodes(bag)
+    controllers = {node.configuration.node for node in nodes} & {*CONTROLLERS, *specs}
+    if loaded and controllers and controllers.isdisjoint(specs):
+        raise InputError(
+            f"the bag is of {', '.join(sorted(controllers))}, and the scenario is for {min(specs)}"
+        )
+    for node in nodes:
         known = specs.get(node.configuration.node)
         if known and (ticks := read_ticks(bag, node, known)):
             changed = {} if given else _changed(known, changes)
@@ -87,7 +64,9 @@ def replay(
                 if loaded:
                     member = loaded.job.members(recorded)[0]
                     settings = loaded.job.member_settings(loaded.controller, member)
-                _Repetition(bag, node, known, settings, remappings, heard, result).run(ticks)
+                else:
+                    _refuse_foreign_code(recorded, changed)
+                Repetition(bag, node, known, settings, remappings, heard, result).run(ticks)
     if result.commands:
         return result
     if spec is None or result.ticks:
@@ -102,115 +81,15 @@ def replay(
     return result
 
 
+def _refuse_foreign_code(settings: ControllerSettings, changed: Mapping[str, Any]) -> None:
+    for name, declared in declarations(type(settings)).items():
+        value = getattr(settings, name)
+        if declared.trusted is not None and value not in declared.trusted and name not in changed:
+            raise InputError(
+                f"the bag's {name} is '{printable(value)}', and a bag may not choose code to run; "
+                f"if you trust that, name it with -p {name}=..."
+            )
+
+
 def _changed(spec: ControllerSpec, changes: list[str]) -> dict[str, Any]:
     return parse_changes({spec.name: spec.settings}, changes)[spec.name]
-
-
-class _Repetition:
-    """The recorded statuses say which messages came before each tick, and what the clock did."""
-
-    def __init__(
-        self,
-        bag: Bag,
-        node: RecordedNode,
-        spec: ControllerSpec,
-        settings: ControllerSettings,
-        remappings: Mapping[str, str],
-        heard: set[str],
-        result: ReplayResult,
-    ) -> None:
-        self._bag, self._spec, self._settings, self._result = bag, spec, settings, result
-        self._inputs: dict[tuple[str, int], Any] = {}
-        for topic in map(spec.input, sorted(heard)):
-            if name := remappings.get(topic.name) or node.topic(topic.name):
-                name = "/" + name.lstrip("/")
-                if name not in bag.types:
-                    raise bag.lacks(f"topic {printable(name)}, which the controller read")
-                for entry in bag.messages({name: topic.message_type}):
-                    self._inputs[topic.name, fingerprint(entry.message)] = entry.message
-
-    def run(self, ticks: list[TickRecord]) -> None:
-        result, recorded, compared_before = self._result, len(ticks), self._result.commands
-        # A recorder that finds the controller late gets its earlier statuses, but not its commands.
-        # Those ticks are repeated all the same, and any difference shows in the later ones.
-        early = next((place for place, tick in enumerate(ticks) if len(tick.command)), 0)
-        # A recorder that was stopped leaves a ragged end, which is no fault of the run's.
-        while ticks and not (len(ticks[-1].command) and self._has_inputs(ticks[-1])):
-            ticks = ticks[:-1]
-        late, loop, expected = _late_iterations(ticks), None, 0
-        for tick in ticks:
-            if loop is None or tick.sequence == 0:
-                loop = offline_loop(self._spec, self._settings)
-                if tick.sequence:
-                    result.notes.append(
-                        f"the bag begins at command {tick.sequence}: what the controller had "
-                        "learnt before is unknown"
-                    )
-            elif tick.sequence != expected:
-                self._incomplete(f"the bag lacks the status of command {expected}")
-            if not self._has_inputs(tick):
-                self._incomplete(f"the bag lacks a message that command {tick.sequence} used")
-            expected = tick.sequence + 1
-            self._compare(tick, self._repeat(loop, tick, late.get(tick)))
-        if left_out := recorded - (result.commands - compared_before):
-            result.notes.append(f"{left_out} of {recorded} ticks lack their command or inputs")
-            result.complete &= 2 * (left_out - early) < recorded - early
-
-    def _has_inputs(self, tick: TickRecord) -> bool:
-        return all((name, mark) in self._inputs for name, _, mark in tick.received)
-
-    def _incomplete(self, note: str) -> None:
-        if self._result.complete:
-            self._result.notes.append(note)
-        self._result.complete = False
-
-    def _repeat(self, loop: ControlLoop, recorded: TickRecord, late: int | None) -> TickRecord:
-        for receipt in recorded.received:
-            if (message := self._inputs.get((receipt.input, receipt.fingerprint))) is not None:
-                loop.put(
-                    loop.read(receipt, partial(self._spec.input(receipt.input).to_value, message))
-                )
-        if recorded.stopping:
-            return loop.stop(recorded.stamp, recorded.cause)
-        if recorded.reset:
-            loop.request_reset()
-        tick, outcome = loop.open(recorded.stamp, recorded.skipped_periods), None
-        if not tick.objection and (recorded.solve_started or not recorded.deadline_missed):
-            loop.start(tick)
-            # A solve is cut where the clock cut it. One that finished must finish by itself.
-            cut = recorded.iterations if recorded.solver_status == Status.TIME_LIMIT.value else None
-            outcome = loop.solve(tick, None, late if recorded.deadline_missed else cut)
-        return loop.close(tick, None if recorded.deadline_missed else outcome)
-
-    def _compare(self, recorded: TickRecord, repeated: TickRecord) -> None:
-        result = self._result
-        result.ticks.append(repeated)
-        if not len(recorded.command):
-            if result.commands:
-                self._incomplete(f"the bag lacks command {recorded.sequence}")
-            return
-        difference = math.inf
-        if recorded.command.shape == repeated.command.shape:
-            # As the message holds it, which may be in single precision.
-            topic = self._spec.command
-            sent = np.array(topic.to_value(topic.encode(repeated.command, self._settings)))
-            difference = float(np.nan_to_num(np.abs(sent - recorded.command).max(), nan=math.inf))
-        if difference > result.tolerance >= (result.max_difference or 0.0):
-            result.notes.append(
-                f"the first difference is {difference:.3g}, in command {recorded.sequence} at "
-                f"{recorded.stamp / 1e9:.3f} s ({recorded.source.name.lower()} then, "
-                f"{repeated.source.name.lower()} now)"
-            )
-        result.commands += 1
-        result.max_difference = max(difference, result.max_difference or 0.0)
-
-
-def _late_iterations(ticks: list[TickRecord]) -> dict[TickRecord, int]:
-    """How far each late solve got. It is reported by a later tick, once it has ended."""
-    iterations, running = {}, None
-    for tick in ticks:
-        if running is not None and tick.late_iterations >= 0:
-            iterations[running], running = tick.late_iterations, None
-        if tick.solve_started and tick.deadline_missed:
-            running = tick
-    return iterations

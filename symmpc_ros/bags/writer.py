@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -16,6 +16,15 @@ from symmpc_ros.parameter_files import FORMAT_VERSION
 
 _STORAGE = "bag_0.mcap"
 _ORIGIN = {"symmpc_ros": __version__, "format_version": str(FORMAT_VERSION)}
+_UNLIMITED = ("deadline", "lifespan", "liveliness_lease_duration")
+# Keep the last, reliable, transient local: `ros2 bag play` then serves late subscribers too.
+_LATCHED = yaml.safe_dump(
+    [
+        dict.fromkeys(("history", "depth", "reliability", "durability", "liveliness"), 1)
+        | {name: {"sec": 9223372036, "nsec": 854775807} for name in _UNLIMITED}
+        | {"avoid_ros_namespace_conventions": False}
+    ]
+)
 
 
 class _Pending:
@@ -37,7 +46,9 @@ class BagWriter:
     So a recorder that is killed leaves a whole, standard bag and not one that needs repair.
     """
 
-    def __init__(self, folder: Path, topics: Mapping[str, type]) -> None:
+    def __init__(
+        self, folder: Path, topics: Mapping[str, type], latched: Collection[str] = ()
+    ) -> None:
         try:
             folder.mkdir(parents=True)
         except FileExistsError:
@@ -45,6 +56,7 @@ class BagWriter:
         except OSError as error:
             raise InputError(f"cannot make {folder}: {error.strerror}") from None
         self._folder, self._topics = folder, topics
+        self._profiles = {topic: _LATCHED if topic in latched else "" for topic in topics}
         self._file = os.open(folder / _STORAGE, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         self._pending = _Pending()
         self._counts: Counter[str] = Counter()
@@ -62,7 +74,7 @@ class BagWriter:
         }
         self._channels = {
             topic: self._writer.register_channel(
-                topic, "cdr", schemas[kind], {"offered_qos_profiles": ""}
+                topic, "cdr", schemas[kind], {"offered_qos_profiles": self._profiles[topic]}
             )
             for topic, kind in topics.items()
         }
@@ -104,7 +116,7 @@ class BagWriter:
                     "name": topic,
                     "type": type_name(kind),
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": "",
+                    "offered_qos_profiles": self._profiles[topic],
                     "type_description_hash": "",
                 },
                 "message_count": self._counts[topic],

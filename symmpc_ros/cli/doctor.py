@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from symmpc_ros.errors import SetupError
+from symmpc_ros.errors import SetupError, describe
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.timing import milliseconds, timer_lateness
 from symmpc_ros.runs.isolation import PrivateDomain
@@ -38,7 +38,7 @@ def _attempt(check: Callable[[], str]) -> tuple[bool, str]:
     except ImportError as error:
         return False, f"FAILED: {error}; install with the [ros] extra, or source your ROS workspace"
     except Exception as error:
-        return False, f"FAILED: {type(error).__name__}: {error}"
+        return False, f"FAILED: {describe(error)}"
 
 
 def _check_ros() -> str:
@@ -47,10 +47,11 @@ def _check_ros() -> str:
 
     import symmpc_ros.nodes.catalogue  # noqa: F401
     from symmpc_ros.msg import Signal
+    from symmpc_ros.realtime.middleware import start_ros
 
     domain = PrivateDomain()
     os.environ.update(domain.variables)
-    rclpy.init(args=[])
+    start_ros()
     try:
         node, heard = rclpy.create_node("symmpc_doctor"), list[Signal]()
         node.create_subscription(Signal, "~/probe", heard.append, 1)

@@ -3,6 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,8 @@ def _reported(command: Callable[..., dict[str, Any]]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(as_json: bool, **options: Any) -> None:
         try:
-            result = command(**options)
+            with redirect_stdout(sys.stderr):  # A user's model may print.
+                result = command(**options)
         except (InputError, SetupError, ModuleNotFoundError) as error:
             cause = str(error)
             if isinstance(error, ModuleNotFoundError):
@@ -128,6 +130,16 @@ def report(bag: Path, out: Path | None) -> dict[str, Any]:
     from symmpc_ros.cli.bag_commands import report_bag
 
     return report_bag(bag, out)
+
+
+@main.command()
+@click.option("--out", type=_PATH, help="A folder for the page and the runs. Default: under out/.")
+@_reported
+def demo(out: Path | None) -> dict[str, Any]:
+    """Run the battery, the platoon and the manipulator, and write one page about them."""
+    from symmpc_ros.cli.demo import run_demo
+
+    return run_demo(out)
 
 
 @main.command()

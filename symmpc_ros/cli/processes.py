@@ -15,17 +15,12 @@ _PROGRAM = "import sys; del sys.path[0]; from symmpc_ros.programs import main; m
 _PR_SET_PDEATHSIG = 1
 
 
+def program_command(name: str, *arguments: str) -> list[str]:
+    return [sys.executable, "-c", _PROGRAM, name, *arguments]
+
+
 def node_command(name: str, parameter_file: Path, members: Sequence[str] = ()) -> list[str]:
-    return [
-        sys.executable,
-        "-c",
-        _PROGRAM,
-        name,
-        *members,
-        "--ros-args",
-        "--params-file",
-        str(parameter_file),
-    ]
+    return program_command(name, *members, "--ros-args", "--params-file", str(parameter_file))
 
 
 def start_node(node: NodeDescription, folder: Path) -> "subprocess.Popen[bytes]":

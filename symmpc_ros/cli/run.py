@@ -13,13 +13,13 @@ from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from symmpc_ros.bags.recorder import READY_TOPIC, Recorder
 from symmpc_ros.cli.output import note, progress_bar
 from symmpc_ros.cli.processes import start_node, stop_node
 from symmpc_ros.cli.scenario_steps import conclude, prepare
 from symmpc_ros.errors import SetupError
+from symmpc_ros.realtime.middleware import start_ros
 from symmpc_ros.realtime.process import STOP_SIGNALS
 from symmpc_ros.runs.isolation import PrivateDomain
 from symmpc_ros.runs.scenario import Scenario, load_scenario
@@ -28,6 +28,7 @@ _START_TIMEOUT = 120.0
 _START_TIME_PER_NODE = 5.0
 _LAST_MESSAGES_TIMEOUT = 5.0
 _DISCOVERY_TIMEOUT = 4.0
+_RECORDER_TIMEOUT = 20.0
 _POLL = 0.05
 
 
@@ -38,6 +39,9 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
     if scenario.simulator:
         waiting = replace(scenario.simulator, wait_for=(*scenario.simulator.wait_for, READY_TOPIC))
         scenario = replace(scenario, simulator=waiting)
+    elif not scenario.controller.recorder_timeout:
+        patient = replace(scenario.controller, recorder_timeout=_RECORDER_TIMEOUT)
+        scenario = replace(scenario, controller=patient)
     prepare(scenario, out)
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())
@@ -45,7 +49,7 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
             domain = PrivateDomain()
             stack.callback(domain.release)
             os.environ.update(domain.variables)
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        start_ros()
         stack.callback(rclpy.shutdown)
         recorder, executor = Recorder(scenario, out and out / "bag"), SingleThreadedExecutor()
         stack.callback(recorder.destroy_node)

@@ -1,14 +1,16 @@
 """What `run` and `simulate` both do before and after the run itself."""
 
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from symmpc_ros.cli.output import note
 from symmpc_ros.control import Controller
-from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Source
 from symmpc_ros.errors import InputError
+from symmpc_ros.parameters import declarations
 from symmpc_ros.runs.scenario import Scenario
 from symmpc_ros.runs.summary import cause_of, counted_ticks, summarize
 
@@ -27,6 +29,8 @@ def prepare(scenario: Scenario, out: Path | None) -> Controller:
         controller = scenario.job.make_controller(next(iter(scenario.members.values())))
     finally:
         notice.cancel()
+    if controller.notice:
+        note(f"notice: {controller.notice}")
     if out is not None:
         try:
             out.mkdir(parents=True, exist_ok=True)
@@ -41,9 +45,29 @@ def conclude(log: RunLog, processes: int, out: Path | None, source: str) -> dict
     for cause in list(dict.fromkeys(causes))[:_MOST_CAUSES]:
         note(f"fallback: {cause}")
     summary = {**summarize(log), "processes": processes}
+    for remark in _remarks(log, summary):
+        note(remark)
     if out is not None and log.ticks:
         from symmpc_ros.runs.report import write_report
 
         write_report(log, out / "report.html", f"Run of {source}")
         summary["report"] = str(out / "report.html")
     return summary
+
+
+def _remarks(log: RunLog, summary: dict[str, Any]) -> Iterator[str]:
+    """What the figures alone do not make plain."""
+    controller, simulator = log.controller_settings, log.simulator_settings
+    if controller.fault != "none" and summary["steps"] <= controller.fault_start:
+        yield f"notice: the run ended before its fault, at fault_start {controller.fault_start}"
+    if summary["ok"] or not log.states:
+        return
+    for name in ("missing_commands", "constraint_violations"):
+        if summary[name]:
+            yield f"not ok: {name.replace('_', ' ')} in {summary[name]} periods"
+    if not log.states[-1].finished:
+        yield "not ok: the run was cut short"
+    elif not log.job.judge(log)[0]:
+        goals = (name for name in declarations(type(simulator)) if name.startswith("goal_"))
+        asked = "".join(f"; {name} is {getattr(simulator, name)}" for name in goals)
+        yield f"not ok: the goal was not reached in {summary['steps']} steps{asked}"

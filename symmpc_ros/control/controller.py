@@ -1,7 +1,7 @@
 """A controller: measurements and a time limit in, a plan out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,6 +41,8 @@ class Observation:
     """Every sample since the last step, oldest first."""
     sent: Sequence[SentCommand] = ()
     """Every command since the last step, oldest first."""
+    recorded: Mapping[str, Array] = field(default_factory=dict)
+    """In a replay, the signals that this step gave when it was recorded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +56,17 @@ class Plan:
     """Whether a plan that was cut short keeps all limits, and so may be used."""
     iterations: int = 0
     detail: str = ""
-    """Shown with the status if the plan is not used."""
+    """Shown with the status, unless that is SOLVED."""
     signals: Mapping[str, Array] = field(default_factory=dict)
     """Anything worth recording, such as an estimate."""
     messages: Mapping[str, Any] = field(default_factory=dict)
     """For other controllers, by output name. They go out after the command, if the plan is used."""
+    objection: str = ""
+    """Why the inputs cannot be acted on. As with a stale one, the safe command does not latch."""
+    fallback: Callable[[Mapping[str, Sample], int], Array] | None = None
+    """In place of a later row of `commands`: from the newest samples, and that row's index."""
+    view: Any = None
+    """What the node's displays are made from."""
 
     @classmethod
     def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":
@@ -77,8 +85,8 @@ class Plan:
 class Controller(ABC):
     """The node, `simulate` and `replay` all drive this same object.
 
-    `step` and `reset` run on the solver's thread. The other methods may run beside them, so they
-    must be quick and must not touch what those two change.
+    `step`, `prepare` and `reset` run on the solver's thread. The other methods may run beside them,
+    so they must be quick and must not touch what those change.
     """
 
     inputs: Sequence[str]
@@ -87,6 +95,12 @@ class Controller(ABC):
     """Such as references: none need arrive, and the last one never goes stale."""
     message_inputs: Sequence[str] = ()
     """Optional too, but each stands alone, as a goal or a peer's does: a bad one costs one tick."""
+    pooled_inputs: Sequence[str] = ()
+    """Those with several sources: none is dropped for its age, and a bad one counts until stale."""
+    input_timeouts: Mapping[str, float] = {}
+    """Seconds, for those that `input_timeout` does not suit."""
+    notice = ""
+    """What the user should know before a run, such as that a reference is out of reach."""
 
     @abstractmethod
     def step(
@@ -97,6 +111,15 @@ class Controller(ABC):
     @abstractmethod
     def safe_command(self, latest: Mapping[str, Sample]) -> Array:
         """What to send when there is no plan. `latest` has the last good samples, if any."""
+
+    def safe_command_after(
+        self, last: Array, latest: Mapping[str, Sample], now: float | None
+    ) -> Array:
+        """The same, given the last command. `now` is None if no command will follow."""
+        return self.safe_command(latest)
+
+    def prepare(self, time_limit: float | None) -> None:  # noqa: B027
+        """Work ahead for the next step, once a command is out. A step must do it if it was not."""
 
     def describe(self) -> str:
         """What the node should log once it is configured, if anything."""

@@ -2,56 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from symmpc_ros.checks import Array
 from symmpc_ros.control.controller import Controller
-from symmpc_ros.control.plant import Plant, PlantRecord
+from symmpc_ros.control.plant import Plant
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
-from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(eq=False)
-class RunLog:
-    """A run, whether it was simulated, watched over DDS or read from a bag."""
-
-    job: "Job"
-    controller_settings: Any
-    simulator_settings: Any
-    """None for a run on a real plant, which has no true states either."""
-    ticks: list[TickRecord] = field(default_factory=list)
-    states: list[PlantRecord] = field(default_factory=list)
-
-    def truth(self, name: str) -> tuple[Array, Array]:
-        """Seconds since the start, and the values (times, size), of one of the plant's signals."""
-        return self._series([(state.stamp, state.signals.get(name)) for state in self.states])
-
-    def reported(self, name: str, member: str = "") -> tuple[Array, Array]:
-        """The same for one of a controller's signals."""
-        ticks = (tick for tick in self.ticks if tick.member == member)
-        return self._series([(tick.stamp, tick.signals.get(name)) for tick in ticks])
-
-    def commands(self) -> tuple[Array, Array]:
-        """The same for the commands."""
-        return self._series(
-            [(tick.stamp, tick.command if len(tick.command) else None) for tick in self.ticks]
-        )
-
-    def seconds(self, stamp: int) -> float:
-        """The time since the plant started, or else since the first tick."""
-        return (stamp - (self.states[0].stamp if self.states else self.ticks[0].stamp)) / 1e9
-
-    def _series(self, points: list[tuple[int, Array | None]]) -> tuple[Array, Array]:
-        known = [(self.seconds(stamp), value) for stamp, value in points if value is not None]
-        values = np.array([value for _, value in known]) if known else np.zeros((0, 1))
-        return np.array([time for time, _ in known]), values
 
 
 class Job(ABC):
@@ -93,3 +54,24 @@ class Job(ABC):
     @abstractmethod
     def draw(self, log: RunLog, figure: "Figure") -> None:
         """Plot the trajectories against their limits, and the commands."""
+
+
+class FleetJob(Job):
+    """A controller for each member. The plural of `member_parameter` counts them."""
+
+    agreed: tuple[str, ...]
+    """The parameters that the members and their simulator must share."""
+
+    def members(self, settings: Any) -> list[str]:
+        kind = self.member_parameter
+        own, count = getattr(settings, kind, 0), getattr(settings, f"{kind}s")
+        return [f"{kind}_{n}" for n in ([own] if own else range(1, count + 1))]
+
+    def check(self, controller: Any, simulator: Any) -> None:
+        super().check(controller, simulator)
+        kind = self.member_parameter
+        for name in self.agreed:
+            if getattr(controller, name) != getattr(simulator, name):
+                raise InputError(f"{name} must be the same for the {kind}s and the simulator")
+        if getattr(controller, kind):
+            raise InputError(f"{kind} picks one node for a real plant; a simulation runs them all")

@@ -49,6 +49,10 @@ class ControllerSettings(NodeSettings):
         "Failed or late solves in a row that latch the safe command.", 10, low=1, high=10**9
     )
     autostart: bool = parameter("Configure and activate at start-up.", True)
+    recorder_timeout: float = parameter(
+        "Autostart waits this long at most for a subscriber to ~/ready, such as a recorder.",
+        0.0, unit="s", low=0, high=3600,
+    )  # fmt: skip
     realtime_priority: int = parameter(
         "SCHED_FIFO priority of the ticks; the solver gets one less. 0: normal scheduling.",
         0,

@@ -51,6 +51,7 @@ class TickRecord:
     solve_started: bool = False
     late_iterations: int = -1
     messages: Mapping[str, Any] = field(default_factory=dict)
+    view: Any = None
     member: str = ""
     """In a log of several controllers, the namespace of this one."""
 

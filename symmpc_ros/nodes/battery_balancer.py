@@ -15,7 +15,6 @@ from symmpc_ros.msg import BalancingCommand, BalancingSlot, CellCharges
 from symmpc_ros.realtime.messages import to_sequence
 from symmpc_ros.realtime.spec import ControllerSpec, Topic
 
-_JOB = BatteryJob()
 _MEASURABLE = (
     "voltage", "temperature", "current", "charge", "capacity", "design_capacity", "percentage",
 )  # fmt: skip
@@ -43,10 +42,8 @@ def _stop_message(parameter: Callable[[str], Any]) -> BalancingCommand:
     return BalancingCommand(duties=to_sequence(np.zeros(int(parameter("cells") or 0))))
 
 
-BALANCER = ControllerSpec(
-    name=_JOB.controller_node,
-    settings=_JOB.controller_settings,
-    make_controller=_JOB.make_controller,
+BALANCER = ControllerSpec.of(
+    BatteryJob(),
     inputs=(
         Topic(
             "battery_state",
@@ -74,5 +71,4 @@ BALANCER = ControllerSpec(
         _from_duties,
     ),
     stop_message=_stop_message,
-    neighbours={_JOB.simulator_node: _JOB.simulator_settings},
 )

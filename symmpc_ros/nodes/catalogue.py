@@ -9,14 +9,27 @@ from rclpy.parameter import Parameter
 from symmpc_ros.apps.catalogue import JOBS
 from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.nodes.battery_balancer import BALANCER
+from symmpc_ros.nodes.geared_vehicle import GEARED_VEHICLE
 from symmpc_ros.nodes.linear_mpc import LINEAR_MPC
+from symmpc_ros.nodes.manipulator import MANIPULATOR
+from symmpc_ros.nodes.nonlinear_mpc import NONLINEAR_MPC
+from symmpc_ros.nodes.optimization_agent import OPTIMIZATION_AGENT
 from symmpc_ros.nodes.platoon_vehicle import VEHICLE
 from symmpc_ros.nodes.simulator import SimulatorNode
 from symmpc_ros.realtime.controller_node import ControllerNode
 from symmpc_ros.realtime.spec import ControllerSpec, topic_in
 
 CONTROLLERS: dict[str, ControllerSpec] = {
-    spec.name: spec for spec in (BALANCER, LINEAR_MPC, VEHICLE)
+    spec.name: spec
+    for spec in (
+        BALANCER,
+        GEARED_VEHICLE,
+        LINEAR_MPC,
+        MANIPULATOR,
+        NONLINEAR_MPC,
+        OPTIMIZATION_AGENT,
+        VEHICLE,
+    )
 }
 
 

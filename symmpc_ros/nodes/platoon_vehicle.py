@@ -4,36 +4,24 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
 
 from symmpc_ros.apps.platoon.command import Command
-from symmpc_ros.apps.platoon.inputs import GOAL, HELD, ODOMETRY, RADIO, Motion
+from symmpc_ros.apps.platoon.inputs import GOAL, HELD, RADIO
 from symmpc_ros.apps.platoon.job import PlatoonJob
 from symmpc_ros.apps.platoon.radio import Broadcast
 from symmpc_ros.apps.platoon.route import Mission
+from symmpc_ros.apps.road import Motion
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.msg import PlatoonMessage, PlatoonPlan, VehicleCommand
+from symmpc_ros.nodes.odometry import ROAD_ODOMETRY
 from symmpc_ros.realtime.messages import to_sequence
 from symmpc_ros.realtime.spec import ControllerSpec, Topic
 from symmpc_ros.solvers.distributed.messages import Message, SharedPlan
 
-_JOB = PlatoonJob()
 _SERIES = ("positions", "speeds", "inputs")
 _STANDING = ("slot", "following", "newest", "wants", "bid")
 _PLAN_FIELDS = ("version", "step", "due", "alone")
-
-
-def _from_odometry(message: Odometry) -> Motion:
-    return Motion(
-        message.pose.pose.position.x, message.twist.twist.linear.x, message.header.frame_id
-    )
-
-
-def _to_odometry(motion: Motion, _settings: Any) -> Odometry:
-    message = Odometry()
-    message.pose.pose.position.x, message.twist.twist.linear.x, message.header.frame_id = motion
-    return message
 
 
 def _to_goal(motion: Motion, _settings: Any) -> PoseStamped:
@@ -119,12 +107,10 @@ def _to_radio(broadcast: Broadcast, _settings: Any) -> PlatoonMessage:
     )
 
 
-VEHICLE = ControllerSpec(
-    name=_JOB.controller_node,
-    settings=_JOB.controller_settings,
-    make_controller=_JOB.make_controller,
+VEHICLE = ControllerSpec.of(
+    PlatoonJob(),
     inputs=(
-        Topic(ODOMETRY, Odometry, _from_odometry, _to_odometry),
+        ROAD_ODOMETRY,
         Topic(HELD, VehicleCommand, _from_command, _to_command),
         Topic(
             GOAL, PoseStamped, lambda m: Motion(m.pose.position.x, 0.0, m.header.frame_id), _to_goal
@@ -134,5 +120,4 @@ VEHICLE = ControllerSpec(
     command=Topic("command", VehicleCommand, _from_command, _to_command),
     outputs=(Topic(RADIO, PlatoonMessage, _from_radio, _to_radio),),
     stop_message=lambda _parameter: VehicleCommand(follow=True),
-    neighbours={_JOB.simulator_node: _JOB.simulator_settings},
 )

@@ -1,7 +1,8 @@
 """A safe command on every tick: the deadline executor and the base of every controller node."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from symmpc_ros.lazy import lazy_names
 
 if TYPE_CHECKING:
     from symmpc_ros.realtime.controller_node import ControllerNode
@@ -21,18 +22,13 @@ __all__ = [
 ]
 
 # Loaded on first use, because simulation uses this package where ROS is not installed.
-_MODULES = {
-    "ControllerNode": "controller_node",
-    "ControllerSpec": "spec",
-    "DeadlineExecutor": "executor",
-    "PeriodicTask": "schedule",
-    "Release": "schedule",
-    "Topic": "spec",
-    "run_node": "process",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "controller_node": ["ControllerNode"],
+        "executor": ["DeadlineExecutor"],
+        "process": ["run_node"],
+        "schedule": ["PeriodicTask", "Release"],
+        "spec": ["ControllerSpec", "Topic"],
+    },
+)

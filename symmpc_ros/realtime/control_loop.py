@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,13 +20,14 @@ from symmpc_ros.control import (
     SentCommand,
 )
 from symmpc_ros.control.tick import Receipt, Source, TickRecord
-from symmpc_ros.errors import InputError
+from symmpc_ros.errors import describe
 from symmpc_ros.realtime.fallback import Choice, FallbackPolicy
 from symmpc_ros.realtime.inbox import Arrival, Inbox
 from symmpc_ros.realtime.rehearsal import Rehearsal
 from symmpc_ros.solvers import Status
 
 _BACKLOG_BYTES = 100e6
+_PREPARATION_SHARE = 0.6
 
 
 @dataclass(eq=False)
@@ -62,10 +63,11 @@ class ControlLoop:
         self.optional_inputs = (*controller.optional_inputs, *controller.message_inputs)
         self._last_safe = checks.array("the safe command", controller.safe_command({}), (-1,))
         backlog = int(np.clip(_BACKLOG_BYTES / (self._last_safe.nbytes + 1), 16, 10_000))
-        self._inbox = Inbox(
-            controller.inputs, controller.message_inputs, settings.input_timeout_ns, backlog
+        self._inbox = Inbox(controller, settings.input_timeout_ns, backlog)
+        self._last_command = self._command_before = self._last_safe
+        self._policy = FallbackPolicy(
+            settings, len(self._last_safe), self._admits, self._inbox.latest
         )
-        self._policy = FallbackPolicy(settings, len(self._last_safe), self._admits)
         self._sent: deque[SentCommand] = deque(maxlen=backlog)
         self.rehearsal = Rehearsal(settings)
         self._ticks = self._commands = self._last_stamp = 0
@@ -110,11 +112,13 @@ class ControlLoop:
         self._ticks, self._last_stamp, self._reset_wanted = tick.index + 1, stamp, False
         return tick
 
-    def start(self, tick: Tick) -> None:
+    def start(self, tick: Tick, recorded: Mapping[str, Array] | None = None) -> None:
         """Hand the tick all that the controller has not yet seen."""
         samples, sent = self._inbox.take_samples(), list(self._sent)
         self._sent.clear()
-        tick.observation = Observation(tick.stamp / 1e9, dict(self._inbox.latest), samples, sent)
+        tick.observation = Observation(
+            tick.stamp / 1e9, dict(self._inbox.latest), samples, sent, recorded or {}
+        )
         tick.reset_controller, self._controller_outdated = self._controller_outdated, False
 
     def solve(self, tick: Tick, time_limit: float | None, iterations: int | None = None) -> Outcome:
@@ -129,6 +133,16 @@ class ControlLoop:
         except BaseException as raised:
             error = f"the controller raised {type(raised).__name__}: {raised}"
         return Outcome(plan, error, time.perf_counter() - started)
+
+    def prepare(self, since_release: float) -> None:
+        """After a solve, on its thread. If this fails, the next solve tries again, and says so."""
+        settings = self._settings
+        # In simulated time the next tick comes at once, so this is paid from its deadline.
+        seconds = (
+            settings.deadline_in_force if settings.use_sim_time else settings.period - since_release
+        )
+        with suppress(Exception):
+            self._controller.prepare(_PREPARATION_SHARE * seconds)
 
     def discard(self, outcome: Outcome) -> None:
         """An answer came after its tick was closed."""
@@ -149,7 +163,7 @@ class ControlLoop:
         record = self._record(tick, choice, solve_time=outcome.seconds)
         if plan is not None:
             record.solver_status, record.iterations = plan.status.value, plan.iterations
-            record.signals = plan.signals
+            record.signals, record.view = plan.signals, plan.view
             record.messages = plan.messages if choice.source <= Source.BEST_SO_FAR else {}
         return record
 
@@ -164,14 +178,19 @@ class ControlLoop:
     def retract(self, record: TickRecord, cause: str) -> None:
         """Turn the last record into the safe command."""
         self._policy.on_objection(cause)
-        record.source, record.cause, record.command = Source.SAFE, cause, self._safe_command()
+        record.command = self._last_command = self._safe_command(self._command_before, record.stamp)
+        record.source, record.cause = Source.SAFE, cause
         self._sent[-1], self._last_source, record.messages = record.sent, Source.SAFE, {}
 
     def _record(self, tick: Tick, choice: Choice, **details: Any) -> TickRecord:
+        command, now = choice.command, None if details.get("stopping") else tick.stamp
+        if command is None:
+            command = self._safe_command(self._last_command, now)
+        self._command_before, self._last_command = self._last_command, command
         record = TickRecord(
             stamp=tick.stamp,
             valid_until=tick.stamp + self._settings.command_lifetime_ns,
-            command=self._safe_command() if choice.command is None else choice.command,
+            command=command,
             sequence=self._commands,
             source=choice.source,
             cause=choice.cause,
@@ -188,10 +207,11 @@ class ControlLoop:
         self._last_source = record.source
         return record
 
-    def _safe_command(self) -> Array:
+    def _safe_command(self, last: Array, stamp: int | None) -> Array:
         """The controller's, or its last good one if it fails even at this."""
         with suppress(Exception):
-            command = self._controller.safe_command(self._inbox.latest)
+            now = None if stamp is None else stamp / 1e9
+            command = self._controller.safe_command_after(last, self._inbox.latest, now)
             self._last_safe = checks.array("", command, self._last_safe.shape).copy()
         return self._last_safe
 
@@ -201,11 +221,6 @@ class ControlLoop:
         return False
 
 
-def describe(error: Exception) -> str:
-    """An error in words; with its type if it was not raised on purpose."""
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
 def _normalised(plan: Plan) -> Plan:
     """Convert on the solver's thread, so that a malformed plan cannot raise in the tick."""
     return replace(
@@ -213,6 +228,8 @@ def _normalised(plan: Plan) -> Plan:
         commands=np.asarray(plan.commands, dtype=float),
         status=Status(plan.status),
         iterations=int(plan.iterations),
+        detail=str(plan.detail),
+        objection=str(plan.objection),
         messages=dict(plan.messages),
         signals={str(name): np.array(value, float).ravel() for name, value in plan.signals.items()},
     )

@@ -10,6 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
@@ -17,12 +18,13 @@ from threadpoolctl import threadpool_limits
 
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.errors import SetupError
+from symmpc_ros.errors import SetupError, describe
 from symmpc_ros.msg import ControllerStatus
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration, configuration_id
-from symmpc_ros.realtime.control_loop import ControlLoop, describe
+from symmpc_ros.realtime.control_loop import ControlLoop
 from symmpc_ros.realtime.executor import DeadlineExecutor
+from symmpc_ros.realtime.extras import Displays, Extras
 from symmpc_ros.realtime.health import Health
 from symmpc_ros.realtime.input_reader import POLL_PERIOD, InputReader, ros_name
 from symmpc_ros.realtime.node_parameters import NodeParameters
@@ -61,15 +63,16 @@ class ControllerNode(LifecycleNode):
             topic.name: (topic, publisher(topic.message_type, topic.name, messages.COMMAND_QOS))
             for topic in spec.outputs
         }
+        self._mirrors, self._displays = Extras(self, spec.mirrors), Displays(self, spec.displays)
         self._statuses = publisher(ControllerStatus, "~/status", messages.HISTORY_QOS)
         self._configurations = publisher(String, "~/configuration", messages.LATCHED_QOS)
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
         self._readiness = publisher(Bool, "~/ready", messages.LATCHED_QOS)
         self.create_service(Trigger, "~/reset", self._on_reset)
         # Steady time, so that reports go on while simulated time stands still.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
-        self._starter = self.create_timer(0.0, self._autostart, clock=steady)
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_REPORT_PERIOD, self._report, clock=self._steady)
+        self._starter = self.create_timer(0.0, self._autostart, clock=self._steady)
 
     def stop(self, cause: str = "shutting down") -> None:
         """Publish the safe command and stop ticking. Call this before the context is closed."""
@@ -105,8 +108,17 @@ class ControllerNode(LifecycleNode):
         self._attempt("shut down", self.stop)
         return self.on_cleanup(state)
 
+    def _LifecycleNodeMixin__change_state(self, transition_id: int) -> TransitionCallbackReturn:
+        """Jazzy's rclpy lets the error of an illegal request escape, which would end the node."""
+        try:
+            return super()._LifecycleNodeMixin__change_state(transition_id)
+        except rclpy_implementation.RCLError:
+            self.get_logger().error(f"transition {transition_id} is not possible in this state")
+            return TransitionCallbackReturn.ERROR
+
     def _attempt(self, name: str, transition: Callable[[], None]) -> TransitionCallbackReturn:
         """rclpy swallows a transition's exception, so the cause is logged here."""
+        self.destroy_timer(self._starter)  # Whoever asks for a transition takes over the start.
         try:
             transition()
         except Exception as error:
@@ -121,7 +133,19 @@ class ControllerNode(LifecycleNode):
         self.destroy_timer(self._starter)
         wanted = self._node_parameters.value("autostart")
         if wanted and self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
-            self.trigger_activate()
+            give_up = time.monotonic() + self._settings.recorder_timeout
+            attempt = partial(self._activate_once_heard, give_up)
+            self._starter = self.create_timer(POLL_PERIOD, attempt, clock=self._steady)
+            attempt()
+
+    def _activate_once_heard(self, give_up: float) -> None:
+        """DDS may take seconds to connect two processes, and drops what is sent before."""
+        heard = self._readiness.get_subscription_count() > 0
+        if not heard and time.monotonic() < give_up:
+            return
+        if not heard and self._settings.recorder_timeout:
+            self.get_logger().warning("no recorder has connected; starting without one")
+        self.trigger_activate()
 
     def _configure(self) -> None:
         spec = self._spec
@@ -208,10 +232,12 @@ class ControllerNode(LifecycleNode):
             for name, value in record.messages.items()
         ]
         self._commands.publish(messages.stamped(command, record.stamp, record.valid_until))
+        self._mirrors.publish(command, self._settings, record.stamp)
         for publisher, message in outgoing:
             publisher.publish(messages.stamped(message, record.stamp))
         self._statuses.publish(messages.fill_status(status, record))
         self._health.count(record)
+        self._displays.offer(record.view, self._settings, record.stamp)
 
     def _announce(self) -> None:
         ready = bool(self._tasks and self._reader and not self._reader.unheard)

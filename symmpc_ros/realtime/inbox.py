@@ -1,10 +1,10 @@
 """The measurements that have come in, and whether they are good enough to act on."""
 
 from collections import deque
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from symmpc_ros.control import Sample
+from symmpc_ros.control import Controller, Sample
+from symmpc_ros.control.settings import to_nanoseconds
 from symmpc_ros.control.tick import Receipt
 
 
@@ -18,10 +18,11 @@ class Arrival(NamedTuple):
 class Inbox:
     """Arrivals take effect at a tick and only then, so that the receipts are the whole story."""
 
-    def __init__(
-        self, inputs: Sequence[str], messages: Sequence[str], timeout: int, backlog: int
-    ) -> None:
-        self._inputs, self._messages, self._timeout = inputs, messages, timeout
+    def __init__(self, controller: Controller, timeout: int, backlog: int) -> None:
+        self._inputs, self._messages = controller.inputs, controller.message_inputs
+        self._pooled, self._timeout = controller.pooled_inputs, timeout
+        self._timeouts = {n: to_nanoseconds(s) for n, s in controller.input_timeouts.items()}
+        self._refused_at: dict[str, int] = {}
         self._arrivals: deque[Arrival] = deque(maxlen=backlog)
         self._samples: deque[Sample] = deque(maxlen=backlog)
         self._receipts: dict[str, Receipt] = {}
@@ -35,13 +36,15 @@ class Inbox:
         self.refusal_waiting |= arrival.sample is None
 
     def absorb(self, now: int, *, restart: bool = False) -> list[Receipt]:
-        """Take in what has arrived. A restart drops all history but each input's last message."""
+        """Take in what has arrived. A restart keeps only the last of an input with one source."""
         arrivals = list(self._arrivals)
         self._arrivals.clear()
         self._just_refused, self.refusal_waiting = "", False
         if restart:
-            arrivals = list({arrival.receipt.input: arrival for arrival in arrivals}.values())
-            self._samples.clear()
+            last = {arrival.receipt.input: arrival for arrival in arrivals}
+            pooled = [arrival for arrival in arrivals if arrival.receipt.input in self._pooled]
+            arrivals = pooled + [last[name] for name in last if name not in self._pooled]
+            self._samples.extend([s for s in self.take_samples() if s.input in self._pooled])
             renewed = {arrival.receipt.input for arrival in arrivals}
             for name, receipt in list(self._receipts.items()):
                 if name in renewed or receipt.stamp > now:
@@ -52,20 +55,24 @@ class Inbox:
 
     def _absorb(self, arrival: Arrival, now: int) -> None:
         receipt, name = arrival.receipt, arrival.receipt.input
-        last = self._receipts.get(name)
+        last, timeout = self._receipts.get(name), self._timeouts.get(name, self._timeout)
         if arrival.sample is None:
-            self._refusals[name] = arrival.refusal
+            self._refusals[name], self._refused_at[name] = arrival.refusal, now
             self._just_refused = f"bad input on {name}: {arrival.refusal}"
-        elif receipt.stamp > now + self._timeout:
-            ahead = (receipt.stamp - now) / 1e9
+        elif receipt.stamp > now + timeout:
+            ahead, self._refused_at[name] = (receipt.stamp - now) / 1e9, now
             self._refusals[name] = (
                 f"its stamp is {ahead:.3g} s ahead; check clocks and use_sim_time"
             )
         elif last is None or receipt.stamp >= last.stamp:
-            self._refusals.pop(name, None)
+            # One source's good message says nothing of another's.
+            if not (name in self._pooled and 0 <= now - self._refused_at.get(name, 0) <= timeout):
+                self._refusals.pop(name, None)
             if receipt != last:
                 self._receipts[name], self.latest[name] = receipt, arrival.sample
                 self._samples.append(arrival.sample)
+        elif name in self._pooled:
+            self._samples.append(arrival.sample)
         if name in self._messages and name in self._refusals:
             self._just_refused = f"bad input on {name}: {self._refusals.pop(name)}"
 
@@ -76,7 +83,7 @@ class Inbox:
         for name in self._inputs:
             if name not in self._receipts:
                 return f"no message on {name} yet"
-            if (age := now - self._receipts[name].stamp) > self._timeout:
+            if (age := now - self._receipts[name].stamp) > self._timeouts.get(name, self._timeout):
                 return f"stale input: the last message on {name} is {age / 1e9:.3g} s old"
         # A good message since does not undo it: the sensor has just been wrong.
         return self._just_refused

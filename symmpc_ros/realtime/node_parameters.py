@@ -42,7 +42,7 @@ class NodeParameters(Generic[SettingsType]):
                 self._declare(declared, given)
         others = {name for other in neighbours.values() for name in declarations(other)}
         for name in given.keys() - others - set(FILE_KEYS):
-            if not node.has_parameter(name) and not name.startswith("qos_overrides."):
+            if not node.has_parameter(name):
                 error = unknown_name("parameter", name, self._known)
                 self._refusals[nearest(name, self._known) or name] = str(error)
         self._misaddressed = misaddressed_section(node.get_fully_qualified_name(), neighbours)

@@ -9,12 +9,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 
 from symmpc_ros.errors import InputError
 from symmpc_ros.realtime.arguments import with_clean_files
 from symmpc_ros.realtime.executor import DeadlineExecutor
+from symmpc_ros.realtime.middleware import start_ros
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -30,13 +31,9 @@ def run_node(make_node: Callable[[], Node | Sequence[Node]]) -> int:
         signal.signal(number, lambda received, _frame: signals.append(received))
     try:
         with TemporaryDirectory() as folder:
-            # rclpy's own handlers would close the context before the safe command is published.
-            rclpy.init(
-                args=with_clean_files(sys.argv, Path(folder)),
-                signal_handler_options=SignalHandlerOptions.NO,
-            )
+            start_ros(with_clean_files(sys.argv, Path(folder)))
         made = make_node()
-    except (InputError, RuntimeError) as error:
+    except (InputError, ParameterException, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     executor, nodes = DeadlineExecutor(), made if isinstance(made, Sequence) else [made]

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from symmpc_ros.control import Controller, ControllerSettings
+from symmpc_ros.control.job import Job
 from symmpc_ros.errors import unknown_name
 
 
@@ -34,6 +35,16 @@ class Topic:
         return self.to_message(value, settings)
 
 
+@dataclass(frozen=True)
+class Extra:
+    """A topic for other programs. It is published only if it has a subscriber."""
+
+    name: str
+    message_type: type
+    to_message: Callable[[Any, Any], Any]
+    """From a value and the node's settings. None if there is nothing to say."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ControllerSpec:
     """`ControllerNode` runs one, and a replay steps one from a bag."""
@@ -46,11 +57,26 @@ class ControllerSpec:
     command: Topic
     outputs: Collection[Topic] = ()
     """One for each name in `Plan.messages`."""
+    mirrors: Collection[Extra] = ()
+    """Each command again, in standard types. They are made from its message."""
+    displays: Collection[Extra] = ()
+    """Made from the last `Plan.view`, a few times a second and outside the ticks."""
     settings: type[ControllerSettings] = ControllerSettings
     stop_message: Callable[[Callable[[str], Any]], Any] | None = None
     """The command to publish when configuring fails. It gets a look-up of the valid parameters."""
     neighbours: Mapping[str, type] | None = None
     """The settings classes of nodes that share its parameter files, by node name."""
+
+    @classmethod
+    def of(cls, job: Job, **topics: Any) -> "ControllerSpec":
+        """Of a shipped job's controller."""
+        return cls(
+            name=job.controller_node,
+            settings=job.controller_settings,
+            make_controller=job.make_controller,
+            neighbours={job.simulator_node: job.simulator_settings},
+            **topics,
+        )
 
     @property
     def sensors(self) -> list[Topic]:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick, describe
+from symmpc_ros.errors import describe
+from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
 from symmpc_ros.realtime.inbox import Arrival
 from symmpc_ros.realtime.privileges import set_priority
 from symmpc_ros.realtime.schedule import Release
@@ -125,6 +126,7 @@ class Ticker:
                     self._settle(outcome if in_time else None)
                 if not in_time:
                     self.loop.discard(outcome)
+            self.loop.prepare(self._clock() - release.released_at)
 
     def _next_tick(self) -> tuple[Tick, Release] | None:
         with self._changed:

@@ -1,10 +1,10 @@
-"""One self-contained HTML page about a run."""
+"""Self-contained HTML pages about runs."""
 
 import base64
 import io
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from importlib.resources import files
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from symmpc_ros import __version__
-from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Source
 from symmpc_ros.errors import InputError
 from symmpc_ros.runs.summary import cause_of, counted_ticks, in_words, summarize
@@ -26,23 +26,38 @@ def write_report(
     log: RunLog, path: Path, title: str, topics: Mapping[str, int] | None = None
 ) -> None:
     """`topics` are a bag's message counts. Every name is escaped, and the page runs no script."""
-    template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     nodes = {
         log.job.controller_node: log.controller_settings,
         log.job.simulator_node: log.simulator_settings,
     }
-    page = jinja2.Template(template, autoescape=True).render(
+    _write_page(
+        path,
+        "report.html",
         title=title,
-        version=__version__,
-        summary={key.replace("_", " "): in_words(value) for key, value in summarize(log).items()},
-        trajectories=_picture(
-            lambda figure: log.job.draw(log, figure), height=log.job.figure_height
-        ),
+        **_outcome(log),
         timing=_picture(lambda figure: _draw_timing(log, figure), height=3.0),
         fallbacks=_fallbacks(log),
         parameters={name: asdict(settings) for name, settings in nodes.items() if settings},
         topics=topics or {},
     )
+
+
+def write_overview(runs: Mapping[str, tuple[str, RunLog]], path: Path) -> None:
+    """Of several runs, each with a description. Their reports are in folders of their names."""
+    shown = {name: {"description": text, **_outcome(log)} for name, (text, log) in runs.items()}
+    _write_page(path, "overview.html", title="symmpc_ros", runs=shown)
+
+
+def _outcome(log: RunLog) -> dict[str, Any]:
+    return {
+        "summary": {key.replace("_", " "): in_words(v) for key, v in summarize(log).items()},
+        "trajectories": _picture(partial(log.job.draw, log), height=log.job.figure_height),
+    }
+
+
+def _write_page(path: Path, template: str, **values: Any) -> None:
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("symmpc_ros.runs"), autoescape=True)
+    page = templates.get_template(template).render(version=__version__, **values)
     try:
         path.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:

@@ -163,6 +163,7 @@ def _assign(
         raise unknown_name(kind, name, {other for found in known.values() for other in found})
     for target, declared in takers.items():
         converted = declared.convert(value)
-        if declared.is_file and converted:
+        names_a_file = declared.is_file or (declared.trusted is not None and ".py:" in converted)
+        if names_a_file and converted:
             converted = str((folder / Path(converted).expanduser()).resolve())
         values[target][name] = converted

@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from symmpc_ros.control import Controller, ControllerSettings
-from symmpc_ros.control.job import RunLog
 from symmpc_ros.control.plant import PlantDriver, PlantRecord
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Receipt, TickRecord
 from symmpc_ros.errors import InputError
 from symmpc_ros.realtime.control_loop import ControlLoop

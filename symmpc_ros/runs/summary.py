@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Source, TickRecord
 from symmpc_ros.realtime.timing import milliseconds
 

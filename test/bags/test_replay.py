@@ -39,11 +39,18 @@ def test_a_recorded_run_replays_exactly(recorded_run):
     assert (result.commands, result.max_difference) == (summary["steps"] + 1, 0.0)
 
 
-@pytest.mark.parametrize("name", ["battery_voltage", "battery_storage", "linear_ring"])
+@pytest.mark.parametrize(
+    "name", ["battery_voltage", "battery_storage", "linear_ring", "nonlinear_pendulum"]
+)
 def test_stored_recordings_still_replay(name):
     """Format 1, as users have it. Add recordings here, and never replace one."""
     result = assert_replays(ROOT / "test/recordings" / name, tolerance=1e-5)
     assert result.commands == 13
+
+
+def test_a_scenario_of_another_job_is_refused():
+    with pytest.raises(InputError, match="of nonlinear_mpc, and the scenario is for linear_mpc"):
+        replay(ROOT / "test/recordings/nonlinear_pendulum", scenario="ring")
 
 
 def test_sensor_topics_with_and_without_an_optional_one(tmp_path):

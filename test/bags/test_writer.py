@@ -20,6 +20,8 @@ def test_a_recorded_run_is_a_standard_bag_with_its_parameters(recorded_run):
             decoded.setdefault(connection.topic, []).append(
                 reader.deserialize(data, connection.msgtype)
             )
+        offered = {c.topic: c.ext.offered_qos_profiles for c in reader.connections}
+        assert offered["/battery_balancer/configuration"][0].durability.name == "TRANSIENT_LOCAL"
         assert sum(map(len, decoded.values())) == reader.message_count
     assert len(decoded["/balancing_command"]) == summary["steps"] + 1
     assert len(decoded["/battery_simulator/state"]) == summary["steps"] + 1

@@ -157,6 +157,14 @@ def test_a_killed_recorder_leaves_a_standard_bag_and_no_node_behind(endless_run,
     assert symmpc("report", tmp_path).json["ok"]
 
 
+def test_no_process_of_a_run_has_the_type_lookup_that_can_crash_it(endless_run):
+    process, nodes = endless_run
+    for pid in (process.pid, *nodes):
+        threads = [name.read_text() for name in Path(f"/proc/{pid}/task").glob("*/comm")]
+        assert any(name.startswith("dds.") for name in threads)
+        assert not any(name.startswith("dds.tls") for name in threads)
+
+
 def test_ctrl_c_ends_with_the_safe_command_in_the_bag(endless_run, tmp_path):
     process, nodes = endless_run
     process.send_signal(signal.SIGINT)

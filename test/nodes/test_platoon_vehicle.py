@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from benchmarks.platoon_runs import PlatoonRun
 from support import ROOT
 from support.command import symmpc, wait_until
-from symmpc_ros.apps.platoon.inputs import Motion
+from symmpc_ros.apps.road import Motion
 from symmpc_ros.control.tick import Receipt, Source
 from symmpc_ros.msg import ControllerStatus, PlatoonMessage, VehicleCommand
 from symmpc_ros.nodes.catalogue import make_nodes

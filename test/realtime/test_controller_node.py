@@ -74,6 +74,18 @@ def test_leaving_the_active_state_publishes_the_safe_command_last(ros, transitio
     wait_until(lambda: rig.statuses[-1].stopping and rig.commands[-1].data == SAFE)
 
 
+def test_no_command_goes_out_before_an_awaited_recorder_has_connected(ros):
+    rig = Rig(ros, recorder_timeout=3600)
+    rig.report_with("not active")
+    assert (ros.state("scripted"), rig.commands) == ("inactive", [])
+    ros.listen(Bool, "scripted/ready", LATCHED_QOS)
+    rig.until_commanded(5.0)
+
+
+def test_a_recorder_that_never_comes_only_delays_the_start(ros):
+    Rig(ros, recorder_timeout=0.2).until_commanded(5.0)
+
+
 def test_illegal_requests_are_survived_and_the_whole_cycle_can_be_run_again(ros):
     rig = Rig(ros, autostart=False)
     assert not ros.transition("scripted", Transition.TRANSITION_ACTIVATE)

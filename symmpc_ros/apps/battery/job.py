@@ -9,7 +9,8 @@ from symmpc_ros.apps.battery.controller import BalancingController
 from symmpc_ros.apps.battery.plant import BatteryPack
 from symmpc_ros.apps.battery.plot import draw_run
 from symmpc_ros.apps.battery.settings import BalancerSettings, PackSimulatorSettings
-from symmpc_ros.control.job import Job, RunLog
+from symmpc_ros.control.job import Job
+from symmpc_ros.control.run_log import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,12 +15,12 @@ from symmpc_ros.apps.linear.settings import LinearMpcSettings
 from symmpc_ros.apps.linear.targets import Targets
 from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control.preview import LARGEST_VALUE, check_values
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import AdmmSolver, BackendSolver
 
 # After a longer gap the estimate begins afresh, as it does after an overflow.
 _LONGEST_GAP = 50
-_LARGEST_VALUE = 1e30
 
 
 class LinearController(Controller):
@@ -48,7 +48,7 @@ class LinearController(Controller):
         weighed = "tracked" not in model.given
         self._targets = Targets(matrices, box, weighed=weighed) if steady else None
         self._widths = {"reference": model.size("z"), "disturbance": model.size("d")}
-        self._widths["bounds"] = 2 * model.size("y")
+        self._widths |= {"measurement": model.size("m"), "bounds": 2 * model.size("y")}
         self._ahead = settings.period * np.arange(settings.horizon + 1)
         changed = self.solver.symmetry.distance if isinstance(self.solver, AdmmSolver) else 0.0
         self._notice = {"symmetry_distance": np.array([changed])} if changed else {}
@@ -74,12 +74,8 @@ class LinearController(Controller):
         if sample.input == "bounds":
             rows = sample.value.rows(self._widths["bounds"], finite=False)
             checks.uncrossed("y", *self._tightened(rows))
-            return
-        if sample.input == "measurement":
-            values = checks.array("values", sample.value, (self._model.size("m"),))
         else:
-            values = sample.value.rows(self._widths[sample.input]).ravel()
-        checks.within("values", values, -_LARGEST_VALUE, _LARGEST_VALUE)
+            check_values(sample.value, self._widths[sample.input])
 
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
@@ -130,7 +126,7 @@ class LinearController(Controller):
             starts = np.searchsorted(times, last[0] + period * (np.arange(periods) + 0.5))
             inputs = [observation.sent[max(index - 1, 0)].value for index in starts]
             self._observer.advance(inputs, last[2], None if sample is last[1] else sample.value)
-            if np.abs(self._observer.state).max() < _LARGEST_VALUE:
+            if np.abs(self._observer.state).max() < LARGEST_VALUE:
                 return
         guess = self._targets(reference, known)[0] if self._targets else reference
         self._observer.begin(sample.value, guess[0])

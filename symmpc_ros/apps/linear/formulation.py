@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
 
 from symmpc_ros.apps.linear.model import Model
 from symmpc_ros.checks import Array
@@ -13,6 +12,7 @@ from symmpc_ros.solvers import LinearMpc, UnitMpc
 from symmpc_ros.solvers.linear.coupling import Coupling, make_unit_matrices, to_coupling
 from symmpc_ros.solvers.linear.problem import SPACES
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
+from symmpc_ros.solvers.sampling import zero_order_hold
 
 
 def discretise(model: Model, period: float) -> dict[str, UnitMatrix]:
@@ -21,12 +21,12 @@ def discretise(model: Model, period: float) -> dict[str, UnitMatrix]:
         return model.matrices
 
     def hold(A: Array, B: Array, E: Array) -> list[Array]:
-        rates, nx = np.block([A, B, E]), A.shape[1]
+        nx = A.shape[1]
         with np.errstate(all="ignore"):
-            step = expm(period * np.pad(rates, ((0, 0), (0, rates.shape[2] - nx), (0, 0))))
+            step = zero_order_hold(np.block([A, B, E]), period)
         if not np.isfinite(step).all():
             raise InputError(f"A grows beyond all bounds within a period of {period:g} s")
-        return np.split(step[:, :nx], [nx, nx + B.shape[2]], axis=2)
+        return np.split(step, [nx, nx + B.shape[2]], axis=2)
 
     held = blockwise(hold, *(model.matrices[name] for name in "ABE"))
     return model.matrices | dict(zip("ABE", held, strict=True))

@@ -9,7 +9,8 @@ from symmpc_ros.apps.linear.controller import LinearController
 from symmpc_ros.apps.linear.plant import LinearPlant
 from symmpc_ros.apps.linear.plot import draw_run
 from symmpc_ros.apps.linear.settings import LinearMpcSettings, LinearSimulatorSettings
-from symmpc_ros.control.job import Job, RunLog
+from symmpc_ros.control.job import Job
+from symmpc_ros.control.run_log import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

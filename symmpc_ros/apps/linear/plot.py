@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.run_log import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -47,6 +47,7 @@ class LinearMpcSettings(ModelSettings, ControllerSettings):
 class LinearSimulatorSettings(ModelSettings, SimulatorSettings):
     """A list is a number for all, one unit's entries and the shared ones, or the whole vector."""
 
+    stop_at_goal: bool = parameter("End at the goal, even if the plant only passes it.", False)
     model_error: float = parameter(
         "Each state's speed and each input's gain is off by up to this share.", 0.1, low=0, high=0.9
     )

@@ -1,7 +1,6 @@
 """One vehicle's controller. A tick is a slot of the scheme."""
 
 import math
-import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,19 +9,19 @@ from symmpc_ros import checks
 from symmpc_ros.apps.platoon.command import Command
 from symmpc_ros.apps.platoon.convoy import Convoy
 from symmpc_ros.apps.platoon.formulation import platoon_of
-from symmpc_ros.apps.platoon.inputs import GOAL, HELD, ODOMETRY, RADIO, check_input, radio_of
-from symmpc_ros.apps.platoon.radio import Broadcast, Receiver
+from symmpc_ros.apps.platoon.inputs import GOAL, HELD, RADIO, check_input, radio_of
+from symmpc_ros.apps.platoon.radio import Broadcast
 from symmpc_ros.apps.platoon.route import Route
-from symmpc_ros.apps.platoon.settings import VehicleSettings, for_vehicle
+from symmpc_ros.apps.platoon.settings import VehicleSettings
 from symmpc_ros.apps.platoon.tracker import Tracker
+from symmpc_ros.apps.road import ODOMETRY, for_vehicle
 from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control.network import Receiver
 from symmpc_ros.solvers import ArbitratedAgent, Status
-from symmpc_ros.solvers.distributed.local_problem import Budget
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.trajectory import Trajectory
 
-# A tick that comes a little early still belongs to its slot.
-_EARLY = 0.2
 # Vehicles that share a machine all search at once, and need the rest to get their answers out.
 _SEARCH_SHARE = 0.6
 _SAFE = Command().to_vector()
@@ -35,6 +34,7 @@ class VehicleController(Controller):
         index = checks.integer("vehicle", settings.vehicle, 1, settings.vehicles) - 1
         self._settings, self._platoon = settings, platoon_of(settings)
         self._route = Route(settings, self._platoon.vehicles)
+        self.notice = self._route.notice
         ties = [for_vehicle(settings.priorities or (0.0,), i) for i in range(settings.vehicles)]
         self.agent = ArbitratedAgent(
             self._platoon.graph, index, threshold=settings.threshold, slots=settings.slots,
@@ -53,7 +53,7 @@ class VehicleController(Controller):
             f"{vehicle.speed_margin:.2g} m/s from a shift, "
             f"and inputs within {vehicle.planning_limit:.3g}"
         )
-        return "; ".join(filter(None, (margins, self._route.notice)))
+        return "; ".join(filter(None, (margins, self.notice)))
 
     def reset(self) -> None:
         self._slot, self._first_tick = -1, math.inf
@@ -76,17 +76,19 @@ class VehicleController(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        deadline = math.inf if time_limit is None else time.monotonic() + _SEARCH_SHARE * time_limit
-        budget = Budget(deadline, math.inf if iteration_limit is None else iteration_limit)
-        slot = math.floor(observation.time / self._settings.period + _EARLY)
+        budget = Budget.of(time_limit, iteration_limit, _SEARCH_SHARE)
+        slot = self._settings.slot_at(observation.time)
         step, phase = divmod(slot, self._settings.slots)
         if self._first_tick == math.inf:
-            self._first_tick, self._receiver = observation.time, Receiver(self._settings, slot)
+            self._first_tick = observation.time
+            self._receiver = Receiver[Broadcast](self._settings, self._settings.vehicle, slot)
         self._review_last_answer(observation)
         arrived = [s.value for s in observation.samples if isinstance(s.value, Broadcast)]
         for sample in observation.samples:
             self._convoy.goal = sample.value.position if sample.input == GOAL else self._convoy.goal
-        heard = self._receiver.take(arrived, slot if slot > self._slot else -1)
+        heard = self._receiver.take(
+            ((b.message.slot, b) for b in arrived), slot if slot > self._slot else -1
+        )
         if not (self._started or (not phase and self._start(observation, slot))):
             return Plan(_SAFE[None])
         if slot <= self._slot:
@@ -137,6 +139,7 @@ class VehicleController(Controller):
             states = points[:, :2] + (self._platoon.offsets[index], 0)
             plan = self._platoon.plan_of(index, step, states, points[:-1, 2])
         else:
+            # The estimate reads the plan in force, which must not be one from before.
             self.agent.start(slot, np.zeros(2))
             state = self._tracker.estimate(observation.latest[ODOMETRY], step)
             plan = self._platoon.braking_plan(index, state, step)

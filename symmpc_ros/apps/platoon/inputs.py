@@ -1,26 +1,18 @@
 """A vehicle's inputs: their names, and what makes one usable."""
 
 import math
-from typing import NamedTuple
 
 from symmpc_ros import checks
 from symmpc_ros.apps.platoon.command import MOST_POINTS, Command
 from symmpc_ros.apps.platoon.radio import Broadcast
-from symmpc_ros.apps.platoon.settings import FARTHEST, VehicleSettings
+from symmpc_ros.apps.platoon.settings import VehicleSettings
+from symmpc_ros.apps.road import FARTHEST, Motion
 from symmpc_ros.control import Sample
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import CouplingGraph
 from symmpc_ros.solvers.distributed.messages import check_message
 
-ODOMETRY, HELD, GOAL, RADIO = "odometry", "held_command", "../goal", "radio"
-
-
-class Motion(NamedTuple):
-    """Along the road. A goal has no speed."""
-
-    position: float
-    speed: float
-    frame_id: str
+HELD, GOAL, RADIO = "held_command", "../goal", "radio"
 
 
 def radio_of(index: int) -> str:
@@ -30,14 +22,7 @@ def radio_of(index: int) -> str:
 def check_input(sample: Sample, settings: VehicleSettings, graph: CouplingGraph) -> None:
     value = sample.value
     if isinstance(value, Motion):
-        if value.frame_id not in ("", settings.frame_id):
-            raise InputError(
-                f"its frame is '{value.frame_id}', but frame_id is '{settings.frame_id}'"
-            )
-        checks.number("the position", value.position, -FARTHEST, FARTHEST)
-        checks.number(
-            "the speed", value.speed, 2 * settings.mode_speeds[0], 2 * settings.mode_speeds[-1]
-        )
+        value.check(settings, 2 * settings.mode_speeds[0], 2 * settings.mode_speeds[-1])
     elif isinstance(value, Broadcast):
         _check_broadcast(sample, settings, graph)
     elif len(points := (held := Command.from_vector(value)).points):

@@ -1,7 +1,7 @@
 """The platoon job: its parts, and how a run is judged."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,35 +11,23 @@ from symmpc_ros.apps.platoon.formulation import platoon_of
 from symmpc_ros.apps.platoon.plant import PlatoonPlant, starting_states
 from symmpc_ros.apps.platoon.plot import draw_run
 from symmpc_ros.apps.platoon.settings import PlatoonSimulatorSettings, VehicleSettings
-from symmpc_ros.control.job import Job, RunLog
-from symmpc_ros.errors import InputError
+from symmpc_ros.apps.road import RoadJob
+from symmpc_ros.control.run_log import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class PlatoonJob(Job):
+class PlatoonJob(RoadJob):
     name = "platoon"
     controller_node = "platoon_vehicle"
     simulator_node = "platoon_simulator"
     controller_settings = VehicleSettings
     simulator_settings = PlatoonSimulatorSettings
-    member_parameter = "vehicle"
-    figure_height = 10.0
-
-    def members(self, settings: Any) -> list[str]:
-        own = getattr(settings, "vehicle", 0)
-        return [f"vehicle_{n}" for n in ([own] if own else range(1, settings.vehicles + 1))]
+    agreed = ("vehicles", "slots")
 
     def check(self, controller: VehicleSettings, simulator: PlatoonSimulatorSettings) -> None:
         super().check(controller, simulator)
-        for name in ("vehicles", "slots"):
-            if getattr(controller, name) != getattr(simulator, name):
-                raise InputError(f"{name} must be the same for the vehicles and the simulator")
-        if controller.vehicle:
-            raise InputError(
-                "vehicle picks one node for a real platoon; a simulation runs them all"
-            )
         platoon_of(controller).check_start(*starting_states(simulator))
 
     def make_controller(self, settings: VehicleSettings) -> VehicleController:

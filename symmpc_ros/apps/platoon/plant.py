@@ -7,10 +7,11 @@ import numpy as np
 
 from symmpc_ros.apps.platoon.command import Command
 from symmpc_ros.apps.platoon.drive import Drive
-from symmpc_ros.apps.platoon.inputs import HELD, ODOMETRY, Motion
+from symmpc_ros.apps.platoon.inputs import HELD
 from symmpc_ros.apps.platoon.route import Route
-from symmpc_ros.apps.platoon.settings import PlatoonSimulatorSettings, for_vehicle
+from symmpc_ros.apps.platoon.settings import PlatoonSimulatorSettings
 from symmpc_ros.apps.platoon.vehicle import Vehicle
+from symmpc_ros.apps.road import ODOMETRY, Motion, for_vehicle
 from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant

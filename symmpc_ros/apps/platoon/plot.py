@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symmpc_ros.apps.platoon.figures import RunFigures
-from symmpc_ros.control.job import RunLog
+from symmpc_ros.control.run_log import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

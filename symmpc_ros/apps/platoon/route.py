@@ -6,22 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.platoon.settings import PlatoonSettings
 from symmpc_ros.apps.platoon.vehicle import Vehicle
+from symmpc_ros.apps.speed_profile import read_profile
 from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import Target
-from symmpc_ros.tables import Column, read_table
 
-_TIME = Column(
-    ("time", "t", "cycSecs", "seconds"), {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60}
-)
-_SPEED = Column(
-    ("speed", "velocity", "v", "cycMps"),
-    {"m/s": 1, "mps": 1, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704},
-)
-_LONGEST_PROFILE = 1e6
 # Of the weakest vehicle's top speed, so that one that has fallen behind can catch up.
 _CRUISING_SHARE = 0.9
 
@@ -47,7 +37,7 @@ class Route:
             _CRUISING_SHARE * min(vehicle.steady_speed(1) for vehicle in vehicles),
         )
         wanted = (
-            _read_profile(settings.speed_profile, self._step) if settings.speed_profile else [0.0]
+            read_profile(settings.speed_profile, self._step) if settings.speed_profile else [0.0]
         )
         speeds = np.clip(wanted, *self._limits)
         self.notice = ""
@@ -91,23 +81,3 @@ class Leg(Target):
         steps = np.minimum(np.arange(step - 1, step + count + 1), self.end)
         path = self._route.positions(self.mission, steps)
         return np.column_stack([path[1:-1], (path[2:] - path[:-2]) / (2 * self._step_time)])
-
-
-def _read_profile(path: str, step: float) -> Array:
-    """The speed at each step from the file's first time on."""
-    table = read_table(path, (_TIME, _SPEED))
-    order = np.argsort(table.values[:, 0], kind="stable")
-    times, speeds = table.values[order].T
-    if len(times) < 2:
-        raise InputError(f"{path} needs at least two rows")
-    for place in np.flatnonzero(np.diff(times) == 0)[:1]:
-        lines = [table.lines[order[place + side]] for side in (0, 1)]
-        raise InputError(
-            f"{path}, lines {lines[0]} and {lines[1]}: both have the time {times[place]:g}"
-        )
-    steps = checks.number(
-        f"{path}: the number of steps", (times[-1] - times[0]) / step, high=_LONGEST_PROFILE
-    )
-    return np.asarray(
-        np.interp(times[0] + step * np.arange(math.ceil(steps - 1e-9) + 1), times, speeds)
-    )

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from symmpc_ros.apps.platoon.settings import PlatoonSettings, for_vehicle
+from symmpc_ros.apps.platoon.settings import PlatoonSettings
+from symmpc_ros.apps.road import for_vehicle
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import Mode

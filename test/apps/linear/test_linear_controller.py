@@ -6,9 +6,9 @@ import pytest
 from support.models import CART, settings_for, write_model
 from symmpc_ros.apps.linear.controller import LinearController
 from symmpc_ros.apps.linear.job import LinearJob
-from symmpc_ros.apps.linear.preview import Preview
 from symmpc_ros.apps.linear.settings import LinearSimulatorSettings
 from symmpc_ros.control import Observation, Sample
+from symmpc_ros.control.preview import Preview
 from symmpc_ros.errors import InputError
 from symmpc_ros.runs.scenario import Scenario, load_scenario
 from symmpc_ros.runs.simulation import simulate

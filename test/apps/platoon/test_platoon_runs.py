@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.platoon_runs import Faults, PlatoonRun, central_solution, random_run
+from benchmarks.fleet_runs import Faults
+from benchmarks.platoon_runs import PlatoonRun, central_solution, random_run
 from support import ROOT, public_data
 from symmpc_ros.apps.platoon.command import Command
 from symmpc_ros.apps.platoon.figures import RunFigures

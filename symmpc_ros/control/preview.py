@@ -8,6 +8,8 @@ from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 
+LARGEST_VALUE = 1e30
+
 
 class Preview(NamedTuple):
     """The fields of a VectorSequence message."""
@@ -33,3 +35,12 @@ class Preview(NamedTuple):
         # A wall-clock stamp in seconds is rounded to a fraction of a microsecond.
         ahead = np.clip(times + min(1e-6, self.step / 2), 0, self.step * len(rows))
         return np.asarray(rows[np.minimum(ahead // self.step, len(rows) - 1).astype(int)])
+
+
+def check_values(value: Array | Preview, width: int) -> None:
+    """A vector of that width, or a preview of such vectors."""
+    if isinstance(value, Preview):
+        values = value.rows(width).ravel()
+    else:
+        values = checks.array("values", value, (width,))
+    checks.within("values", values, -LARGEST_VALUE, LARGEST_VALUE)

@@ -1,0 +1,40 @@
+"""`symmpc demo`: the three main scenarios over DDS, and one page about them."""
+
+import subprocess
+import time
+from pathlib import Path
+from typing import Any
+
+from symmpc_ros.bags.reader import Bag
+from symmpc_ros.bags.recording import read_log
+from symmpc_ros.cli.output import note
+from symmpc_ros.cli.processes import program_command
+from symmpc_ros.cli.run import run_scenario
+from symmpc_ros.runs.report import write_overview
+
+SCENARIOS = {
+    "battery": "96 cells are balanced through one converter, by symmetric ADMM.",
+    "platoon": "Seven vehicles negotiate their plans over topics, and line up at a goal.",
+    "manipulator": "A point mass steers round a moving box, by homotopy.",
+}
+
+
+def run_demo(out: Path | None) -> dict[str, Any]:
+    out = out or Path("out", time.strftime("demo-%Y%m%d-%H%M%S"))
+    _compile_side_by_side()
+    verdicts, runs = {}, {}
+    for name, description in SCENARIOS.items():
+        note(f"Running {name}.")
+        verdicts[name] = run_scenario(name, [], out / name, sim=True)["ok"]
+        runs[name] = description, read_log(Bag(out / name))
+    write_overview(runs, out / "index.html")
+    return {"ok": all(verdicts.values()), **verdicts, "report": str((out / "index.html").resolve())}
+
+
+def _compile_side_by_side() -> None:
+    """A failure is left to the run, which explains it."""
+    note("Loading the solvers. The first time they are compiled, which takes a minute or two.")
+    commands = (program_command("symmpc", "simulate", name, "-psteps=1") for name in SCENARIOS)
+    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    for process in [subprocess.Popen(command, **quiet) for command in commands]:
+        process.wait()

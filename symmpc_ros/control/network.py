@@ -1,0 +1,63 @@
+"""For controllers that talk to each other: messages in slots, and a bad network to rehearse."""
+
+import math
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar, Generic, TypeVar
+
+from symmpc_ros.control.settings import ControllerSettings
+from symmpc_ros.parameters import parameter
+
+Message = TypeVar("Message")
+# A tick that comes a little early still belongs to its slot.
+_EARLY = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeerSettings(ControllerSettings):
+    ticks_on_the_clock: ClassVar[bool] = True
+
+    message_loss: float = parameter("Rehearsal: the share of messages lost.", 0.0, low=0, high=1)
+    message_delay: float = parameter(
+        "Rehearsal: each message is late by up to this.", 0.0, unit="s", low=0, high=1e3
+    )
+    silent_from: float = parameter(
+        "Rehearsal: so long after its start, the faulty node is cut off. 0: never.",
+        0.0, unit="s", low=0, high=1e9,
+    )  # fmt: skip
+    silent_for: float = parameter("For so long.", 1e9, unit="s", low=0, high=1e9)
+    seed: int = parameter("Of the rehearsed losses and delays.", 0, low=0, high=2**32)
+
+    def slot_at(self, time: float) -> int:
+        return math.floor(time / self.period + _EARLY)
+
+    def rehearse_nothing(self) -> None:
+        """For the constructor of a node that is not the faulty one."""
+        object.__setattr__(self, "fault", "none")
+        object.__setattr__(self, "silent_from", 0.0)
+
+
+class Receiver(Generic[Message]):
+    """Holds a message back until the slot after its own, whichever node ticks first."""
+
+    def __init__(self, settings: PeerSettings, member: int, first_slot: int) -> None:
+        self._settings, self._first_slot = settings, first_slot
+        self._random = random.Random(settings.seed * 1000 + member)
+        self._waiting: list[tuple[int, Message]] = []
+
+    def is_cut_off(self, slot: int) -> bool:
+        settings = self._settings
+        since = (slot - self._first_slot) * settings.period - settings.silent_from
+        return bool(settings.silent_from) and 0 <= since < settings.silent_for
+
+    def take(self, arrived: Iterable[tuple[int, Message]], slot: int) -> list[Message]:
+        """From the messages that have come, each with its slot: those that are due."""
+        settings = self._settings
+        for sent, message in arrived:
+            if self._random.random() >= settings.message_loss and not self.is_cut_off(slot):
+                delay = round(self._random.random() * settings.message_delay / settings.period)
+                self._waiting.append((sent + 1 + delay, message))
+        due = [message for first, message in self._waiting if first <= slot]
+        self._waiting = [entry for entry in self._waiting if entry[0] > slot]
+        return due

@@ -1,0 +1,52 @@
+"""A node's topics for other programs: the mirrors of its command, and its displays."""
+
+import time
+from collections import deque
+from collections.abc import Collection
+from typing import Any
+
+from rclpy.node import Node
+
+from symmpc_ros.errors import describe
+from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.spec import Extra
+
+_DISPLAY_PERIOD = 0.095
+
+
+class Extras:
+    def __init__(self, node: Node, extras: Collection[Extra]) -> None:
+        self._publishers = [
+            (extra, node.create_publisher(extra.message_type, extra.name, messages.COMMAND_QOS))
+            for extra in extras
+        ]
+
+    def publish(self, value: Any, settings: Any, stamp: int) -> None:
+        for extra, publisher in self._publishers:
+            if publisher.get_subscription_count():
+                message = extra.to_message(value, settings)
+                if message is not None:
+                    publisher.publish(messages.stamped(message, stamp))
+
+
+class Displays:
+    """They take milliseconds to make, so the spinning thread does that just after a command."""
+
+    def __init__(self, node: Node, displays: Collection[Extra]) -> None:
+        self._extras, self._logger = Extras(node, displays), node.get_logger()
+        self._waiting: deque[tuple[Any, Any, int]] = deque(maxlen=1)
+        self._signal = node.create_guard_condition(self._show) if displays else None
+        self._due = 0.0
+
+    def offer(self, view: Any, settings: Any, stamp: int) -> None:
+        if self._signal and view is not None and (now := time.monotonic()) >= self._due:
+            self._due = now + _DISPLAY_PERIOD
+            self._waiting.append((view, settings, stamp))
+            self._signal.trigger()
+
+    def _show(self) -> None:
+        try:
+            if self._waiting:
+                self._extras.publish(*self._waiting.pop())
+        except Exception as error:
+            self._logger.error(f"cannot display: {describe(error)}", throttle_duration_sec=5.0)
