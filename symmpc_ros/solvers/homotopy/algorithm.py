@@ -18,15 +18,14 @@ from symmpc_ros.solvers.homotopy.space import (
     QP_LIMIT,
     QPS,
     Space,
-    begin,
     collisions,
     has_path,
+    is_obstructed,
     keep,
-    solve_choices,
     trace,
 )
-from symmpc_ros.solvers.hybrid.tree import OPEN
 from symmpc_ros.solvers.qp.dual import FORGIVEN
+from symmpc_ros.solvers.tree import OPEN
 from symmpc_ros.solvers.vectors import copy, short_dot
 
 _MOST_QPS = 400
@@ -41,13 +40,8 @@ def steer(f: Family, bases: Bases, step: int, x: Array) -> bool:
     locate(f, bases, step, x)
     unfold(f, bases, step, x)
     pose(f, bases.direct[-1])
-    begin(s)
-    cost = solve_choices(s)
-    if cost == math.inf:
-        return False
-    if not collisions(s, 1)[0]:
-        keep(s, s.solver.z, cost)
-        return True
+    if not is_obstructed(s):
+        return has_path(s)
     base = _best_free_base(f)
     if not _map_obstacles(f, base):
         return False

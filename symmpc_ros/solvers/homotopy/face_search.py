@@ -11,7 +11,7 @@ from symmpc_ros.solvers.homotopy.space import (
     may_solve,
     solve_choices,
 )
-from symmpc_ros.solvers.hybrid.tree import (
+from symmpc_ros.solvers.tree import (
     OPEN,
     add_child,
     has_room,

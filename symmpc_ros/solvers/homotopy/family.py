@@ -13,7 +13,8 @@ from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.scene import POINTS, Scene
 from symmpc_ros.solvers.homotopy.space import OFFSET, Space
 from symmpc_ros.solvers.products import multiply
-from symmpc_ros.solvers.qp.dual import OPTIMAL, solve
+from symmpc_ros.solvers.qp.dual import solve
+from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import indices
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.terminal_cost import riccati_cost

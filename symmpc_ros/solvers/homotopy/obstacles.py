@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.hybrid.polytope import Polytope
+from symmpc_ros.solvers.polytope import Polytope
 
 MAX_OBSTACLES = 64
 MAX_FACES = 64
@@ -68,7 +68,8 @@ def stack(name: str, prediction: Any, dimensions: int, most: int) -> Faces:
         regular = False
     if not regular:
         given = [
-            Polytope.checked(f"{name}[{k}]", p, dimensions) for k, p in enumerate(prediction[:most])
+            Polytope.checked(f"{name}[{k}]", p, dimensions, "Cd")
+            for k, p in enumerate(prediction[:most])
         ]
         rows = np.arange(max(len(p.h) for p in given) if all(len(p.h) for p in given) else 0)
         C = np.array([p.H.take(rows, axis=0, mode="clip") for p in given])

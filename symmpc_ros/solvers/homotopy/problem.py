@@ -12,15 +12,14 @@ from scipy.linalg import expm, logm
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.hybrid.polytope import frozen
-from symmpc_ros.solvers.hybrid.problem import per_step
+from symmpc_ros.solvers.arguments import Validated, freeze_limits, frozen
 from symmpc_ros.solvers.weights import check_weights
 
 MAX_STEPS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class AvoidanceProblem:
+class AvoidanceProblem(Validated):
     """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ), about the goal and its input, with x_N = goal.
 
     Args:
@@ -55,12 +54,7 @@ class AvoidanceProblem:
         for name, shape in (("A", (nx, nx)), ("B", (nx, nu)), ("Q", (nx, nx)), ("R", (nu, nu))):
             self._set(name, frozen(checks.matrix(name, getattr(self, name), shape)))
         check_weights(self.Q[None], np.zeros((1, nx, nu)), self.R[None], self.Q[None])
-        for kind, size in (("u", nu), ("x", nx)):
-            names = f"{kind}_min", f"{kind}_max"
-            low, high = (per_step(n, getattr(self, n), 1, size, finite=False) for n in names)
-            checks.uncrossed(kind, low, high)
-            self._set(names[0], frozen(low[0]))
-            self._set(names[1], frozen(high[0]))
+        freeze_limits(self, u=nu, x=nx)
         given = checks.array("position", self.position, (-1,))
         indices = [checks.integer("an index in position", i, 0, nx - 1) for i in given.tolist()]
         if not indices or len(set(indices)) < len(indices):
@@ -114,9 +108,6 @@ class AvoidanceProblem:
                 slopes = (first @ rate, last @ rate)
         points = np.array([first, first + slopes[0] / 3, last - slopes[1] / 3, last])
         return np.where(np.abs(points) > 1e-13, points, 0.0)
-
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
 
 
 def reachability(A: Array, B: Array, steps: int) -> Array:

@@ -4,42 +4,42 @@ import math
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, routine
+from symmpc_ros.solvers.homotopy.dive import dive
 from symmpc_ros.solvers.homotopy.face_search import search_faces
 from symmpc_ros.solvers.homotopy.scene import best_face, clearance
 from symmpc_ros.solvers.homotopy.space import (
     COST,
     Space,
-    begin,
-    collisions,
     has_path,
+    is_obstructed,
     keep,
     may_solve,
     solve_choices,
     trace,
 )
-from symmpc_ros.solvers.hybrid.tree import OPEN
+from symmpc_ros.solvers.qp.problem import Indices
+from symmpc_ros.solvers.tree import OPEN
 
 NO_PATH, FREE, BEST = range(3)
+KEEP_SIDES, DIVE, SEARCH = range(3)
+"""How hard it looks for a path. Each includes those before it."""
 _PRESSING = 1e-6
 _WORTH_A_ROUND = 1e-4
 
 
 @entry
-def refine(s: Space, guide: Array, guided: bool, searching: bool) -> int:
+def refine(s: Space, guide: Array, guided: bool, effort: int, begun: Indices) -> int:
     """From the sides that `guide` passes on, and from a search. BEST: nothing is in the way."""
-    begin(s)
-    cost = solve_choices(s)
-    if cost == math.inf:
-        return NO_PATH
-    if not collisions(s, 1)[0]:
-        keep(s, s.solver.z, cost)
-        return BEST
+    if not is_obstructed(s):
+        return BEST if has_path(s) else NO_PATH
     if guided:
         trace(s, guide)
         _choose_faces(s, s.points)
         if _try_choices(s):
             _improve(s)
-    if searching and search_faces(s, 1):
+    if effort >= DIVE and not has_path(s) and (not guided or is_obstructed(s)) and dive(s, begun):
+        _improve(s)
+    if effort == SEARCH and search_faces(s, 1):
         _improve(s)
     return FREE if has_path(s) else NO_PATH
 

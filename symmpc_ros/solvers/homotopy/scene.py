@@ -13,8 +13,9 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, kernel, routine
 from symmpc_ros.solvers.homotopy.obstacles import MAX_FACES, Faces
-from symmpc_ros.solvers.qp.dual import OPTIMAL, DualSolver, solve
-from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
+from symmpc_ros.solvers.homotopy.support import is_empty, load, make_projection, support
+from symmpc_ros.solvers.qp.dual import DualSolver
+from symmpc_ros.solvers.qp.problem import Indices, indices
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.vectors import short_dot
 
@@ -23,7 +24,6 @@ TOUCHING = 1e-6
 """A clearance of down to minus this is rounding."""
 # Covers that, the path's terms beyond the cubic, and the error of a support by projection.
 _LEAST_RADIUS = 5e-5
-_FAR = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +41,14 @@ class Scene(Struct):
 
     @classmethod
     def of(cls, obstacles: int, steps: int, dimensions: int) -> "Scene":
-        rows, shape = np.arange(MAX_FACES), (obstacles, steps + 1, MAX_FACES)
-        qp = StageQp.zeros(
-            0, np.array([dimensions]), np.ones((MAX_FACES, dimensions)), 0 * rows, rows
-        )
-        qp.hessian[0] = np.eye(dimensions)
+        shape = (obstacles, steps + 1, MAX_FACES)
         return cls(
             faces=indices(obstacles),
             normals=np.zeros((*shape, dimensions)),
             offsets=np.zeros(shape),
             ends=np.zeros(shape),
             radii=np.zeros(shape[:2]),
-            projection=DualSolver.of(qp),
+            projection=make_projection(dimensions),
         )
 
     def write(self, obstacles: Sequence[Faces]) -> None:
@@ -88,35 +84,36 @@ def prepare(scene: Scene, fixed: Array, radius: float, drift: float, ramp: int) 
     return -1
 
 
+@entry
+def covering(scene: Scene, position: Array) -> tuple[int, float]:
+    """An obstacle within whose radius the position is at the last step, and by how much; or −1."""
+    k = scene.offsets.shape[1] - 2
+    for o in range(len(scene.faces)):
+        depth = math.inf
+        for face in range(scene.faces[o]):
+            reach = short_dot(scene.normals[o, k, face], position, len(position))
+            depth = min(depth, bound(scene, o, k, face, POINTS - 1) - reach)
+        if TOUCHING < depth < math.inf:
+            return o, depth
+    return -1, 0.0
+
+
 @routine
 def _place_ends(scene: Scene, o: int, k: int) -> bool:
     """Those of the step before k. False if polytope k is empty."""
-    qp, dimensions, turned, moved = scene.projection.qp, scene.normals.shape[3], False, k == 0
-    for f in range(len(qp.upper)):
-        qp.upper[f] = scene.offsets[o, k, f] if f < scene.faces[o] else math.inf
-    for f in range(scene.faces[o]):
-        for i in range(dimensions):
-            qp.patterns[f, i], qp.centre[0, i] = scene.normals[o, k, f, i], 0.0
-            turned |= k > 0 and abs(qp.patterns[f, i] - scene.normals[o, k - 1, f, i]) > 1e-12
-        moved |= k > 0 and qp.upper[f] != scene.offsets[o, k - 1, f]
-    scene.projection.working.size[0] = 0
-    if (moved or turned) and solve(scene.projection, math.inf) != OPTIMAL:
-        return False
+    normals, offsets, turned, moved = scene.normals[o], scene.offsets[o], False, k == 0
     for f in range(scene.faces[o] if k else 0):
-        scene.ends[o, k - 1, f] = (
-            _support(scene, scene.normals[o, k - 1, f]) if turned else qp.upper[f]
-        )
+        moved |= offsets[k, f] != offsets[k - 1, f]
+        for i in range(normals.shape[2]):
+            turned |= abs(normals[k, f, i] - normals[k - 1, f, i]) > 1e-12
+    if moved or turned:
+        load(scene.projection, normals[k], offsets[k], scene.faces[o])
+        if is_empty(scene.projection):
+            return False
+    for f in range(scene.faces[o] if k else 0):
+        reach = support(scene.projection, normals[k - 1, f]) if turned else offsets[k, f]
+        scene.ends[o, k - 1, f] = reach
     return True
-
-
-@routine
-def _support(scene: Scene, direction: Array) -> float:
-    """The polytope's point nearest to one far away in a direction is the furthest that way."""
-    solver = scene.projection
-    for i in range(len(direction)):
-        solver.qp.centre[0, i] = _FAR * direction[i]
-    found = solve(solver, math.inf) == OPTIMAL
-    return short_dot(direction, solver.z[0], len(direction)) if found else _FAR
 
 
 @kernel

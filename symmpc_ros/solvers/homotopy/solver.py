@@ -14,17 +14,17 @@ from symmpc_ros.solvers.homotopy.bases import given_bases
 from symmpc_ros.solvers.homotopy.obstacles import MAX_OBSTACLES, stack
 from symmpc_ros.solvers.homotopy.planner import Planner
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
-from symmpc_ros.solvers.homotopy.scene import prepare
+from symmpc_ros.solvers.homotopy.scene import covering, prepare
 from symmpc_ros.solvers.homotopy.space import DEADLINE, QP_LIMIT, QPS
 from symmpc_ros.solvers.homotopy.stopping import Stopping, worst_collision
-from symmpc_ros.solvers.solution import Solution, Status
+from symmpc_ros.solvers.solution import Solution, Status, Violation
 
 # In multiples of r steps, the drift is taken up and the safety radius regained.
 _RAMP = 3
 
 
 class HomotopySolver:
-    """Plans `steps` steps ahead from the measured state. An iteration is a QP of the refinement.
+    """Plans `steps` steps ahead from the measured state. An iteration is a QP over a trajectory.
 
     Args:
         bases: Your own base trajectories: (count, steps, nu) inputs from the start to the goal.
@@ -59,16 +59,18 @@ class HomotopySolver:
         )
         if self._planner.first_bases is None:
             raise InputError(f"the goal cannot be reached in {problem.steps} steps of such inputs")
-        self._stopping = Stopping(problem, self._planner.trajectories)
+        self._stopping = Stopping(problem, self._planner.scene)
+        self._blocked = False
         # This compiles the kernels, or loads them.
         self.solve(problem.start)
-        self._stopping.plan(problem.start, goal)
+        self._stopping.plan(problem.start, goal, 0, 0.0)
         self.reset()
 
     def reset(self) -> None:
         """Back to the problem's own goal, at step 0."""
         self._planner.reset()
         self._stopping.release()
+        self._blocked = False
 
     def set_goal(self, goal: ArrayLike) -> None:
         """The next solve makes new bases from where the system is, and has `steps` steps again."""
@@ -90,27 +92,40 @@ class HomotopySolver:
         seconds = checks.limit("time_limit", time_limit)
         qps = checks.limit("iteration_limit", iteration_limit)
         self._see(state, obstacles)
-        figures = planner.trajectories.space.figures
-        figures[[QPS, QP_LIMIT, DEADLINE]] = 0, min(qps, self._qp_limit), started + seconds
-        found = planner.plan(state, k, refine=self._refine)
-        iterations, violation = int(figures[QPS]), None
-        if found:
-            self._stopping.release()
-            path, status = found[0], Status.SOLVED if found[1] else Status.FEASIBLE
-        elif (stop := self._stopping.plan(state, goal)) is not None:
-            violation = worst_collision(problem, planner.trajectories, state, goal)
-            path, status = stop, Status.INFEASIBLE
-        else:
-            path, status = (
-                np.tile(np.r_[state, goal[nx:]], (problem.steps + 1, 1)),
-                Status.NUMERICAL_ERROR,
-            )
+        path, status, iterations, violation = self._plan(state, k, qps, started + seconds)
+        if path is None:
+            path = np.tile(np.r_[state, goal[nx:]], (problem.steps + 1, 1))
+            status, violation = Status.NUMERICAL_ERROR, None
         states, inputs = path[:, :nx].copy(), np.clip(path[:-1, nx:], problem.u_min, problem.u_max)
         x_error, u_error = states[:-1] - goal[:nx], inputs - goal[nx:]
         cost = float(np.vdot(x_error @ problem.Q, x_error) + np.vdot(u_error @ problem.R, u_error))
         return Solution(
             status, inputs, states, cost, iterations, time.monotonic() - started, violation
         )
+
+    def _plan(
+        self, x: Array, k: int, qps: float, deadline: float
+    ) -> tuple[Array | None, Status, int, Violation | None]:
+        """Once it is blocked, standing clear comes first, as the search may take all the time."""
+        problem, planner, stopping = self.problem, self._planner, self._stopping
+        stop, used = stopping.plan(x, planner.goal, qps, deadline) if self._blocked else (None, 0)
+        figures = planner.trajectories.space.figures
+        figures[[QPS, QP_LIMIT, DEADLINE]] = 0, min(qps - used, self._qp_limit), deadline
+        on_goal, depth = covering(planner.scene, planner.goal[list(problem.position)])
+        if on_goal >= 0:
+            planner.skip(k)
+        found = None if on_goal >= 0 else planner.plan(x, k, refine=self._refine)
+        used, self._blocked = used + int(figures[QPS]), not found
+        if found:
+            stopping.release()
+            return found[0], Status.SOLVED if found[1] else Status.FEASIBLE, used, None
+        if stop is None:
+            stop, more = stopping.plan(x, planner.goal, qps - used, deadline)
+            used += more
+        violation = Violation(f"obstacles[{on_goal}]", problem.steps, depth)
+        if on_goal < 0:
+            violation = worst_collision(problem, planner.trajectories, x, planner.goal)
+        return stop, Status.INFEASIBLE, used, violation
 
     def _see(self, x: Array, obstacles: Sequence[Any]) -> None:
         problem = self.problem
@@ -121,7 +136,7 @@ class HomotopySolver:
         stacks = [stack(f"obstacles[{o}]", given, *shape) for o, given in enumerate(obstacles)]
         if len(stacks) > len(self._planner.scene.faces):
             self._planner.make_room(len(stacks))
-            self._stopping = Stopping(problem, self._planner.trajectories)
+            self._stopping = Stopping(problem, self._planner.scene)
         self._planner.scene.write(stacks)
         fixed = self._points[: self._fixed, :, : problem.nx] @ x
         ramp = _RAMP * problem.controllability_index

@@ -12,13 +12,15 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import kernel, now, routine
 from symmpc_ros.solvers.homotopy.obstacles import MAX_FACES
 from symmpc_ros.solvers.homotopy.scene import POINTS, TOUCHING, Scene, best_face, bound, clearance
-from symmpc_ros.solvers.hybrid.tree import OPEN, Tree
-from symmpc_ros.solvers.qp.dual import OPTIMAL, DualSolver, solve
+from symmpc_ros.solvers.qp.dual import DualSolver, solve
+from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
 from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.tree import OPEN, Tree
 from symmpc_ros.solvers.vectors import copy, short_dot
 
-COST, OFFSET, QPS, QP_LIMIT, DEADLINE = range(5)
+COST, OFFSET, QPS, QP_LIMIT, DEADLINE, OWED, REFUSED = range(7)
+"""The figures of a space. So many QPs as are owed are solved whatever the limits."""
 _NODES = 20_000
 _STALE = -2
 
@@ -40,6 +42,8 @@ class Space(Struct):
     best: Array
     """The z of the cheapest free path."""
     best_points: Array
+    pushes: Array
+    """(MAX_FACES,): scratch."""
     figures: Array
 
     @classmethod
@@ -63,16 +67,21 @@ class Space(Struct):
             loaded=indices(obstacles * steps),
             best=np.zeros_like(qp.centre),
             best_points=np.zeros((steps, POINTS, dimensions)),
-            figures=np.array([math.inf, 0, 0, 0, math.inf]),
+            pushes=np.zeros(MAX_FACES),
+            figures=np.array([math.inf, 0, 0, 0, math.inf, 0, 0]),
         )
 
 
 @routine
-def begin(s: Space) -> None:
-    """The scene or the maps have changed."""
+def is_obstructed(s: Space) -> bool:
+    """Begin on a new scene, with no face chosen. If not obstructed, that path is kept, if any."""
     s.figures[COST] = math.inf
     for decision in range(len(s.choices)):
         s.choices[decision], s.loaded[decision] = OPEN, _STALE
+    cost = solve_choices(s)
+    if cost < math.inf and not collisions(s, 1)[0]:
+        keep(s, s.solver.z, cost)
+    return cost < math.inf and not has_path(s)
 
 
 @kernel
@@ -82,13 +91,17 @@ def has_path(s: Space) -> bool:
 
 @routine
 def may_solve(s: Space) -> bool:
-    return bool(s.figures[QPS] < s.figures[QP_LIMIT] and now() < s.figures[DEADLINE])
+    qps = s.figures[QPS]
+    return bool(
+        qps < s.figures[OWED] or (qps < s.figures[QP_LIMIT] and now() < s.figures[DEADLINE])
+    )
 
 
 @routine
 def solve_choices(s: Space) -> float:
     """The least cost with the faces chosen, and its points; infinite unless it beats the best."""
     if not may_solve(s):
+        s.figures[REFUSED] += 1
         return math.inf
     for decision in range(len(s.choices)):
         if s.choices[decision] != s.loaded[decision]:

@@ -50,12 +50,12 @@ def test_the_refinement_is_near_the_mixed_integer_optimum(seed):
     )  # fmt: skip
     block = obstacles.box(rng.uniform(2, 3, 2), rng.uniform(1, 2, 2))
     seen = [obstacles.moving(block, rng.uniform(-0.1, 0.1, 2), 6)]
-    best, bound, _ = solve_with_scip(problem, seen, 60)
+    exact = solve_with_scip(problem, seen, 60)
     rough, refined = (
         HomotopySolver(problem, refine=r).solve(problem.start, obstacles=seen)
         for r in (False, True)
     )
-    assert bound * (1 - 1e-4) <= refined.cost <= 1.02 * best
+    assert exact.bound * (1 - 1e-4) <= refined.cost <= 1.02 * exact.cost
     assert refined.cost <= rough.cost or rough.status is Status.INFEASIBLE
     assert refined.status is Status.FEASIBLE
     assert np.abs(refined.inputs).max() == pytest.approx(3)
@@ -155,6 +155,24 @@ def test_a_new_goal_beyond_one_plan_is_reached_by_several():
     np.testing.assert_allclose(run.states[-1], at_rest([45, 0, 0]), atol=0.01)
 
 
+def test_a_detour_that_is_too_long_for_one_plan_is_taken_all_the_same():
+    problem = point_mass((6, 0, 0), x_min=[-np.inf, -1.1] * 3, x_max=[np.inf, 1.1] * 3)
+    screen = MovingBox(np.array([4.8, 0, 0]), [0.2, 6, 6])
+    run = drive(HomotopySolver(problem), [screen], 110)
+    assert np.abs(run.solutions[0].states[-1] - problem.goal).max() > 0.1
+    assert not run.blocked
+    assert least_distance([screen], run.states, run.inputs) > 0
+    np.testing.assert_allclose(run.states[-1], problem.goal, atol=0.01)
+
+
+def test_a_wall_before_a_far_goal_is_reported_too():
+    solver = HomotopySolver(point_mass(force=5), qp_limit=40)
+    solver.set_goal(at_rest([100, 0, 0]))
+    run = drive(solver, [], 80, seen=lambda _: [WALL])
+    assert run.blocked[-1] == 79
+    assert run.states[:, 0].max() < 3
+
+
 @BOTH
 def test_feedback_and_state_limits_hold_against_pushes(refine):
     problem = point_mass(force=30, safety_radius=0.1, drift=0.05, x_max=[np.inf, 2.5] * 3)
@@ -170,6 +188,36 @@ def test_with_no_time_to_refine_algorithm_10_still_answers():
     plain = HomotopySolver(problem, refine=False).solve(problem.start, obstacles=seen)
     assert (hurried.status, hurried.iterations) == (Status.FEASIBLE, 0)
     np.testing.assert_array_equal(hurried.inputs, plain.inputs)
+
+
+def test_with_no_time_the_last_plan_is_still_carried_on():
+    problem, solver = point_mass(), HomotopySolver(point_mass())
+    first = solver.solve(problem.start, obstacles=[PAPERS_BOX.prediction(0)])
+    second = solver.solve(first.states[1], time_limit=0, obstacles=[PAPERS_BOX.prediction(1)])
+    np.testing.assert_allclose(second.states[:-1], first.states[1:], atol=1e-2)
+
+
+def test_an_obstacle_on_the_goal_is_named_without_a_search():
+    problem = point_mass()
+    seen = [PAPERS_BOX.prediction(0), [obstacles.box([5.2, 5, 5], [1, 1, 1])]]
+    solution = HomotopySolver(problem).solve(problem.start, obstacles=seen)
+    assert (solution.status, solution.iterations) == (Status.INFEASIBLE, 0)
+    assert solution.violation.constraint == "obstacles[1]"
+    assert solution.violation.amount == pytest.approx(0.3, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_solve_that_the_clock_cut_is_repeated_from_its_iterations(seed):
+    problem, rng = point_mass((6, 0, 0), 30), np.random.default_rng(seed)
+    timed, repeated, x = HomotopySolver(problem), HomotopySolver(problem), problem.start
+    coming = MovingBox(np.array([1, -3, 0]), [2, 1, 1], [0, 0.3, 0], 40)
+    block = MovingBox(np.array([4.5, 0, 0]), [1, 2, 2])
+    for k in range(40):
+        seen = [coming.prediction(k), block.prediction(k), *[WALL] * (3 <= k < 20)]
+        cut = timed.solve(x, time_limit=rng.uniform(0, 0.006), obstacles=seen)
+        again = repeated.solve(x, iteration_limit=cut.iterations, obstacles=seen)
+        np.testing.assert_array_equal(again.inputs, cut.inputs)
+        x = cut.states[1]
 
 
 def test_bases_of_your_own_and_more_obstacles_than_there_was_room_for():
@@ -191,7 +239,7 @@ def test_bases_of_your_own_and_more_obstacles_than_there_was_room_for():
     ("seen", "message"),
     [
         ([[]], r"obstacles\[0\] must be a list of \(C, d\)"),
-        ([[([[1, 0]], [1])]], r"obstacles\[0\]\[0\].H must have shape \(any, 3\)"),
+        ([[([[1, 0]], [1])]], r"obstacles\[0\]\[0\].C must have shape \(any, 3\)"),
         ([WALL, [*WALL, ([[1, 0, 0], [0, 1, 0]], [1, np.nan])]], r"obstacles\[1\]\[1\], face 1"),
         ([[([[0, 0, 0]], [1])]], "its normal must not be zero"),
         ([[*WALL, ([[1, 0, 0], [-1, 0, 0]], [1, -2])]], r"obstacles\[0\]\[1\] is empty"),

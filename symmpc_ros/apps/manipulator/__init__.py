@@ -1,0 +1,1 @@
+"""A tool that moves among people, who arrive as predicted polytopes."""

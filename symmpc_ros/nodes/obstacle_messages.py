@@ -1,0 +1,92 @@
+"""Make the manipulator's `Obstacle` messages, and read them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symmpc_ros import checks
+from symmpc_ros.apps.manipulator.readings import MAX_POLYTOPES, Sighting, make_track
+from symmpc_ros.errors import InputError
+from symmpc_ros.msg import Obstacle, ObstacleArray
+from symmpc_ros.nodes.geometry import fill, framed, to_array
+from symmpc_ros.realtime.messages import to_sequence
+from symmpc_ros.solvers.homotopy import obstacles
+from symmpc_ros.solvers.homotopy.tracks import Track
+
+__all__ = ["box_obstacle", "hull_obstacle", "predicted_obstacle"]
+
+_STILL = (0.0, 0.0, 0.0)
+
+
+def box_obstacle(
+    id: str,
+    centre: ArrayLike,
+    size: ArrayLike,
+    *,
+    rotation: ArrayLike | None = None,
+    velocity: ArrayLike = _STILL,
+) -> Obstacle:
+    """`size` is its whole length along each of its axes, which are the columns of `rotation`."""
+    return predicted_obstacle(id, [obstacles.box(centre, size, rotation)], 0.0, velocity=velocity)
+
+
+def hull_obstacle(id: str, points: ArrayLike, *, velocity: ArrayLike = _STILL) -> Obstacle:
+    """The convex hull of (count, 3) points, or a looser polytope if that has too many faces."""
+    return predicted_obstacle(id, [obstacles.hull(points)], 0.0, velocity=velocity)
+
+
+def predicted_obstacle(
+    id: str,
+    polytopes: Sequence[tuple[ArrayLike, ArrayLike]],
+    time_step: float,
+    *,
+    velocity: ArrayLike = _STILL,
+) -> Obstacle:
+    """A (C, d) for now and for every `time_step` seconds. The last one moves on at `velocity`."""
+    return _from_track(id, make_track(id, polytopes, time_step, velocity))
+
+
+def from_sighting(sighting: Sighting) -> ObstacleArray:
+    seen = [_from_track(name, track) for name, track in sighting.tracks.items()]
+    return framed(ObstacleArray(obstacles=seen, gone=list(sighting.gone)), sighting.frame)
+
+
+def to_sighting(message: ObstacleArray) -> Sighting:
+    checks.integer("the number of obstacles", len(message.obstacles), 0, obstacles.MAX_OBSTACLES)
+    names = [obstacle.id for obstacle in message.obstacles]
+    for name, count in Counter([*names, *set(message.gone)]).items():
+        if count > 1:
+            raise InputError(f"obstacle '{name}' is listed twice")
+    tracks = dict(zip(names, map(_to_track, message.obstacles), strict=True))
+    return Sighting(message.header.frame_id, tracks, message.gone)
+
+
+def _from_track(name: str, track: Track) -> Obstacle:
+    polytopes, faces = track.offsets.shape
+    message = Obstacle(
+        id=name, normals=to_sequence(track.normals), offsets=to_sequence(track.offsets)
+    )
+    if polytopes > 1:
+        message.faces, message.time_step = [faces] * polytopes, track.time_step
+    fill(message.velocity, track.velocity)
+    return message
+
+
+def _to_track(message: Obstacle) -> Track:
+    label, normals, offsets = f"obstacle '{message.id}'", message.normals, np.array(message.offsets)
+    counts = list(message.faces) or [len(offsets)]
+    checks.integer(f"the number of polytopes of {label}", len(counts), 1, MAX_POLYTOPES)
+    checks.integer(f"the number of faces of {label}", max(counts), 1, obstacles.MAX_FACES)
+    if len(normals) != 3 * len(offsets):
+        raise InputError(
+            f"{label} has {len(offsets)} offsets, and so needs {3 * len(offsets)} numbers in "
+            f"normals; got {len(normals)}"
+        )
+    if sum(counts) != len(offsets):
+        raise InputError(f"{label} has {len(offsets)} offsets, but faces sums to {sum(counts)}")
+    rows, bounds = np.array(normals).reshape(-1, 3), np.cumsum([0, *counts])
+    polytopes = [(rows[start:end], offsets[start:end]) for start, end in pairwise(bounds)]
+    return make_track(message.id, polytopes, message.time_step, to_array(message.velocity))

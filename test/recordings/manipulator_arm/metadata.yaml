@@ -1,0 +1,115 @@
+rosbag2_bagfile_information:
+  version: 8
+  storage_identifier: mcap
+  starting_time:
+    nanoseconds_since_epoch: 1797868726822737695
+  duration:
+    nanoseconds: 2433211961
+  message_count: 208
+  topics_with_message_count:
+  - topic_metadata:
+      name: /tool_command
+      type: symmpc_ros/msg/ToolCommand
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 13
+  - topic_metadata:
+      name: /path
+      type: nav_msgs/msg/Path
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 2
+  - topic_metadata:
+      name: /markers
+      type: visualization_msgs/msg/MarkerArray
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 2
+  - topic_metadata:
+      name: /manipulator/status
+      type: symmpc_ros/msg/ControllerStatus
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 13
+  - topic_metadata:
+      name: /manipulator/configuration
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 1
+  - topic_metadata:
+      name: /diagnostics
+      type: diagnostic_msgs/msg/DiagnosticArray
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 0
+  - topic_metadata:
+      name: /manipulator_simulator/state
+      type: symmpc_ros/msg/PlantState
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 13
+  - topic_metadata:
+      name: /manipulator_simulator/configuration
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 1
+  - topic_metadata:
+      name: /clock
+      type: rosgraph_msgs/msg/Clock
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 12
+  - topic_metadata:
+      name: /odometry
+      type: nav_msgs/msg/Odometry
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 0
+  - topic_metadata:
+      name: /joint_states
+      type: sensor_msgs/msg/JointState
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 56
+  - topic_metadata:
+      name: /obstacles
+      type: symmpc_ros/msg/ObstacleArray
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 51
+  - topic_metadata:
+      name: /goal
+      type: geometry_msgs/msg/PoseStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 44
+  compression_format: ''
+  compression_mode: ''
+  relative_file_paths:
+  - bag_0.mcap
+  files:
+  - path: bag_0.mcap
+    starting_time:
+      nanoseconds_since_epoch: 1797868726822737695
+    duration:
+      nanoseconds: 2433211961
+    message_count: 208
+  custom_data:
+    symmpc_ros: 0.1.0
+    format_version: '1'
+  ros_distro: ''
