@@ -1,0 +1,1 @@
+"""Nonlinear MPC of a model that the user writes in CasADi."""

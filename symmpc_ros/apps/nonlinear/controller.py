@@ -1,0 +1,171 @@
+"""Nonlinear MPC: the preparation follows each command, so a new state needs only the feedback."""
+
+import math
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.apps.nonlinear.loading import load_problem
+from symmpc_ros.apps.nonlinear.settings import NonlinearMpcSettings
+from symmpc_ros.checks import Array
+from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control.preview import check_values
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers import MultiLevelSolver, Solution, Status
+from symmpc_ros.solvers.nonlinear.local import FeedbackLaw
+from symmpc_ros.solvers.nonlinear.schedules import LETTERS
+
+_FAILURES = (Status.INFEASIBLE, Status.NUMERICAL_ERROR)
+# Enough for the real-time iterations to take over.
+_START_TOLERANCE = 1e-4
+
+
+class NonlinearController(Controller):
+    inputs = ("measurement",)
+    optional_inputs = ("reference", "parameters")
+
+    def __init__(self, settings: NonlinearMpcSettings) -> None:
+        self._settings, self._problem = settings, load_problem(settings.model)
+        problem = self._problem
+        self._safe = checks.array("safe_input", settings.safe_input, (problem.nu,))
+        if not self.admits(self._safe):
+            raise InputError(f"safe_input {list(settings.safe_input)} is outside u_min..u_max")
+        if settings.period > problem.dt * (1 + 1e-6):
+            raise InputError(
+                f"period ({settings.period:g}) must not exceed the model's dt ({problem.dt:g})"
+            )
+        with warnings.catch_warnings(record=True) as notices:
+            warnings.simplefilter("always", RuntimeWarning)
+            self.solver = MultiLevelSolver(
+                problem,
+                settings.schedule,
+                background=settings.background,
+                hessian=settings.hessian,
+                qp=settings.qp,
+                shift=True if math.isclose(settings.period, problem.dt, rel_tol=1e-6) else None,
+            )
+        self._notices = [str(notice.message) for notice in notices]
+        self._widths = {"reference": problem.nx, "parameters": problem.parameters.shape[1]}
+        self._ahead = problem.dt * np.arange(problem.horizon + 1)
+        periods = settings.period / problem.dt * np.arange(settings.plan_ticks + 1) + 1e-6
+        self._rows = periods[periods < problem.horizon].astype(int)
+        self.reset()
+
+    def describe(self) -> str:
+        shape = f"{self._problem.nx} states and {self._problem.nu} inputs; {self.solver.qp} QPs"
+        return "; ".join([shape, *self._notices])
+
+    def reset(self) -> None:
+        self.solver.reset()
+        self._start_iterations = self._settings.start_iterations
+        self._last: tuple[float, Sample, Array] | None = None
+        """The time, the measurement and the state of the last step."""
+        self._reference = self._problem.x_ref
+
+    def safe_command(self, latest: Mapping[str, Sample]) -> Array:
+        return self._safe
+
+    def admits(self, command: Array) -> bool:
+        return bool(((self._problem.u_min <= command) & (command <= self._problem.u_max)).all())
+
+    def check(self, sample: Sample) -> None:
+        measured = sample.input == "measurement"
+        check_values(sample.value, self._problem.nx if measured else self._widths[sample.input])
+
+    def prepare(self, time_limit: float | None) -> None:
+        if not self._start_iterations:
+            self.solver.prepare(time_limit)
+
+    def step(
+        self, observation: Observation, time_limit: float | None, iteration_limit: int | None
+    ) -> Plan:
+        started, solver = time.monotonic(), self.solver
+        self._prepare_as_recorded(observation.recorded.get("mode"))
+        self.prepare(None if time_limit is None else time_limit / 2)
+        self._take_previews(observation)
+        state = self._state(observation)
+        left = None if time_limit is None else time_limit - (time.monotonic() - started)
+        if starting := self._start_iterations > 0:
+            solution = self._converge(state, left, iteration_limit)
+        else:
+            solution = solver.feedback(state, left, iteration_limit)
+        mode = np.array([LETTERS.index(solver.mode), solver.from_background], float)
+        plan = Plan.from_solution(solution, state=state, reference=self._reference[0], mode=mode)
+        if solution.status in _FAILURES:
+            self._start_iterations, self._last = self._settings.start_iterations, None
+            overflow = (
+                "a function or the QP is not finite, or the implicit integrator did not converge"
+            )
+            return replace(plan, detail=plan.detail or overflow)
+        # While SQP is under way there is no QP whose answer is the plan.
+        law = None if starting and solution.status is not Status.SOLVED else solver.feedback_law()
+        feasible = solution.violation is None or solution.violation.soft
+        return replace(
+            plan,
+            commands=solution.inputs[self._rows],
+            feasible=feasible,
+            detail="" if feasible else plan.detail,
+            fallback=partial(self._follow_law, law, solution, observation.time) if law else None,
+        )
+
+    def _converge(self, state: Array, seconds: float | None, limit: int | None) -> Solution:
+        most = min(limit or self._start_iterations, self._start_iterations)
+        solution = self.solver.converge(state, seconds, most, tolerance=_START_TOLERANCE)
+        solved = solution.status is Status.SOLVED
+        self._start_iterations = 0 if solved else self._start_iterations - solution.iterations
+        return solution
+
+    def _prepare_as_recorded(self, mode: Array | None) -> None:
+        """These two choose by the clock, which a replay cannot repeat."""
+        by_the_clock = self._settings.schedule == "auto" or self._settings.background
+        if mode is None or len(mode) != 2 or self._start_iterations or not by_the_clock:
+            return
+        if mode[1]:
+            self.solver.wait_for_background()
+        self.solver.prepare(mode=None if mode[1] else LETTERS[int(mode[0]) % len(LETTERS)])
+
+    def _take_previews(self, observation: Observation) -> None:
+        previews = {
+            name: sample.value.at(observation.time - sample.time + self._ahead, width)
+            for name, width in self._widths.items()
+            if (sample := observation.latest.get(name))
+        }
+        rows = {
+            name: values[0] if len(values) == 1 else values for name, values in previews.items()
+        }
+        if rows:
+            self.solver.update(x_ref=rows.get("reference"), parameters=rows.get("parameters"))
+            self._reference = previews.get("reference", self._reference)
+
+    def _state(self, observation: Observation) -> Array:
+        """An Euler step to now: from the measurement, or if none is new from the last state."""
+        sample, now, last = observation.latest["measurement"], observation.time, self._last
+        then, state = (
+            (last[0], last[2]) if last and last[1] is sample else (sample.time, sample.value)
+        )
+        if now > then:
+            force = observation.sent[-1].value if observation.sent else self._safe
+            expected = self.solver.predict(state, force, now - then)
+            state = expected if np.isfinite(expected).all() else state
+        self._last = now, sample, state
+        return np.asarray(state, float)
+
+    def _follow_law(
+        self,
+        law: FeedbackLaw,
+        solution: Solution,
+        planned: float,
+        latest: Mapping[str, Sample],
+        step: int,
+    ) -> Array:
+        """About the plan, as that has moved on since."""
+        sample, last = latest["measurement"], self._problem.horizon - 1
+        place = min(max(sample.time - planned, 0.0) / self._problem.dt, last)
+        before, after = solution.states[int(place) : int(place) + 2]
+        expected = before + place % 1 * (after - before)
+        return replace(law, state=expected, input=solution.inputs[self._rows[step]])(sample.value)

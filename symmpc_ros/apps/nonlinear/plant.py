@@ -1,0 +1,124 @@
+"""The user's model as a plant: with other parameters and gains, and integrated by SUNDIALS."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.apps.nonlinear.loading import load_problem
+from symmpc_ros.apps.nonlinear.settings import NonlinearSimulatorSettings
+from symmpc_ros.checks import Array
+from symmpc_ros.control import SentCommand
+from symmpc_ros.control.plant import Plant
+from symmpc_ros.control.preview import Preview
+from symmpc_ros.optional import import_casadi
+from symmpc_ros.solvers import NonlinearMpc
+from symmpc_ros.solvers.nonlinear.local import wrapped
+
+# A plan sits right on a hard limit, and keeps it only at its own steps.
+_TOLERATED_EXCESS = 1e-3
+
+
+class Integrator:
+    """CVODES, or IDAS for a DAE. It shares nothing with the solver's integrators."""
+
+    def __init__(self, problem: NonlinearMpc, parameters: Array) -> None:
+        ca, f, self._z = import_casadi(), problem.dynamics, problem.algebraic_guess
+        x, z, u, span = map(ca.MX.sym, "xzus", (problem.nx, problem.algebraic, problem.nu, 1))
+        given = [*([x, z, u] if f.n_out() == 2 else [x, u]), parameters][: f.n_in()]
+        rate, *residual = map(ca.vec, f.call(given))
+        model = {"x": x, "p": ca.vertcat(u, span), "ode": span * rate}
+        model |= {"z": z, "alg": residual[0]} if problem.algebraic else {}
+        options = {"abstol": 1e-10, "reltol": 1e-10, "disable_internal_warnings": True}
+        options |= {"show_eval_warnings": False}
+        self._step = ca.integrator(
+            "plant", "idas" if problem.algebraic else "cvodes", model, 0, 1, options
+        )
+
+    def __call__(self, state: Array, force: Array, seconds: float) -> Array:
+        """Raises RuntimeError where the model cannot be integrated."""
+        end = self._step(x0=state, z0=self._z, p=np.append(force, seconds))
+        self._z = end["zf"]
+        return np.asarray(end["xf"].full().ravel())
+
+
+class NonlinearPlant(Plant):
+    """It measures angles in −π..π, as an encoder may."""
+
+    def __init__(self, settings: NonlinearSimulatorSettings) -> None:
+        self._settings, self._problem = settings, load_problem(settings.model)
+        problem, self._rng = self._problem, np.random.default_rng(settings.seed)
+        self._parameters = self._vector("true_parameters", problem.parameters[0])
+        self._integrate = Integrator(problem, self._parameters)
+        self._gains = 1 + settings.model_error * self._rng.uniform(-1, 1, problem.nu)
+        self._input = self._safe = checks.array("safe_input", settings.safe_input, (problem.nu,))
+        self._state = self._vector("initial_state", problem.x_ref[0])
+        self._reference = self._vector("reference", problem.x_ref[0])
+        self._samples, self._broken = 0, False
+        if settings.initial_push:
+            self._move(self._vector("initial_push", self._safe), 1.0)
+
+    def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
+        self._input = commands[0].value if commands[0] else self._safe
+        self._move(self._gains * self._input, end - start)
+
+    def measure(self) -> Mapping[str, Any]:
+        settings, readings = self._settings, dict[str, Any]()
+        if not self._samples % settings.measure_every:
+            readings |= {"reference": Preview(self._reference)} if settings.reference else {}
+            noisy = self._rng.normal(self._state, settings.noise)
+            readings["measurement"] = wrapped(noisy, self._problem.angles)
+        self._samples += 1
+        return readings
+
+    def signals(self) -> Mapping[str, Array]:
+        problem, error = self._problem, wrapped(self._state - self._reference, self._problem.angles)
+        effort, limits = self._input - problem.u_ref[0], np.r_[problem.u_min, problem.u_max]
+        return {
+            "state": self._state.copy(),
+            "error": error,
+            "cost": np.array([error @ problem.Q @ error + effort @ problem.R @ effort])
+            / problem.dt,
+            "soft_excess": np.array([self._excess(soft=True)]),
+            "input_limits": np.unique(limits[np.isfinite(limits)]),
+        }
+
+    def within_limits(self) -> bool:
+        return not self._broken and self._excess(soft=False) <= _TOLERATED_EXCESS
+
+    def at_goal(self) -> bool:
+        return bool(np.abs(self.signals()["error"]).max() <= self._settings.goal_error)
+
+    def accepts(self, command: Array) -> bool:
+        low, high = self._problem.u_min, self._problem.u_max
+        return command.shape == low.shape and bool(((low <= command) & (command <= high)).all())
+
+    def _move(self, force: Array, seconds: float) -> None:
+        try:
+            self._state = (
+                self._state if self._broken else self._integrate(self._state, force, seconds)
+            )
+        except RuntimeError:
+            self._broken = True
+
+    def _excess(self, *, soft: bool) -> float:
+        """Over the limits on the state alone. Others hold only as an input begins."""
+        p, state = self._problem, self._state
+        limits = [(state, p.x_min, p.x_max, p.soft_weight)]
+        for c in p.constraints:
+            values = c.function(*[state, self._input, self._parameters][: c.function.n_in()])
+            alone = ~np.isin(np.arange(len(c.lower)), c.function.jac_sparsity(0, 1).row())
+            limits.append(
+                (values.full().ravel("F")[alone], c.lower[alone], c.upper[alone], c.soft_weight)
+            )
+        excesses = [
+            np.maximum(low - values, values - high).max(initial=0.0)
+            for values, low, high, weight in limits
+            if np.isfinite(weight) == soft
+        ]
+        return float(max(excesses, default=0.0))
+
+    def _vector(self, name: str, default: Array) -> Array:
+        values = getattr(self._settings, name)
+        return checks.array(name, values, default.shape) if values else np.array(default)

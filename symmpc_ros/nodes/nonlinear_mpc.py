@@ -1,0 +1,15 @@
+"""The nonlinear MPC node's topics."""
+
+from symmpc_ros.apps.nonlinear.job import NonlinearJob
+from symmpc_ros.msg import Vector, VectorCommand
+from symmpc_ros.nodes.vectors import sequence_topic, vector_topic
+from symmpc_ros.realtime.spec import ControllerSpec
+
+NONLINEAR_MPC = ControllerSpec.of(
+    NonlinearJob(),
+    inputs=(vector_topic("measurement", Vector), *map(sequence_topic, ("reference", "parameters"))),
+    command=vector_topic("command", VectorCommand),
+    stop_message=lambda parameter: VectorCommand(
+        values=list(map(float, parameter("safe_input") or ()))
+    ),
+)

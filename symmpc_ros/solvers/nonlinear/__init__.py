@@ -1,0 +1,1 @@
+"""Nonlinear MPC by multiple shooting and multi-level iterations."""

@@ -1,0 +1,134 @@
+"""CasADi functions as code that kernels can call, for all stages at once."""
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from symmpc_ros.checks import Array
+from symmpc_ros.optional import import_casadi
+from symmpc_ros.solvers.compiled import kernel
+from symmpc_ros.solvers.vectors import address
+
+# No contraction and no -march, so that a bag replays alike on another machine.
+_FLAGS = ("-O2", "-fPIC", "-shared", "-fno-math-errno", "-ffp-contract=off")
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * 5)
+_LOOP = """
+void {name}_rows(const double* in, ptrdiff_t in_step, double* out, ptrdiff_t out_step,
+                 ptrdiff_t n) {{
+  const double* arg[{arguments}]; double* res[{results}]; casadi_int iw[{integers}];
+  double* w = malloc({reals} * sizeof(double));
+  for (ptrdiff_t k = 0; k < n; ++k) {{
+    arg[0] = in + k * in_step; res[0] = out + k * out_step;
+    if (!w || {name}(arg, res, iw, w, 0)) out[k * out_step] = NAN;
+  }}
+  free(w);
+}}
+"""
+
+
+class Library:
+    """Each function takes one dense vector and gives one. The addresses live as long as this."""
+
+    def __init__(self, functions: Sequence[Any]) -> None:
+        self.compiled = True
+        self._entries: dict[str, Any]
+        try:
+            library = ctypes.CDLL(str(_build(_source(functions))))
+            self._entries = {f.name(): library[f"{f.name()}_rows"] for f in functions}
+        except (OSError, RuntimeError, subprocess.CalledProcessError) as error:
+            cause = (getattr(error, "stderr", None) or str(error)).strip().splitlines()[-1]
+            notice = f"the model runs interpreted, and far slower, as it was not compiled: {cause}"
+            warnings.warn(notice, RuntimeWarning, stacklevel=5)
+            self._entries = {f.name(): _SIGNATURE(_Interpreter(f)) for f in functions}
+            self.compiled = False
+
+    def __getitem__(self, name: str) -> int:
+        """0 if there is no such function."""
+        entry = self._entries.get(name)
+        return 0 if entry is None else ctypes.cast(entry, ctypes.c_void_p).value or 0
+
+
+def _source(functions: Sequence[Any]) -> str:
+    generator = import_casadi().CodeGenerator("model")
+    loops = ["\n#include <stddef.h>\n#include <stdlib.h>\n"]
+    for f in functions:
+        generator.add(f)
+        sizes = {"arguments": f.sz_arg(), "results": f.sz_res(), "integers": f.sz_iw() + 1}
+        loops.append(_LOOP.format(name=f.name(), reals=f.sz_w() + 1, **sizes))
+    return str(generator.dump()) + "".join(loops)
+
+
+def _build(source: str) -> Path:
+    command = [*shlex.split(os.environ.get("CC") or "cc"), *_FLAGS]
+    digest = hashlib.sha256(repr((source, command, platform.machine())).encode()).hexdigest()
+    library = _cache_folder() / f"{digest[:32]}.so"
+    if not library.exists():
+        with tempfile.TemporaryDirectory(dir=library.parent) as folder:
+            built = Path(folder, "model.so")
+            subprocess.run(
+                [*command, "-x", "c", "-", "-o", built, "-lm"],
+                input=source, text=True, capture_output=True, check=True,
+            )  # fmt: skip
+            built.replace(library)  # Whole or not at all, as another process may want it too.
+    return library
+
+
+def _cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folder = Path(home, "symmpc_ros", "models")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except OSError:
+        pass
+    return Path(tempfile.mkdtemp(prefix="symmpc_ros_"))
+
+
+class _Interpreter:
+    def __init__(self, function: Any) -> None:
+        self._function, self._mapped = function, dict[int, Any]()
+
+    def __call__(
+        self, source: int, source_step: int, target: int, target_step: int, count: int
+    ) -> None:
+        given, results = (
+            np.ctypeslib.as_array((ctypes.c_double * (count * step)).from_address(start)).reshape(
+                count, step
+            )
+            for start, step in ((source, source_step), (target, target_step))
+        )
+        if count not in self._mapped:
+            self._mapped[count] = self._function.map(count)
+        try:
+            results[:, : self._function.numel_out(0)] = self._mapped[count](given.T).full().T
+        except RuntimeError:
+            results[:] = np.nan
+
+
+@intrinsic
+def _call(_typing_context: Any, entry: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.intp_t] * 5)
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return types.void(*[types.intp] * 6), generate
+
+
+@kernel
+def evaluate(entry: int, given: Array, results: Array) -> None:
+    """A row of results from each row that is given. Both are contiguous."""
+    _call(entry, address(given), given.shape[1], address(results), results.shape[1], len(given))

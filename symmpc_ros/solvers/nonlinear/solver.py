@@ -1,0 +1,241 @@
+"""Real-time and multi-level iterations for a nonlinear MPC problem."""
+
+import math
+import time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.solvers.arguments import per_step
+from symmpc_ros.solvers.nonlinear import modes, schedules
+from symmpc_ros.solvers.nonlinear.background import Background
+from symmpc_ros.solvers.nonlinear.derivatives import differentiate
+from symmpc_ros.solvers.nonlinear.level import Level
+from symmpc_ros.solvers.nonlinear.local import FeedbackLaw, euler_steps
+from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
+from symmpc_ros.solvers.nonlinear.shifting import MOVED_ON, STANDING
+from symmpc_ros.solvers.nonlinear.sqp import Sqp
+from symmpc_ros.solvers.qp import path
+from symmpc_ros.solvers.qp.methods import METHODS
+from symmpc_ros.solvers.solution import Solution
+
+HESSIANS = ("auto", "gauss-newton", "bfgs")
+_FLOAT = np.dtype(float)
+# Of the time for one call of `solve`. The rest is for the feedback.
+_PREPARATION_SHARE = 0.7
+
+
+class MultiLevelSolver:
+    """One iteration is `prepare()`, `feedback(x0)` and `transition()`; each calls what is missing.
+
+    Args:
+        schedule: The modes, in turn, such as "DAABAAC"; or "auto": the highest that fits.
+        background: Modes that run on a thread beside those, such as "D".
+        hessian: "auto" is BFGS with a general cost or a nonlinear limit, and else Gauss-Newton.
+        qp: "condensed", "riccati" or "block". "auto" picks by the problem's shape.
+        shift: Whether mode D moves the plan on by a step. By default, if the state last did.
+    """
+
+    def __init__(
+        self,
+        problem: NonlinearMpc,
+        schedule: str = "D",
+        *,
+        background: str = "",
+        hessian: str = "auto",
+        qp: str = "auto",
+        shift: bool | None = None,
+    ) -> None:
+        if not isinstance(problem, NonlinearMpc):
+            raise InputError(f"problem must be a NonlinearMpc, got {type(problem).__name__}")
+        for name, choice, known in (("hessian", hessian, HESSIANS), ("qp", qp, ("auto", *METHODS))):
+            if choice not in known:
+                raise unknown_name(name, str(choice), known)
+        self._schedule = schedules.named(schedule)
+        slow = schedules.parse("background", background) if background else []
+        if modes.A in slow:
+            raise InputError("background must not hold A, which prepares nothing")
+        derivatives = differentiate(problem)
+        general = problem.stage_cost is not None or problem.terminal_cost is not None
+        bfgs = hessian == "bfgs" or (hessian == "auto" and (general or derivatives.curved))
+        self._level = Level(problem, derivatives, qp, bfgs)
+        self._background = Background(Level(problem, derivatives, qp, bfgs), slow) if slow else None
+        self._whole = bool(slow) or set(self._schedule.modes) != {modes.D}
+        self.problem, self.qp = problem, self._level.method
+        self.compiled = derivatives.library.compiled
+        self.mode = ""
+        """Of the last preparation."""
+        self.from_background = False
+        self._shape, self._shift = (problem.nx,), None if shift is None else bool(shift)
+        with np.errstate(all="ignore"):
+            self._level.compile()
+        self.reset()
+
+    def reset(self) -> None:
+        """The next iteration starts from its x0, held for the whole horizon, and from `u_ref`."""
+        self._level.forget()
+        self._schedule.reset()
+        if self._background:
+            self._background.reset()
+
+    def start_from(self, states: ArrayLike, inputs: ArrayLike) -> None:
+        """Your own first guess: one vector, or a row for each step."""
+        problem = self.problem
+        guess = (
+            per_step("states", states, problem.horizon + 1, problem.nx),
+            per_step("inputs", inputs, problem.horizon, problem.nu),
+        )
+        self.reset()
+        self._level.start(*guess)
+
+    def update(
+        self,
+        *,
+        x_ref: ArrayLike | None = None,
+        u_ref: ArrayLike | None = None,
+        parameters: ArrayLike | None = None,
+    ) -> None:
+        """References count at once, and parameters from the next mode B, C or D."""
+        t, N, nx = self._level.iterate, self.problem.horizon, self.problem.nx
+        reference, values = t.reference.copy(), t.parameters
+        if x_ref is not None:
+            reference[:, :nx] = per_step("x_ref", x_ref, N + 1, nx)
+        if u_ref is not None:
+            reference[:N, nx:] = per_step("u_ref", u_ref, N, self.problem.nu)
+        if parameters is not None:
+            values = per_step("parameters", parameters, *values.shape)
+        self._level.aim_at(reference, values)
+
+    def solve(
+        self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
+    ) -> Solution:
+        """One iteration. SOLVED says that its QP is, and not that the iterations have converged."""
+        started, seconds = time.monotonic(), checks.limit("time_limit", time_limit)
+        state, level = self._state(x0), self._level
+        if level.started and (level.answered or not level.prepared):
+            self._prepare(_PREPARATION_SHARE * seconds, None)
+        return self._feedback(state, started, seconds, iteration_limit)
+
+    def prepare(self, time_limit: float | None = None, *, mode: str | None = None) -> None:
+        """All that can be done before x0 is known. `mode` takes the schedule's place, this once."""
+        chosen = None if mode is None else schedules.parse("mode", mode)[0]
+        level = self._level
+        if level.started and (level.answered or not level.prepared or chosen is not None):
+            self._prepare(checks.limit("time_limit", time_limit), chosen)
+
+    def feedback(
+        self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
+    ) -> Solution:
+        """Solve the prepared QP for this state. An iteration here is a change of its active set."""
+        started = time.monotonic()
+        seconds = math.inf if time_limit is None else checks.limit("time_limit", time_limit)
+        return self._feedback(self._state(x0), started, seconds, iteration_limit)
+
+    def transition(self) -> None:
+        """Move on to the last feedback's plan. Until then, `feedback` solves the same QP again."""
+        self._level.transition(whole=self._whole)
+
+    def converge(
+        self,
+        x0: ArrayLike,
+        time_limit: float | None = None,
+        iteration_limit: int = 500,
+        *,
+        tolerance: float = 1e-9,
+    ) -> Solution:
+        """Mode D with a line search, until no entry moves by `tolerance` · (1 + its size)."""
+        started, state = time.monotonic(), checks.array("x0", x0, self._shape)
+        deadline = started + checks.limit("time_limit", time_limit)
+        limit = checks.integer("iteration_limit", iteration_limit, 1)
+        search = Sqp(self._level, checks.positive("tolerance", tolerance))
+        if not self._level.started:
+            self._start(state)
+        if self._background:
+            self._background.reset()
+        self.mode, self.from_background = "D", False
+        with np.errstate(all="ignore"):
+            return search.run(state, deadline, limit, started)
+
+    def predict(self, x: ArrayLike, u: ArrayLike, seconds: float) -> Array:
+        """The state so much later, by Euler's method."""
+        state, force = self._state(x), checks.array("u", u, (self.problem.nu,))
+        span = checks.number("seconds", seconds, 0)
+        with np.errstate(all="ignore"):
+            return euler_steps(self._level.iterate, self.problem, state, force, span)
+
+    def euler_step(self, seconds: float, time_limit: float | None = None) -> Solution:
+        """Feedback without a measurement, on the state that the model expects so much later."""
+        started, first = time.monotonic(), self._answered("euler_step").iterate.plan[0]
+        state = self.predict(first[: self.problem.nx], first[self.problem.nx :], seconds)
+        return self._feedback(state, started, checks.limit("time_limit", time_limit), None)
+
+    def feedback_law(self) -> FeedbackLaw:
+        """The first input as a function of the state, near the last feedback's."""
+        level, problem = self._answered("feedback_law"), self.problem
+        first = level.iterate.plan[0].copy()
+        return FeedbackLaw(
+            first[: problem.nx], first[problem.nx :], level.hot.first_gain(), problem
+        )
+
+    @property
+    def tau(self) -> float:
+        """How far the last feedback came on the path from the QP before it to its own: 0 to 1."""
+        return float(self._level.hot.path.figures[path.TAU])
+
+    def wait_for_background(self) -> None:
+        """The next `prepare` then takes its result, whatever the threads' timing."""
+        if self._background:
+            self._background.wait()
+
+    def _prepare(self, seconds: float, mode: int | None) -> None:
+        started, level = time.monotonic(), self._level
+        level.transition(whole=self._whole or mode not in (None, modes.D))
+        self.from_background = False
+        if self._background and level.linearised:
+            if mode is None and (ready := self._background.exchange(level)):
+                self._level, self.mode = ready[0], schedules.LETTERS[ready[1]]
+                self.from_background = True
+                return
+            self._background.keep_busy(level)
+        shift = level.movement == MOVED_ON if self._shift is None else self._shift
+        shift &= not level.prepared
+        mode = level.prepare(self._schedule.next(seconds) if mode is None else mode, shift=shift)
+        self._schedule.took(mode, time.monotonic() - started)
+        self.mode = schedules.LETTERS[mode]
+
+    def _feedback(self, x0: Array, started: float, seconds: float, limit: int | None) -> Solution:
+        iterations = math.inf if limit is None else checks.limit("iteration_limit", limit)
+        if not self._level.started:
+            self._start(x0)
+        if not self._level.prepared:
+            self._prepare(_PREPARATION_SHARE * seconds, None)
+        level = self._level
+        stood = level.movement == STANDING and not level.answered
+        level.embed(x0)
+        if stood and level.movement == MOVED_ON and self._shift is None and self.mode == "D":
+            # The motion has just begun, which the preparation could not know.
+            level.prepare(modes.D, shift=True)
+            level.embed(x0)
+            level.movement = MOVED_ON
+        return level.answer(level.solve_qp(started + seconds, iterations), started)
+
+    def _start(self, x0: Array) -> None:
+        self.reset()
+        self._level.start(x0, self._level.iterate.reference[:-1, self.problem.nx :])
+
+    def _state(self, x0: ArrayLike) -> Array:
+        """The general check takes as long as a small QP."""
+        usual = type(x0) is np.ndarray and x0.shape == self._shape and x0.dtype is _FLOAT
+        if usual and math.isfinite(sum(x0.tolist())):  # type: ignore[union-attr]
+            return x0  # type: ignore[return-value]
+        return checks.array("x0", x0, self._shape)
+
+    def _answered(self, name: str) -> Level:
+        if not self._level.answered:
+            raise InputError(
+                f"{name} must follow a feedback that did not fail, before its transition"
+            )
+        return self._level

@@ -1,0 +1,155 @@
+"""SQP to convergence, with a line search. This is not the hot loop."""
+
+import math
+import time
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.nonlinear import modes
+from symmpc_ros.solvers.nonlinear.level import Level
+from symmpc_ros.solvers.nonlinear.shifting import STANDING
+from symmpc_ros.solvers.qp import outcomes
+from symmpc_ros.solvers.solution import Solution, Status
+
+_SUFFICIENT = 1e-4
+_HALVINGS = 25
+_REMEMBERED_STEPS = 8
+
+
+class _Measure(NamedTuple):
+    cost: float
+    defects: Array
+    """(N + 1, nx), in magnitude. The first is the distance from x₀."""
+    excess: Array
+
+
+class Sqp:
+    def __init__(self, level: Level, tolerance: float) -> None:
+        self._level, self._tolerance, t = level, tolerance, level.iterate
+        self._defect_weights, self._row_weights = np.zeros_like(t.costates), np.zeros_like(t.values)
+        self._history: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED_STEPS)
+        self._active = np.zeros(0)
+
+    def run(self, x0: Array, deadline: float, limit: int, started: float) -> Solution:
+        for iteration in range(1, limit + 1):
+            solution = replace(self._step(x0, started), iterations=iteration)
+            if solution.status is not Status.ITERATION_LIMIT:
+                break
+            if time.monotonic() >= deadline:
+                return replace(solution, status=Status.TIME_LIMIT)
+        return solution
+
+    def _step(self, x0: Array, started: float) -> Solution:
+        """ITERATION_LIMIT if there is more to do."""
+        level, t = self._level, self._level.iterate
+        level.transition(whole=True)
+        level.prepare(modes.D)
+        level.embed(x0)
+        outcome, level.movement = level.solve_qp(math.inf, math.inf), STANDING
+        if relaxed := outcome == outcomes.INFEASIBLE:
+            outcome = level.solve_relaxed()
+        solution = level.answer(outcome, started)
+        if outcome != outcomes.OPTIMAL or solution.status is not Status.SOLVED:
+            return solution
+        point, step = t.point.copy(), level.hot.path.z.copy()
+        if not self._is_small(step):
+            self._search(point, step)
+            return self._at_point(solution, Status.ITERATION_LIMIT, point[0] + step[0])
+        if not relaxed:
+            return solution
+        solution = self._at_point(solution, Status.INFEASIBLE, point[0] + step[0])
+        level.forget()
+        return solution
+
+    def _is_small(self, step: Array) -> bool:
+        """A Hessian that has grown too large would make any step short."""
+        t = self._level.iterate
+        unbalanced = np.abs(t.qp.hessian @ step[..., None]).max()
+        forces = 1 + max(np.abs(t.costates).max(), np.abs(t.qp.gradient).max())
+        short = (np.abs(step) <= self._tolerance * (1 + np.abs(t.point))).all()
+        return bool(short and unbalanced <= 10 * self._tolerance * forces)
+
+    def _search(self, point: Array, step: Array) -> None:
+        """On an exact penalty function, with a weight for each constraint above its multiplier."""
+        level, t = self._level, self._level.iterate
+        start, curvature = (
+            point[0] + step[0],
+            float(np.einsum("ki,kij,kj", step, t.qp.hessian, step)),
+        )
+        level.transition(whole=True)
+        for weights, forces in (
+            (self._defect_weights, t.costates),
+            (self._row_weights, t.multipliers),
+        ):
+            weights[:] = np.maximum(1.5 * np.abs(forces), 0.5 * weights + 0.75 * np.abs(forces))
+        guess = self._extrapolated(point, step)
+        before = self._merit(point, start)
+        allowed = before + 1e-13 * (
+            abs(before) + np.vdot(self._defect_weights, np.abs(point[:, : len(t.qp.x0)]))
+        )
+        if guess is not None and self._merit(guess, start) <= allowed:
+            return
+        for halvings in range(_HALVINGS):
+            share = 0.5**halvings
+            if (
+                self._merit(point + share * step, start)
+                <= allowed - _SUFFICIENT * share * curvature
+            ):
+                return
+
+    def _extrapolated(self, point: Array, step: Array) -> Array | None:
+        """Anderson's. If the cost stays large, Gauss-Newton converges slowly or not at all."""
+        level = self._level
+        if not np.array_equal(level.hot.path.sides, self._active):
+            self._history.clear()
+        self._active = level.hot.path.sides.astype(float)
+        self._history.append(((point + step).ravel(), step.ravel()))
+        if level.bfgs or len(self._history) < 2:
+            return None
+        ends, steps = (np.diff(part, axis=0).T for part in zip(*self._history, strict=True))
+        shares = np.linalg.lstsq(steps, step.ravel(), rcond=1e-12)[0]
+        return np.asarray(point + step - (ends @ shares).reshape(step.shape))
+
+    def _merit(self, point: Array, start: Array) -> float:
+        """The iterate moves there. A NaN is never lower."""
+        cost, defects, excess = self._measure(point, start)
+        softness = self._level.hot.path.softness
+        soft, weights = softness > 0, self._defect_weights
+        penalties = excess[~soft] @ self._row_weights[~soft] + 0.5 * excess[soft] ** 2 @ (
+            1 / softness[soft]
+        )
+        return float(cost + np.vdot(weights, defects) + penalties)
+
+    def _measure(self, point: Array, start: Array) -> _Measure:
+        t, problem = self._level.iterate, self._level.problem
+        t.point[:] = point
+        t.point[:-1, problem.nx :] = np.clip(point[:-1, problem.nx :], problem.u_min, problem.u_max)
+        guess = t.shooting.unknowns.copy()
+        cost = modes.evaluate_point(t)
+        if not np.isfinite(t.qp.drift).all():
+            t.shooting.unknowns[:] = guess
+        t.plan[:] = t.point
+        excess = np.maximum(t.limits[0] - t.values, t.values - t.limits[1]).clip(min=0)
+        return _Measure(
+            cost, np.abs(np.vstack([(point[0] - start)[: problem.nx], t.qp.drift[:-1]])), excess
+        )
+
+    def _at_point(self, solution: Solution, status: Status, start: Array) -> Solution:
+        level, nx = self._level, self._level.problem.nx
+        point = level.iterate.point.copy()
+        cost, _, excess = self._measure(point, start)
+        hard, violation = excess * (level.rows.softness == 0), solution.violation
+        if hard.max(initial=0.0) > self._tolerance:
+            violation = level.violation(int(hard.argmax()), hard.max())
+        return replace(
+            solution,
+            status=status,
+            inputs=point[:-1, nx:],
+            states=point[:, :nx],
+            cost=cost,
+            violation=violation,
+        )
