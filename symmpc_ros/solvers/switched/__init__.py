@@ -1,0 +1,1 @@
+"""MPC of switched systems, whose mode is an input."""
