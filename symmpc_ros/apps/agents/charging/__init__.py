@@ -1,0 +1,1 @@
+"""Vehicles that charge overnight behind one grid connection."""

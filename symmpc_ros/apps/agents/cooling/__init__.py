@@ -1,0 +1,1 @@
+"""Buildings that share a storage of cold."""

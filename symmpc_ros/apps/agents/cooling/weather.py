@@ -1,0 +1,61 @@
+"""Weather, prices and working hours. The file's first time is the start of slot 0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.tables import Column, read_series
+
+_DAY, _HOUR = 86400.0, 3600.0
+_WORK = (7 * _HOUR, 18 * _HOUR)
+_COMFORT, _SETBACK = (20.0, 24.0), (16.0, 30.0)
+_COLUMNS = (
+    Column(("temperature", "dry_bulb", "outside"), {"C": 1, "degC": 1}),
+    Column(("irradiance", "ghi", "sun"), {"W/m2": 1, "W/m²": 1, "Wh/m2": 1, "kW/m2": 1e3}),
+    Column(
+        ("price",),
+        {
+            f"{money}{per}{energy}": factor
+            for money in ("usd", "eur", "")
+            for per in ("/", " per ")
+            for energy, factor in (("kWh", 1.0), ("MWh", 1e-3))
+        },
+    ),
+)
+# A negative price would make the problem concave.
+_RANGES = ((-60, 60), (0, 1500), (0, 100))
+
+
+class Weather(NamedTuple):
+    table: Array
+    """Rows of seconds since some midnight, °C, W/m² and the price of a kWh."""
+
+    @classmethod
+    def read(cls, path: str) -> "Weather":
+        if not path:
+            raise InputError("district_cooling needs a task_file of weather and prices")
+        table = read_series(path, _COLUMNS)
+        for column, limits, values in zip(_COLUMNS, _RANGES, table.values.T[1:], strict=True):
+            for row in (values.argmin(), values.argmax()):
+                name = f"{path}, line {table.lines[row]}: {column.names[0]}"
+                checks.number(name, values[row], *limits)
+        return cls(table.values)
+
+    def at(self, seconds: Array) -> Array:
+        """Rows of °C, W/m², occupancy, 1 and the price. Past the end, the last day repeats."""
+        times = self.table[:, 0]
+        clock = times[0] + seconds
+        last = 2 * times[-1] - times[-2]
+        clock = clock - _DAY * np.maximum(np.floor((clock - last) / _DAY) + 1, 0)
+        outside, sun, price = (np.interp(clock, times, values) for values in self.table.T[1:])
+        start, end = _WORK
+        occupancy = np.interp(clock % _DAY, [start, start + _HOUR, end - _HOUR, end], [0, 1, 1, 0])
+        return np.column_stack([outside, sun, occupancy, np.ones_like(sun), price])
+
+    def comfort(self, seconds: Array) -> Array:
+        """Rows of the lowest and the highest temperature."""
+        clock = (self.table[0, 0] + seconds) % _DAY
+        return np.where(((_WORK[0] <= clock) & (clock <= _WORK[1]))[:, None], _COMFORT, _SETBACK)

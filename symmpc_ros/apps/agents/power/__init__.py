@@ -1,0 +1,1 @@
+"""Base stations that set their users' transmission powers."""

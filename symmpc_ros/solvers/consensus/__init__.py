@@ -1,0 +1,1 @@
+"""Distributed optimisation among agents that keep their costs and constraints private."""

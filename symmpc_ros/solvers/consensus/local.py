@@ -1,0 +1,96 @@
+"""What an agent's private problem must offer."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.arguments import Validated
+from symmpc_ros.solvers.solution import Status, Violation
+
+
+class LocalFailure(Exception):
+    """Ends a round. The agent turns it into a status."""
+
+    def __init__(self, status: Status, violation: Violation) -> None:
+        super().__init__(str(violation))
+        self.status, self.violation = status, violation
+
+
+class LocalProblem(Validated, ABC):
+    """Agents either agree on their first `shared` variables, or keep the sum of their usage ≤ 0."""
+
+    shared: int
+    lb: Any
+    ub: Any
+
+    @property
+    def variables(self) -> int:
+        return len(self.lb)
+
+    @property
+    def rest(self) -> Array:
+        """The x nearest to zero within the bounds."""
+        return np.asarray(np.clip(0.0, self.lb, self.ub))
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """Of an estimate: the shared variables, or a multiplier for each shared limit."""
+
+    @abstractmethod
+    def cost_at(self, x: Array) -> float:
+        """The agent's own."""
+
+    @abstractmethod
+    def usage_at(self, x: Array) -> Array:
+        """What it takes of each shared limit, less its assigned share."""
+
+    @abstractmethod
+    def make_solver(self) -> "LocalSolver":
+        """Set up once, for all problems that differ from this one in their vectors alone."""
+
+    def _check_coupling(self, variables: int, has_usage: bool) -> None:
+        shared = checks.integer("shared", self.shared, 0, variables)
+        if bool(shared) == has_usage:
+            raise InputError("give either shared or usage: they are the two kinds of coupling")
+        self._set("shared", shared)
+
+
+class LocalSolver(ABC):
+    """Each method leaves the agent's decision in `x`, or raises `LocalFailure`."""
+
+    problem: Any
+    x: Array
+    inexactness = 0.0
+    """By what share the last answer missed its optimality conditions, beyond round-off."""
+
+    def prepare(self, operation: str) -> None:  # noqa: B027
+        """Set up for the method of this name, so that no round has to."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Forget the last answer."""
+
+    @abstractmethod
+    def take(self, problem: Any) -> None:
+        """Go on with another problem of the same shape."""
+
+    @abstractmethod
+    def prox(self, centre: Array, weight: float) -> Array:
+        """The estimate y that minimises F(y) + weight/2 · |y − centre|².
+
+        F is the least cost given the shared variables y; or, for shared limits, minus the dual
+        function of the multipliers y ≥ 0.
+        """
+
+    @abstractmethod
+    def respond(self, prices: Array) -> None:
+        """Minimise the cost plus prices · usage."""
+
+    @abstractmethod
+    def descend(self, point: Array, step: float) -> Array:
+        """A step along minus a subgradient, projected on the constraints."""

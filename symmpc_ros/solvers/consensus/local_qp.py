@@ -1,0 +1,156 @@
+"""An agent's private QP or LP."""
+
+import math
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros import checks
+from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.arguments import frozen, per_step
+from symmpc_ros.solvers.consensus.local import LocalFailure, LocalProblem, LocalSolver
+from symmpc_ros.solvers.qp.active_set_solver import ActiveSetSolver
+from symmpc_ros.solvers.solution import Status, Violation
+from symmpc_ros.solvers.weights import check_weight
+
+# Of the problem's own curvature. The term pulls toward the last answer, so it biases nothing.
+_DAMPING = 1e-5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LocalQp(LocalProblem):
+    """Minimise ½xᵀPx + qᵀx, with Gx ≤ h, Ax = b and lb ≤ x ≤ ub. Without P it is an LP.
+
+    Args:
+        shared: The agents agree on so many of the variables, counted from the first.
+        usage: Or this matrix gives the shared limits: over all agents, Σ (usage · x − share) ≤ 0.
+        share: The agent's part of each limit, which it may count on if it is cut off.
+    """
+
+    q: Any
+    P: Any = None
+    G: Any = None
+    h: Any = None
+    A: Any = None
+    b: Any = None
+    lb: Any = -math.inf
+    ub: Any = math.inf
+    shared: int = 0
+    usage: Any = None
+    share: Any = 0.0
+
+    def __post_init__(self) -> None:
+        self._set("q", frozen(checks.array("q", self.q, (-1,))))
+        n = checks.integer("the length of q", len(self.q), 1)
+        self._check_coupling(n, self.usage is not None)
+        P = np.zeros((n, n)) if self.P is None else checks.matrix("P", self.P, (n, n))
+        check_weight("P", P[None])
+        self._set("P", frozen(P))
+        for rows, side in (("G", "h"), ("A", "b")):
+            matrix, vector = getattr(self, rows), getattr(self, side)
+            if (matrix is None) != (vector is None):
+                raise InputError(f"{rows} and {side} must be given together")
+            matrix = checks.matrix(rows, [] if matrix is None else matrix, (-1, n))
+            vector = [] if vector is None else vector
+            self._set(rows, frozen(matrix))
+            self._set(side, frozen(checks.array(side, vector, (len(matrix),), finite=side == "b")))
+        for name in ("lb", "ub"):
+            self._set(name, frozen(per_step(name, getattr(self, name), 1, n, finite=False)[0]))
+        if self.usage is not None:
+            self._set("usage", frozen(checks.matrix("usage", self.usage, (-1, n))))
+            limits = checks.integer("the number of rows of usage", len(self.usage), 1)
+            self._set("share", frozen(per_step("share", self.share, 1, limits)[0]))
+
+    @property
+    def size(self) -> int:
+        return self.shared or len(self.usage)
+
+    def cost_at(self, x: Array) -> float:
+        return float(x @ (self.P @ x / 2 + self.q))
+
+    def usage_at(self, x: Array) -> Array:
+        return np.asarray(self.usage @ x - self.share)
+
+    def make_solver(self) -> "QpSolver":
+        return QpSolver(self)
+
+
+class QpSolver(LocalSolver):
+    def __init__(self, problem: LocalQp) -> None:
+        self._solver = ActiveSetSolver()
+        self.take(problem)
+        self.reset()
+
+    def reset(self) -> None:
+        self.x = self.problem.rest
+        self._solver.reset()
+
+    def take(self, problem: LocalQp) -> None:
+        p = self.problem = problem
+        widths, curvature = np.nan_to_num(p.ub - p.lb, posinf=1.0), np.diag(p.P)
+        sloped = (p.q != 0) & (widths > 0)
+        slopes = np.abs(p.q[sloped]) / widths[sloped]
+        flat = np.median(slopes) if len(slopes) else curvature.max() or 1.0
+        self._damping = _DAMPING * np.where(curvature > 0, curvature, flat)
+        self._curvature, self._weight = p.P + np.diag(self._damping), math.nan
+        self._plain = SimpleNamespace(
+            P=self._curvature.copy(), q=p.q.copy(),
+            **{name: getattr(p, name).copy() for name in ("G", "h", "A", "b", "lb", "ub")},
+        )  # fmt: skip
+        self._priced = self._plain if p.shared else self._with_excess()
+
+    def prox(self, centre: Array, weight: float) -> Array:
+        p, qp, n = self.problem, self._priced, len(self.x)
+        qp.q[:n] = p.q - self._damping * self.x
+        if p.shared:
+            if weight != self._weight:
+                places = np.arange(p.shared)
+                qp.P[places, places] = self._curvature[places, places] + weight
+            qp.q[: p.shared] -= weight * centre
+        else:
+            if weight != self._weight:
+                np.fill_diagonal(qp.P[n:, n:], 1 / weight)
+            qp.h[len(p.h) :] = p.share - weight * centre
+        self._weight, answer = weight, self._solve(qp)
+        return answer[: p.shared] if p.shared else np.maximum(answer[n:], 0) / weight
+
+    def respond(self, prices: Array) -> None:
+        p, qp = self.problem, self._plain
+        qp.q[:] = p.q - self._damping * self.x + prices @ p.usage
+        self._solve(qp)
+
+    def descend(self, point: Array, step: float) -> Array:
+        p, qp = self.problem, self._plain
+        qp.P[:], self._weight = np.eye(len(point)), math.nan
+        qp.q[:] = step * (p.P @ point + p.q) - point
+        return self._solve(qp)
+
+    def _with_excess(self) -> SimpleNamespace:
+        """More variables s ≥ usage + weight · centre, which cost |s|² / (2 weight)."""
+        p, qp, more = self.problem, self._plain, self.problem.size
+        wider = ((0, 0), (0, more))
+        return SimpleNamespace(
+            P=np.pad(qp.P, (0, more)),
+            q=np.pad(qp.q, (0, more)),
+            G=np.vstack([np.pad(p.G, wider), np.hstack([p.usage, -np.eye(more)])]),
+            h=np.pad(p.h, (0, more)),
+            A=np.pad(p.A, wider),
+            b=qp.b,
+            lb=np.pad(p.lb, (0, more), constant_values=-math.inf),
+            ub=np.pad(p.ub, (0, more), constant_values=math.inf),
+        )
+
+    def _solve(self, qp: SimpleNamespace) -> Array:
+        solution = self._solver.solve(qp)
+        if solution.status is not Status.SOLVED:
+            solution = self._solver.solve(qp)  # It has dropped its hot start.
+        if solution.status is not Status.SOLVED:
+            unknown = Violation("the accuracy of its QP", 0, math.inf)
+            raise LocalFailure(solution.status, solution.violation or unknown)
+        x, p = solution.x[: len(self.x)], self.problem
+        slope = max(np.abs(p.q).max(), np.abs(p.P @ x).max(), self._damping.max())
+        self.x, self.inexactness = x, float(np.abs(self._damping * (x - self.x)).max() / slope)
+        return solution.x
