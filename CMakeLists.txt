@@ -5,10 +5,12 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
-rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 # The ROS wheels name include folders of the machine that built them, and CMake refuses those.
 get_directory_property(imported_targets IMPORTED_TARGETS)
@@ -42,7 +44,9 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pyca
 
 # Programs for `ros2 run`. They use the Python of the sourced or activated environment.
 foreach(PROGRAM battery_balancer battery_simulator linear_mpc linear_simulator
-    platoon_vehicle platoon_simulator symmpc)
+    manipulator manipulator_simulator nonlinear_mpc nonlinear_simulator
+    platoon_vehicle platoon_simulator geared_vehicle gears_simulator
+    optimization_agent agents_simulator symmpc)
   configure_file(cmake/program.in programs/${PROGRAM} @ONLY)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${PROGRAM}" DESTINATION lib/${PROJECT_NAME})
 endforeach()

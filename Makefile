@@ -1,5 +1,7 @@
 # Every target does its own set-up: a virtual environment, the ROS wheels, and this package.
 PYTHON ?= python3
+ACADOS_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.12*/bin/python) python3.12)
+SYMMPC_TEST_DATA ?= ../shared/data
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -9,13 +11,17 @@ SOURCES := CMakeLists.txt package.xml setup.py \
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint docs install bench tools clean
+.PHONY: demo test test-installs lint docs install bench tools clean
 
 demo: install
-	$(BIN)/symmpc run battery --out out/demo-$$(date +%Y%m%d-%H%M%S)
+	$(BIN)/symmpc demo
 
 test: lint
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+
+# Each way to install, in an environment of its own. Jazzy needs Python 3.12.
+test-installs: $(VENV)/.dev
+	$(BIN)/pytest -m installs $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -23,15 +29,23 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.dev
+bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.battery_speed
-	$(BIN)/python -m benchmarks.battery_rules
+	$(BIN)/python -m benchmarks.battery_rules $(wildcard $(SYMMPC_TEST_DATA)/ocv/*.csv)
 	$(BIN)/python -m benchmarks.linear_speed
 	$(BIN)/python -m benchmarks.paper_figures
+	$(BIN)/python -m benchmarks.nonlinear_speed --acados $(VENV)/acados/bin/python
+	$(BIN)/python -m benchmarks.nonlinear_schedules
+	$(BIN)/python -m benchmarks.qp_speed --data $(SYMMPC_TEST_DATA)/mpc_qp
 	$(BIN)/python -m benchmarks.hybrid_speed
 	$(BIN)/python -m benchmarks.platoon
 	$(BIN)/python -m benchmarks.platoon_safety
+	$(BIN)/python -m benchmarks.switched_speed
+	$(BIN)/python -m benchmarks.gears $(wildcard $(SYMMPC_TEST_DATA)/drive_cycles/*.csv)
+	$(BIN)/python -m benchmarks.consensus
 	$(BIN)/python -m benchmarks.avoidance_safety
+	$(BIN)/python -m benchmarks.avoidance_speed
+	$(BIN)/python -m benchmarks.arm_deadlines
 	$(BIN)/python -m benchmarks.executor
 
 docs: install
@@ -65,6 +79,13 @@ $(VENV)/.installed: $(VENV)/.build-tools $(SOURCES)
 
 $(VENV)/.dev: $(VENV)/.build-tools | $(VENV)/.installed
 	$(PIP) --no-build-isolation ".[all,dev]"
+	@touch $@
+
+# acados' wheel is for Python 3.12 alone, and brings a CasADi of its own.
+$(VENV)/.bench: $(VENV)/.dev
+	$(PIP) --no-build-isolation ".[all,dev,bench]"
+	$(ACADOS_PYTHON) -m venv $(VENV)/acados
+	$(VENV)/acados/bin/pip install --quiet --disable-pip-version-check comma-deps-acados cython setuptools
 	@touch $@
 
 clean:

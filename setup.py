@@ -95,6 +95,7 @@ setup(
     cmdclass={"build_py": BuildPackage},
     distclass=PlatformDistribution,
     data_files=[
-        ("share/symmpc_ros/config", [f"config/{path.name}" for path in ROOT.glob("config/*.yaml")])
+        (f"share/symmpc_ros/{path.parent.relative_to(ROOT)}", [str(path.relative_to(ROOT))])
+        for path in sorted(ROOT.glob("config/**/*.*"))
     ],
 )

@@ -1,0 +1,156 @@
+"""Each way to install, in a new environment outside the checkout: `make test-installs`."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from support import ROOT
+from support.command import SMALL_PACK
+
+pytestmark = pytest.mark.installs
+
+MAIN_SCENARIOS = ("battery", "platoon", "manipulator")
+# The ROS wheels of the environment that runs the tests have set these.
+INHERITED = (
+    "AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHONPATH",
+    "_ROS_WHEELS_BOOTSTRAP_COMPLETE",
+)  # fmt: skip
+JAZZY = """
+    rclpy[fastrtps] ament-cmake ament-package ament-cmake-python ament-cmake-include-directories
+    ament-cmake-pytest ament-cmake-ros ament-cmake-gtest ament-cmake-gmock python-cmake-module
+    rosidl-default-generators rosidl-core-generators rmw diagnostic-msgs geometry-msgs nav-msgs
+    sensor-msgs std-msgs std-srvs visualization-msgs
+"""
+
+
+class Environment:
+    def __init__(self, folder, python=sys.executable):
+        self.folder, self.prefix = folder, folder / "venv"
+        self.variables = {name: v for name, v in os.environ.items() if name not in INHERITED}
+        self.variables["PATH"] = f"{self.prefix / 'bin'}:{os.environ['PATH']}"
+        self.run(python, "-m", "venv", self.prefix)
+
+    def run(self, *command, code=0):
+        done = subprocess.run(
+            list(map(str, command)),
+            cwd=self.folder,
+            env=self.variables,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == code, (done.stdout + done.stderr)[-5000:]
+        return done.stdout
+
+    def check_scenarios(self, verb):
+        def run(name):
+            return json.loads(self.run("symmpc", verb, name, "--json"))
+
+        # Side by side for the compilation alone; a real run should have the machine.
+        with ThreadPoolExecutor() as threads:
+            list(
+                threads.map(
+                    lambda name: self.run("symmpc", "simulate", name, "-psteps=1", code=1),
+                    MAIN_SCENARIOS,
+                )
+            )
+        assert all(run(name)["ok"] for name in MAIN_SCENARIOS)
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A repository of the files as they are now, committed or not."""
+    listed = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
+    copy = tmp_path / "src/symmpc_ros"
+    for name in subprocess.check_output(listed, cwd=ROOT, text=True).split("\0"):
+        if (ROOT / name).is_file():
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, copy / name)
+    author = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for arguments in (["init"], ["add", "."], [*author, "commit", "-m", "All"]):
+        subprocess.run(["git", *arguments], cwd=copy, check=True, capture_output=True)
+    return copy
+
+
+def test_a_wheel_runs_the_main_scenarios(source, tmp_path):
+    environment = Environment(tmp_path)
+    environment.run("pip", "wheel", "--no-deps", "--wheel-dir", "dist", source)
+    shutil.rmtree(source)
+    (wheel,) = tmp_path.glob("dist/*.whl")
+    environment.run("pip", "install", f"{wheel}[ros]")
+    environment.check_scenarios("run")
+
+
+def test_a_git_url_runs_the_main_scenarios(source, tmp_path):
+    environment = Environment(tmp_path)
+    environment.run("pip", "install", f"symmpc_ros[ros] @ git+file://localhost{source}")
+    shutil.rmtree(source)
+    environment.check_scenarios("run")
+
+
+def test_the_solvers_run_with_no_ros_and_no_compiler(source, tmp_path):
+    environment = Environment(tmp_path)
+    environment.variables |= {"SYMMPC_WITHOUT_ROS": "1", "CC": "false", "CXX": "false"}
+    environment.run("pip", "install", source)
+    shutil.rmtree(source)
+    assert "rclpy" not in environment.run("pip", "list")
+    environment.run("python", "-c", "from symmpc_ros.solvers import *")
+    environment.check_scenarios("simulate")
+    assert "needs ROS 2" in environment.run("symmpc", "run", "battery", "--json", code=2)
+
+
+def test_colcon_builds_on_kilted_and_its_nodes_run(source, tmp_path):
+    environment = os.environ | dict.fromkeys(INHERITED[:2], sys.prefix)
+    environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    script = f"""
+        set -e
+        colcon build --base-paths src --cmake-args -G Ninja -DPython3_EXECUTABLE={sys.executable}
+        source install/setup.bash
+        python3 -c 'import symmpc_ros.msg as m; print(m.__file__)'
+        install/symmpc_ros/lib/symmpc_ros/symmpc run battery {" ".join(SMALL_PACK)} --json
+    """
+    done = subprocess.run(
+        ["bash", "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert str(tmp_path / "install") in done.stdout
+    assert '"ok": true' in done.stdout
+    assert (tmp_path / "install/symmpc_ros/share/symmpc_ros/launch/battery.launch.py").exists()
+
+
+def python_of_jazzy():
+    candidates = [os.environ.get("JAZZY_PYTHON"), shutil.which("python3.12")]
+    for python in filter(
+        None, [*candidates, *Path.home().glob(".pyenv/versions/3.12*/bin/python")]
+    ):
+        if not subprocess.run([python, "-V"], capture_output=True).returncode:
+            return python
+    pytest.fail("Jazzy needs Python 3.12: put it on the PATH, or name it in JAZZY_PYTHON")
+
+
+def test_colcon_builds_on_jazzy_and_its_nodes_pass_their_tests(source, tmp_path):
+    environment = Environment(tmp_path, python_of_jazzy())
+    read = "import tomllib, sys; project = tomllib.load(open(sys.argv[1], 'rb'))['project']"
+    read += "; print(*project['dependencies'])"
+    needed = environment.run("python", "-c", read, source / "pyproject.toml").split()
+    tools = ["colcon-core", "colcon-ros", "colcon-cmake", "colcon-bash", "colcon-recursive-crawl"]
+    tools += ["numpy==1.26.*", "catkin-pkg", "cmake<4", "ninja", "pytest"]
+    environment.run("pip", "install", *needed, *tools, *(f"ros-jazzy-{n}" for n in JAZZY.split()))
+    environment.variables |= dict.fromkeys(INHERITED[:2], str(environment.prefix))
+    script = f"""
+        set -e
+        colcon build --base-paths src --cmake-args -G Ninja -DPython3_EXECUTABLE=$(which python)
+        source install/setup.bash
+        python -c 'import numpy, symmpc_ros.msg as m; print("NumPy", numpy.__version__, m.__file__)'
+        symmpc run battery {" ".join(SMALL_PACK)} --out out
+        symmpc replay out
+        pytest {source}/test/realtime/test_controller_node.py
+    """
+    printed = environment.run("bash", "-c", script)
+    assert f"NumPy 1.26.4 {tmp_path / 'install'}" in printed
+    assert " passed" in printed
