@@ -43,7 +43,13 @@ def print_row(label, kind=BalancingController, changes=()):
     for seed in SEEDS:
         scenario = load_scenario("battery", [f"seed={seed}", "steps=400", *changes])
         log = simulate(scenario, controller=kind(scenario.controller))
-        summary, errors = summarize(log), log.reported("soc")[1] - log.truth("soc")[1][:-1]
+        summary, (told_at, told), (times, true) = (
+            summarize(log),
+            log.reported("soc"),
+            log.truth("soc"),
+        )
+        # A late tick reports no estimate.
+        errors = told - true[np.searchsorted(times, told_at)]
         minutes = (summary["time_to_balance_s"] or np.inf) / 60
         switches = np.mean([np.count_nonzero(tick.command) for tick in log.ticks])
         rows.append(

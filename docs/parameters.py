@@ -2,17 +2,35 @@
 
 import json
 
+from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, HostSettings, TaskSettings
 from symmpc_ros.apps.battery.settings import BalancerSettings, PackSettings, PackSimulatorSettings
+from symmpc_ros.apps.gears.settings import (
+    CarSettings,
+    GearedVehicleSettings,
+    GearsSimulatorSettings,
+)
 from symmpc_ros.apps.linear.settings import (
     LinearMpcSettings,
     LinearSimulatorSettings,
     ModelSettings,
+)
+from symmpc_ros.apps.manipulator.settings import (
+    ManipulatorSettings,
+    ToolSettings,
+    ToolSimulatorSettings,
+)
+from symmpc_ros.apps.nonlinear.settings import (
+    NonlinearMpcSettings,
+    NonlinearSimulatorSettings,
+    ProblemSettings,
 )
 from symmpc_ros.apps.platoon.settings import (
     PlatoonSettings,
     PlatoonSimulatorSettings,
     VehicleSettings,
 )
+from symmpc_ros.apps.road import MemberSettings, RoadSettings
+from symmpc_ros.control.network import PeerSettings
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
 from symmpc_ros.parameters import declarations
 
@@ -26,18 +44,33 @@ SECTIONS = {
     "Both linear nodes": ModelSettings,
     "linear_mpc": LinearMpcSettings,
     "linear_simulator": LinearSimulatorSettings,
+    "Both nonlinear nodes": ProblemSettings,
+    "nonlinear_mpc": NonlinearMpcSettings,
+    "nonlinear_simulator": NonlinearSimulatorSettings,
+    "Every controller with peers": PeerSettings,
+    "Every node on a road": RoadSettings,
+    "Every vehicle": MemberSettings,
     "Both platoon nodes": PlatoonSettings,
     "platoon_vehicle": VehicleSettings,
     "platoon_simulator": PlatoonSimulatorSettings,
+    "Both nodes of platoon_gears": CarSettings,
+    "geared_vehicle": GearedVehicleSettings,
+    "gears_simulator": GearsSimulatorSettings,
+    "Both manipulator nodes": ToolSettings,
+    "manipulator": ManipulatorSettings,
+    "manipulator_simulator": ToolSimulatorSettings,
+    "Both nodes of agents": TaskSettings,
+    "optimization_agent": HostSettings,
+    "agents_simulator": AgentsSimulatorSettings,
 }
 
 print("# Parameters\n\n`make docs` writes this page from the declarations in the code.")
 for title, settings in SECTIONS.items():
     bases = [base for base in SECTIONS.values() if base in settings.__mro__[1:]]
-    shown = {name for base in bases for name in declarations(base)}
+    shown = {declared for base in bases for declared in declarations(base).values()}
     print(f"\n## {title}\n\n| Name | Type | Default | Allowed | Meaning |\n{'|---' * 5}|")
     for name, declared in declarations(settings).items():
-        if name not in shown:
+        if declared not in shown:
             kind = declared.kind.__name__ + ("[]" if declared.is_list else "")
             default = "required" if declared.required else f"`{json.dumps(declared.default)}`"
             allowed = f"{declared.allowed} {declared.unit}".strip()

@@ -1,8 +1,10 @@
+import os
 import re
 import runpy
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from sensor_msgs.msg import Temperature
@@ -10,9 +12,8 @@ from std_msgs.msg import Float64
 
 from support import ROOT
 from support.bags import write_bag
-from support.command import PATIENCE, wait_until
-from support.models import settings_for
-from symmpc_ros.apps.linear.controller import LinearController
+from support.command import PATIENCE, symmpc, wait_until
+from symmpc_ros.nodes.obstacle_messages import to_sighting
 from symmpc_ros.testing import replay
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,11 +37,56 @@ def blocks(page, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/linear-mpc.md", "docs/hybrid-mpc.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/consensus.md",
+        "docs/linear-mpc.md",
+        "docs/hybrid-mpc.md",
+        "docs/switched-mpc.md",
+        "docs/nonlinear-mpc.md",
+    ],
+)
 def test_the_python_of_a_page_runs(page, capsys):
     for code in blocks(page, "python"):
         exec(code, {})
         assert "SOLVED" in capsys.readouterr().out
+
+
+def test_the_tutorial_leads_to_a_replay_test_that_can_fail(tmp_path):
+    model, test = blocks("docs/tutorial.md", "python")
+    (scenario,), (script,) = (blocks("docs/tutorial.md", kind) for kind in ("yaml", "sh"))
+    assert len((model + test + scenario + script).splitlines()) < 40
+    for name, text in {"cart.py": model, "test_cart.py": test, "cart.yaml": scenario}.items():
+        (tmp_path / name).write_text(text)
+
+    def run(commands):
+        path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+        shell = ["bash", "-ec", commands]
+        return subprocess.run(shell, cwd=tmp_path, env=os.environ | path, capture_output=True)
+
+    done = run(script)
+    assert done.returncode == 0, done.stdout + done.stderr
+    (tmp_path / "cart.py").write_text(model.replace("0.3 *", "0.4 *"))
+    assert b"the first difference" in run("pytest test_cart.py").stdout
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.name)
+def test_an_example_scenario_reaches_its_goal(path):
+    assert symmpc("simulate", path).json["ok"]
+
+
+def test_the_tanks_example_plans_by_itself(capsys):
+    runpy.run_path(ROOT / "examples/two_tanks.py", run_name="__main__")
+    assert "SOLVED" in capsys.readouterr().out
+
+
+def test_the_demo_ends_with_one_page_of_three_runs(tmp_path):
+    page = Path(symmpc("demo", as_json=False, cwd=tmp_path).out.split()[-1])
+    assert page.read_text().count("<img") == 3
+    links = re.findall(r'href="(.*?)"', page.read_text())
+    assert [(page.parent / link).exists() for link in links] == [True] * 3
 
 
 def test_the_manuals_agents_reach_their_target():
@@ -54,9 +100,15 @@ def test_the_manuals_point_mass_arrives():
     assert names["x"] == pytest.approx(names["problem"].goal, abs=1e-3)
 
 
-def test_the_manuals_model_file_loads(tmp_path):
-    (path := tmp_path / "model.yaml").write_text(*blocks("docs/linear-node.md", "yaml"))
-    assert LinearController(settings_for(path)).describe().startswith("2 states")
+def test_the_manuals_obstacles_are_accepted():
+    exec(*blocks("docs/manipulator.md", "python"), names := {})
+    assert list(to_sighting(names["seen"]).tracks) == ["hand", "part", "head", "table"]
+
+
+def test_the_manuals_linear_plant_reaches_its_goal(tmp_path):
+    for name, text in zip(("run", "model"), blocks("docs/linear-node.md", "yaml"), strict=True):
+        (tmp_path / f"{name}.yaml").write_text(text)
+    assert symmpc("simulate", tmp_path / "run.yaml").json["final_error"] < 0.01
 
 
 def test_the_example_runs_as_a_node(ros):
