@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from support import ROOT
-from support.command import wait_until
+from support.command import PATIENCE, wait_until
 from support.hosts import Hosts
 from symmpc_ros.runs.scenario import load_scenario
 
@@ -40,4 +40,4 @@ def test_no_collision_with_lost_frames_a_partition_and_a_killed_node(tmp_path):
 
         assert state()["constraint_violations"] == 0
         hub.send_signal(signal.SIGINT)
-        assert int(hub.communicate()[0]) > 50
+        assert int(hub.communicate(timeout=PATIENCE)[0]) > 50

@@ -18,6 +18,8 @@ for name in sys.argv[2:]:
     ports.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ALL_PROTOCOLS)))
     ports[-1].bind((name, 0))
 signal.signal(signal.SIGUSR1, lambda number, _frame: cuts.append(number))
+# A run in the background inherits an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 chance, owners = random.Random(0).random, {}
 with suppress(KeyboardInterrupt):
     while True:
