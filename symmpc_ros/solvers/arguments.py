@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.weights import check_weights
+from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 
 class Validated:
@@ -35,7 +35,7 @@ def freeze_weights(problem: Any, nx: int, nu: int) -> None:
     """Make the frozen problem's Q, R and P checked matrices. P may be None, for zero."""
     for name, size in (("Q", nx), ("R", nu), ("P", nx)):
         given = np.zeros((nx, nx)) if name == "P" and problem.P is None else getattr(problem, name)
-        object.__setattr__(problem, name, frozen(checks.matrix(name, given, (size, size))))
+        object.__setattr__(problem, name, frozen(weight_matrix(name, given, size)))
     check_weights(problem.Q[None], np.zeros((1, nx, nu)), problem.R[None], problem.P[None])
 
 

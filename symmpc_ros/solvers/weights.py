@@ -1,11 +1,19 @@
-"""What makes a cost convex, checked on a stack of blocks."""
+"""The weights of a cost: their short form, and what makes them convex."""
 
 import numpy as np
 
+from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 
 _ROUNDING = 1e-9
+
+
+def weight_matrix(name: str, value: object, size: int) -> Array:
+    """From a matrix, or from its diagonal."""
+    if checks.rank(name, value) == 1:
+        return np.diag(checks.array(f"the diagonal of {name}", value, (size,)))
+    return checks.matrix(name, value, (size, size))
 
 
 def check_weights(Q: Array, S: Array, R: Array, P: Array) -> None:

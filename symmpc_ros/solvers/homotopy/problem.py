@@ -13,7 +13,7 @@ from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.arguments import Validated, freeze_limits, frozen
-from symmpc_ros.solvers.weights import check_weights
+from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 MAX_STEPS = 500
 
@@ -51,8 +51,9 @@ class AvoidanceProblem(Validated):
         nx, nu = checks.matrix("B", self.B, (-1, -1)).shape
         if not nx or not nu:
             raise InputError(f"B must have a state and an input; it is {nx} by {nu}")
-        for name, shape in (("A", (nx, nx)), ("B", (nx, nu)), ("Q", (nx, nx)), ("R", (nu, nu))):
-            self._set(name, frozen(checks.matrix(name, getattr(self, name), shape)))
+        for name, weight, size in (("A", "Q", nx), ("B", "R", nu)):
+            self._set(name, frozen(checks.matrix(name, getattr(self, name), (nx, size))))
+            self._set(weight, frozen(weight_matrix(weight, getattr(self, weight), size)))
         check_weights(self.Q[None], np.zeros((1, nx, nu)), self.R[None], self.Q[None])
         freeze_limits(self, u=nu, x=nx)
         given = checks.array("position", self.position, (-1,))

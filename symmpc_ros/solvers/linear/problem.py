@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.weights import check_weights
+from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 MAX_UNITS = 1_000_000
 MAX_HORIZON = 1000
@@ -175,8 +175,10 @@ class LinearMpc(Mpc):
             checks.number(f"the size of {name}", max(shape), high=MAX_WHOLE_SIZE)
             if given is None and name not in "QR":
                 self._set(name, np.zeros(shape))
-            elif not (name == "P" and self.wants_riccati):
+            elif name not in ("Q", "R", "P"):
                 self._set(name, checks.matrix(name, given, shape).copy())
+            elif not (name == "P" and self.wants_riccati):
+                self._set(name, weight_matrix(name, given, shape[0]).copy())
         terminal = np.zeros((0, 0)) if self.wants_riccati else self.P
         check_weights(self.Q[None], self.S[None], self.R[None], terminal[None])
         self._check_rest()

@@ -19,7 +19,7 @@ from symmpc_ros.solvers.linear.problem import (
     Mpc,
 )
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
-from symmpc_ros.solvers.weights import check_weights
+from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,10 @@ class UnitMpc(Mpc):
         checks.number("units times horizon", self.units * horizon, high=MAX_UNIT_STEPS)
         given = {name: getattr(self, name) for name in SPACES}
         given["P"] = None if self.wants_riccati else self.P
+        for name in ("Q", "R", "P"):
+            if checks.rank(name, given[name]) == 1:
+                sizes = make_unit_matrices(given, {key: SPACES[key] for key in "AB"}, self.units)[1]
+                given[name] = weight_matrix(name, given[name], sizes[SPACES[name][0]].unit)
         matrices, sizes = make_unit_matrices(given, SPACES, self.units)
         self._set("_sizes", sizes)
         self._set("_matrices", matrices)

@@ -12,7 +12,7 @@ from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.optional import import_casadi
 from symmpc_ros.solvers.arguments import Validated, freeze_limits, frozen, per_step
 from symmpc_ros.solvers.nonlinear.tableaus import TABLEAUS, is_explicit
-from symmpc_ros.solvers.weights import check_weight
+from symmpc_ros.solvers.weights import check_weight, weight_matrix
 
 MAX_HORIZON = 5000
 MAX_SUBSTEPS = 1000
@@ -129,11 +129,7 @@ class NonlinearMpc(Validated):
             raise InputError("the inputs need a cost: give R, a residual or a stage_cost")
         for name, size in (("Q", self.nx), ("R", self.nu), ("P", self.nx)):
             given = getattr(self, name)
-            weight = (
-                np.zeros((size, size))
-                if given is None
-                else checks.matrix(name, given, (size, size))
-            )
+            weight = np.zeros((size, size)) if given is None else weight_matrix(name, given, size)
             check_weight(name, weight[None], definite=name == "R" and not own_cost)
             self._set(name, frozen(weight))
         for name in ("residual", "terminal_residual", "stage_cost", "terminal_cost"):
