@@ -10,12 +10,13 @@ from contextlib import ExitStack
 import pytest
 
 from support import ROOT
+from support.command import wait_until
 from symmpc_ros.cli.processes import node_command, stop_node
 from symmpc_ros.parameter_files import write_sections
 
 
 def ip(*arguments):
-    subprocess.run(["ip", *arguments], check=True)
+    return subprocess.run(["ip", *arguments], check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 class Hosts(ExitStack):
@@ -36,10 +37,13 @@ class Hosts(ExitStack):
     def connect(self, host, other, port="cable"):
         """The host's end is `cable`. An end of that name gets an address."""
         ip("-n", host, "link", "add", "cable", "type", "veth", "peer", "name", port, "netns", other)
-        for name, link in ((host, "cable"), (other, port)):
+        ends = ((host, "cable"), (other, port))
+        for name, link in ends:
             if link == "cable":
                 ip("-n", name, "address", "add", f"192.0.2.{next(self._addresses)}/24", "dev", link)
             ip("-n", name, "link", "set", link, "up")
+        # The kernel takes up to a second, and Fast DDS never uses a link that came up after it.
+        wait_until(lambda: all("state UP" in ip("-n", n, "link", "show", end) for n, end in ends))
 
     def start(self, host, command, **options):
         # Shared memory would go round the cables.
