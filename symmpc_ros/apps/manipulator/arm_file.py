@@ -36,6 +36,9 @@ def load_skeleton(path: str) -> Any:
     for parent in list(root.iter()):
         parent[:] = [child for child in parent if child.tag in kept]
         parent.attrib.pop("material", None)
+    # Joints in line on one body have a singular inertia, of which MuJoCo would write a log file.
+    for joint in root.iter("joint") if root.tag == "mujoco" else ():
+        joint.set("armature", "1")
     options = ElementTree.SubElement(root, "mujoco") if root.tag == "robot" else root
     for compiler in options.findall("compiler") or [ElementTree.SubElement(options, "compiler")]:
         compiler.attrib.update(_COMPILER)

@@ -111,13 +111,21 @@ def test_pose_and_velocity_are_mujocos_for_joints_in_any_order(tmp_path, count):
     assert count < 6 or np.linalg.norm(turn) < 0.01
 
 
+TWO_SLIDES = """<mujoco><worldbody><body>
+  <joint name="short" type="slide" axis="1 0 0" range="0 0.1"/>
+  <joint name="long" type="slide" axis="1 0 0" range="0 2"/><site name="tool"/>
+</body></worldbody></mujoco>"""
+
+
+def test_joints_in_line_leave_no_log_of_mujocos_behind(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    arm_from(tmp_path, TWO_SLIDES, joints=("short", "long"))
+    assert not (tmp_path / "MUJOCO_LOG.TXT").exists()
+
+
 @pytest.mark.parametrize("first", [0.1, 0.15], ids=["at its end", "beyond it"])
 def test_a_joint_that_cannot_go_on_leaves_the_way_to_the_others(tmp_path, first):
-    slides = """<mujoco><worldbody><body>
-      <joint name="short" type="slide" axis="1 0 0" range="0 0.1"/>
-      <joint name="long" type="slide" axis="1 0 0" range="0 2"/><site name="tool"/>
-    </body></worldbody></mujoco>"""
-    arm = arm_from(tmp_path, slides, joints=("short", "long"))
+    arm = arm_from(tmp_path, TWO_SLIDES, joints=("short", "long"))
     found = arm.inverse(np.array([first, 0.0]), np.array([1.5, 0, 0]), rotations.UPRIGHT)
     np.testing.assert_allclose(found.joints, [first, 1.5 - first], atol=1e-6)
 
