@@ -49,10 +49,7 @@ class MemberSettings(RoadSettings, PeerSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("vehicle", "faulty_vehicle"):
-            checks.ordered(name, getattr(self, name), "vehicles", self.vehicles)
-        if self.vehicle and self.vehicle != (self.faulty_vehicle or self.vehicles // 2 + 1):
-            self.rehearse_nothing()
+        self._place_in_fleet("vehicle")
 
     @property
     def deadline_in_force(self) -> float:

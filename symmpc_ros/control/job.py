@@ -23,6 +23,8 @@ class Job(ABC):
     simulator_settings: type[SimulatorSettings]
     member_parameter = ""
     """If a run has a fleet of controllers: the parameter that numbers them, from 1."""
+    agreed: tuple[str, ...] = ()
+    """More parameters that the controllers and their simulator must share."""
     figure_height = 7.0
 
     def members(self, settings: Any) -> list[str]:
@@ -35,9 +37,11 @@ class Job(ABC):
 
     def check(self, controller: Any, simulator: Any) -> None:
         """Raise `InputError` if these settings cannot make a run together."""
-        for name in ("period", "use_sim_time"):
-            if getattr(controller, name) != getattr(simulator, name):
-                raise InputError(f"{name} must be the same for the controller and the simulator")
+        members = f"{self.member_parameter}s" if self.member_parameter else "controller"
+        for names, who in ((("period", "use_sim_time"), "controller"), (self.agreed, members)):
+            for name in names:
+                if getattr(controller, name) != getattr(simulator, name):
+                    raise InputError(f"{name} must be the same for the {who} and the simulator")
 
     @abstractmethod
     def make_controller(self, settings: Any) -> Controller:
@@ -59,9 +63,6 @@ class Job(ABC):
 class FleetJob(Job):
     """A controller for each member. The plural of `member_parameter` counts them."""
 
-    agreed: tuple[str, ...]
-    """The parameters that the members and their simulator must share."""
-
     def members(self, settings: Any) -> list[str]:
         kind = self.member_parameter
         own, count = getattr(settings, kind, 0), getattr(settings, f"{kind}s")
@@ -69,9 +70,5 @@ class FleetJob(Job):
 
     def check(self, controller: Any, simulator: Any) -> None:
         super().check(controller, simulator)
-        kind = self.member_parameter
-        for name in self.agreed:
-            if getattr(controller, name) != getattr(simulator, name):
-                raise InputError(f"{name} must be the same for the {kind}s and the simulator")
-        if getattr(controller, kind):
+        if getattr(controller, kind := self.member_parameter):
             raise InputError(f"{kind} picks one node for a real plant; a simulation runs them all")

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
+from symmpc_ros import checks
 from symmpc_ros.control.settings import ControllerSettings
 from symmpc_ros.parameters import parameter
 
@@ -32,10 +33,14 @@ class PeerSettings(ControllerSettings):
     def slot_at(self, time: float) -> int:
         return math.floor(time / self.period + _EARLY)
 
-    def rehearse_nothing(self) -> None:
-        """For the constructor of a node that is not the faulty one."""
-        object.__setattr__(self, "fault", "none")
-        object.__setattr__(self, "silent_from", 0.0)
+    def _place_in_fleet(self, kind: str) -> None:
+        """For a constructor: check this one's number, and leave rehearsals to the faulty one."""
+        own, faulty, count = (getattr(self, name) for name in (kind, f"faulty_{kind}", f"{kind}s"))
+        checks.ordered(kind, own, f"{kind}s", count)
+        checks.ordered(f"faulty_{kind}", faulty, f"{kind}s", count)
+        if own and own != (faulty or count // 2 + 1):
+            object.__setattr__(self, "fault", "none")
+            object.__setattr__(self, "silent_from", 0.0)
 
 
 class Receiver(Generic[Message]):

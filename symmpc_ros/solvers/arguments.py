@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
+from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 
@@ -29,6 +30,20 @@ def per_step(name: str, value: ArrayLike, steps: int, size: int, *, finite: bool
     shape = (steps, size) if axes > 1 else (size,) if axes else (1,)
     given = checks.array(name, value if axes else [value], shape, finite=finite)
     return given if axes > 1 else np.broadcast_to(given, (steps, size))
+
+
+def linear_rows(problem: object, size: int) -> dict[str, Array]:
+    """The checked G and h of Gx ≤ h, and A and b of Ax = b. A pair that is None has no rows."""
+    found = {}
+    for rows, side in (("G", "h"), ("A", "b")):
+        matrix, vector = getattr(problem, rows), getattr(problem, side)
+        if (matrix is None) != (vector is None):
+            raise InputError(f"{rows} and {side} must be given together")
+        if matrix is None:
+            matrix = vector = []
+        found[rows] = checks.matrix(rows, matrix, (-1, size))
+        found[side] = checks.array(side, vector, (len(found[rows]),), finite=side == "b")
+    return found
 
 
 def freeze_weights(problem: Any, nx: int, nu: int) -> None:

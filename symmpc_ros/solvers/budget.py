@@ -22,3 +22,6 @@ class Budget:
         """From now, with a share of the time."""
         deadline = time.monotonic() + share * checks.limit("time_limit", time_limit)
         return cls(deadline, checks.limit("iteration_limit", iteration_limit))
+
+    def is_spent(self) -> bool:
+        return self.used >= self.qps or time.monotonic() >= self.deadline

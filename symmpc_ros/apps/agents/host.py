@@ -4,7 +4,6 @@ The plan for a slot is made during the slot before, and applied when its slot be
 """
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -179,7 +178,7 @@ class Host(Controller):
         agents = self._agents
         # Those that time does not reach go first at the next tick.
         for agent in agents[self._turn :] + agents[: self._turn]:
-            budget.cut = budget.used >= budget.qps or time.monotonic() >= budget.deadline
+            budget.cut = budget.is_spent()
             if budget.cut:
                 break
             agent.advance(wait=agent.advanced or ticks_left > 1)

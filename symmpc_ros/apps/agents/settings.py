@@ -121,10 +121,7 @@ class HostSettings(TaskSettings, PeerSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("host", "faulty_host"):
-            checks.ordered(name, getattr(self, name), "hosts", self.hosts)
-        if self.host and self.host != (self.faulty_host or self.hosts // 2 + 1):
-            self.rehearse_nothing()
+        self._place_in_fleet("host")
         slots = self.start_time / self.slot_time
         if abs(slots - round(slots)) * self.slot_time > 1e-3:
             raise InputError(f"start_time must be a whole multiple of slot_time; it is {slots:.9g}")

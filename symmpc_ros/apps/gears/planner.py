@@ -72,7 +72,7 @@ class Planner:
                 modes=None if first_try else slowing.gears,
             )  # fmt: skip
             budget.used += solution.iterations
-            budget.cut |= time.monotonic() >= budget.deadline or budget.used >= budget.qps
+            budget.cut |= budget.is_spent()
             if solution.status is Status.FEASIBLE and solution.modes is not None:
                 return Course(solution.states, solution.modes, planned=True)
             limits[:, 1] = math.inf

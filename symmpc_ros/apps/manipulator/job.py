@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symmpc_ros.apps.manipulator.controller import ManipulatorController
 from symmpc_ros.apps.manipulator.plant import ToolPlant
@@ -12,7 +12,6 @@ from symmpc_ros.apps.manipulator.simulated_arm import SimulatedArm
 from symmpc_ros.apps.manipulator.simulated_mass import SimulatedMass
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.run_log import RunLog
-from symmpc_ros.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,12 +23,7 @@ class ManipulatorJob(Job):
     simulator_node = "manipulator_simulator"
     controller_settings = ManipulatorSettings
     simulator_settings = ToolSimulatorSettings
-
-    def check(self, controller: Any, simulator: Any) -> None:
-        super().check(controller, simulator)
-        for name in ("frame_id", "joints"):
-            if getattr(controller, name) != getattr(simulator, name):
-                raise InputError(f"{name} must be the same for the controller and the simulator")
+    agreed = ("frame_id", "joints")
 
     def make_controller(self, settings: ManipulatorSettings) -> ManipulatorController:
         return ManipulatorController(settings)

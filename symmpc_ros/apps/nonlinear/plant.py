@@ -73,7 +73,7 @@ class NonlinearPlant(Plant):
         return readings
 
     def signals(self) -> Mapping[str, Array]:
-        problem, error = self._problem, wrapped(self._state - self._reference, self._problem.angles)
+        problem, error = self._problem, self._error()
         effort, limits = self._input - problem.u_ref[0], np.r_[problem.u_min, problem.u_max]
         return {
             "state": self._state.copy(),
@@ -88,11 +88,14 @@ class NonlinearPlant(Plant):
         return not self._broken and self._excess(soft=False) <= _TOLERATED_EXCESS
 
     def at_goal(self) -> bool:
-        return bool(np.abs(self.signals()["error"]).max() <= self._settings.goal_error)
+        return bool(np.abs(self._error()).max() <= self._settings.goal_error)
 
     def accepts(self, command: Array) -> bool:
         low, high = self._problem.u_min, self._problem.u_max
         return command.shape == low.shape and bool(((low <= command) & (command <= high)).all())
+
+    def _error(self) -> Array:
+        return wrapped(self._state - self._reference, self._problem.angles)
 
     def _move(self, force: Array, seconds: float) -> None:
         try:

@@ -39,11 +39,9 @@ class ConsensusAgent:
         )
         _check_fit(problem, self._options.method)
         self._graph, self._local = graph, problem.make_solver()
-        for operation in {
-            "prox" if problem.shared else "",
-            _METHODS[self._options.method].operation,
-        } - {""}:
-            self._local.prepare(operation)
+        self._local.prepare(_METHODS[self._options.method].operation)
+        if problem.shared:
+            self._local.prepare("prox")
         self._links = {neighbour: Link() for neighbour in graph.neighbours(index)}
         self._active = [graph.neighbours(index, round) for round in range(graph.period)]
         self._rest = graph.crossing_rounds

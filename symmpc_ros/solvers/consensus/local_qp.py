@@ -9,8 +9,7 @@ import numpy as np
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.arguments import frozen, per_step
+from symmpc_ros.solvers.arguments import frozen, linear_rows, per_step
 from symmpc_ros.solvers.consensus.local import LocalFailure, LocalProblem, LocalSolver
 from symmpc_ros.solvers.qp.active_set_solver import ActiveSetSolver
 from symmpc_ros.solvers.solution import Status, Violation
@@ -49,14 +48,8 @@ class LocalQp(LocalProblem):
         P = np.zeros((n, n)) if self.P is None else checks.matrix("P", self.P, (n, n))
         check_weight("P", P[None])
         self._set("P", frozen(P))
-        for rows, side in (("G", "h"), ("A", "b")):
-            matrix, vector = getattr(self, rows), getattr(self, side)
-            if (matrix is None) != (vector is None):
-                raise InputError(f"{rows} and {side} must be given together")
-            matrix = checks.matrix(rows, [] if matrix is None else matrix, (-1, n))
-            vector = [] if vector is None else vector
-            self._set(rows, frozen(matrix))
-            self._set(side, frozen(checks.array(side, vector, (len(matrix),), finite=side == "b")))
+        for name, part in linear_rows(self, n).items():
+            self._set(name, frozen(part))
         for name in ("lb", "ub"):
             self._set(name, frozen(per_step(name, getattr(self, name), 1, n, finite=False)[0]))
         if self.usage is not None:

@@ -101,7 +101,7 @@ class LocalProblem:
         x0 = states[0] if request.state is None else request.state
         solution = self.solver.solve(x0, budget.deadline - time.monotonic(), qps, modes=modes)
         budget.used += solution.iterations
-        budget.cut |= time.monotonic() >= budget.deadline or budget.used >= budget.qps
+        budget.cut |= budget.is_spent()
         if solution.status not in (Status.SOLVED, Status.FEASIBLE):
             return 0.0, []
         if (gain := before - solution.cost) < least_gain:

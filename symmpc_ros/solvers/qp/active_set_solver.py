@@ -9,6 +9,7 @@ import numpy as np
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.arguments import linear_rows
 from symmpc_ros.solvers.qp.dense import WRONG_SHAPE, DenseQp, solve_dense
 from symmpc_ros.solvers.qp.outcomes import FAILED, INFEASIBLE, STATUSES
 from symmpc_ros.solvers.qp.qp_solution import QpSolution
@@ -89,13 +90,7 @@ def _checked_arrays(problem: Any) -> list[Array]:
         raise InputError(f"problem must be a qpsolvers.Problem, got {type(problem).__name__}")
     q = checks.array("q", problem.q, (-1,))
     arrays = [checks.matrix("P", problem.P, (len(q), len(q))), q]
-    for names in ("Gh", "Ab"):
-        matrix, vector = (getattr(problem, name) for name in names)
-        if (matrix is None) != (vector is None):
-            raise InputError(f"{names[0]} and {names[1]} must be given together")
-        rows = _NO_ROWS if matrix is None else checks.matrix(names[0], matrix, (-1, len(q)))
-        sides = _NONE if vector is None else vector
-        arrays += [rows, checks.array(names[1], sides, (len(rows),), finite=names == "Ab")]
+    arrays += linear_rows(problem, len(q)).values()
     for name in ("lb", "ub"):
         given = getattr(problem, name)
         arrays.append(_NONE if given is None else checks.array(name, given, q.shape, finite=False))

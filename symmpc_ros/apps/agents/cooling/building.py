@@ -12,6 +12,7 @@ from symmpc_ros.solvers.sampling import zero_order_hold
 
 ZONES = 3
 TABLE_TIME = 600.0
+MJ_PER_KWH = 3.6
 KILOWATTS = 1000 / TABLE_TIME
 """In one unit of cooling."""
 

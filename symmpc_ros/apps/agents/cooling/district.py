@@ -7,6 +7,7 @@ import numpy as np
 
 from symmpc_ros.apps.agents.cooling.building import (
     KILOWATTS,
+    MJ_PER_KWH,
     TABLE_TIME,
     ZONES,
     chiller_of,
@@ -44,7 +45,7 @@ class District(Site):
         self.states = np.column_stack([temperatures, levels])
         loads = enumerate(cooling.sum(axis=1) - taken)
         electric = sum(chiller_of(n).electric(load) for n, load in loads) + pumping(taken).sum()
-        self._paid += price * length * electric / 3.6
+        self._paid += price * length * electric / MJ_PER_KWH
         self._elapsed += seconds
 
     def end_slot(self, slot: int) -> None:

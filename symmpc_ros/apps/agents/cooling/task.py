@@ -7,6 +7,7 @@ import numpy as np
 from symmpc_ros import checks
 from symmpc_ros.apps.agents.cooling.building import (
     KILOWATTS,
+    MJ_PER_KWH,
     TABLE_TIME,
     ZONES,
     chiller_of,
@@ -28,7 +29,6 @@ _DISCOMFORT = 10.0
 """The price of one kelvin for one slot."""
 # Any chiller can spare this much, so a plan that needs no more to refill the storage exists.
 _SPARE_COOLING = 4.0
-_MJ_PER_KWH = 3.6
 
 
 class CoolingTask(Task):
@@ -137,7 +137,7 @@ class CoolingTask(Task):
         before = casadi.horzcat(state, casadi.vertcat(temperatures, level))[:, :-1]
         load, air = casadi.sum1(cooling) - taken[agent, :], temperatures[:ZONES, :]
         low, high = (casadi.repmat(comfort[side, :], ZONES) for side in (0, 1))
-        electric = self._length * (chiller.electric(load) + pumping(taken[agent, :])) / _MJ_PER_KWH
+        electric = self._length * (chiller.electric(load) + pumping(taken[agent, :])) / MJ_PER_KWH
 
         def column(*parts: object) -> object:
             return casadi.vertcat(*map(casadi.vec, parts))
