@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from symmpc_ros.solvers.linear.basis import inverse_symmetric_transform, symmetric_transform
     from symmpc_ros.solvers.linear.coupling import Coupling
     from symmpc_ros.solvers.linear.layout import Symmetry
+    from symmpc_ros.solvers.linear.linear_solver import LinearSolver
     from symmpc_ros.solvers.linear.problem import LinearMpc
     from symmpc_ros.solvers.linear.unit_problem import UnitMpc
     from symmpc_ros.solvers.nonlinear.problem import Constraint, NonlinearMpc
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from symmpc_ros.solvers.qp.active_set_solver import ActiveSetSolver
     from symmpc_ros.solvers.qp.qp_solution import QpSolution
     from symmpc_ros.solvers.scenario_approach import samples_needed, violation_bound
-    from symmpc_ros.solvers.solution import Solution, Status, Violation
+    from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
     from symmpc_ros.solvers.switched.problem import SwitchedMpc
     from symmpc_ros.solvers.switched.solver import TreeSearchSolver
 
@@ -50,6 +51,7 @@ __all__ = [
     "CouplingGraph",
     "HomotopySolver",
     "LinearMpc",
+    "LinearSolver",
     "LocalProgram",
     "LocalQp",
     "Mode",
@@ -58,6 +60,7 @@ __all__ = [
     "Polytope",
     "PwaMpc",
     "QpSolution",
+    "Residuals",
     "Solution",
     "Status",
     "SwitchedMpc",
@@ -97,6 +100,7 @@ __getattr__, __dir__ = lazy_names(
         "linear.basis": ["inverse_symmetric_transform", "symmetric_transform"],
         "linear.coupling": ["Coupling"],
         "linear.layout": ["Symmetry"],
+        "linear.linear_solver": ["LinearSolver"],
         "linear.problem": ["LinearMpc"],
         "linear.unit_problem": ["UnitMpc"],
         "nonlinear.problem": ["Constraint", "NonlinearMpc"],
@@ -104,7 +108,7 @@ __getattr__, __dir__ = lazy_names(
         "qp.active_set_solver": ["ActiveSetSolver"],
         "qp.qp_solution": ["QpSolution"],
         "scenario_approach": ["samples_needed", "violation_bound"],
-        "solution": ["Solution", "Status", "Violation"],
+        "solution": ["Residuals", "Solution", "Status", "Violation"],
         "switched.problem": ["SwitchedMpc"],
         "switched.solver": ["TreeSearchSolver"],
     },

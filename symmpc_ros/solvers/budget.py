@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 
 from symmpc_ros import checks
+from symmpc_ros.solvers.solution import Status
 
 
 @dataclass
@@ -25,3 +26,15 @@ class Budget:
 
     def is_spent(self) -> bool:
         return self.used >= self.qps or time.monotonic() >= self.deadline
+
+    def take(self) -> bool:
+        """Count one more, unless there is no room for it."""
+        if self.is_spent():
+            return False
+        self.used += 1
+        return True
+
+    @property
+    def status(self) -> Status:
+        """Of a solve that this has stopped."""
+        return Status.ITERATION_LIMIT if self.used >= self.qps else Status.TIME_LIMIT

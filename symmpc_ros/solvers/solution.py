@@ -1,10 +1,10 @@
 """What every solver returns."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,28 +18,45 @@ class Status(Enum):
     """How a solve ended."""
 
     SOLVED = "solved"
+    """The plan has passed the check of `verdict.py`."""
     FEASIBLE = "feasible"
     """Within all limits, but not proven best."""
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
     INFEASIBLE = "infeasible"
-    """Proven: no inputs keep all hard limits."""
+    """No inputs keep all hard limits: by a certificate, unless the solution says `local`."""
     NUMERICAL_ERROR = "numerical_error"
-    """The arithmetic overflowed. The plan is not an answer to the problem."""
+    """A number is not finite, or no method reached an answer that passes the check."""
+    UNBOUNDED = "unbounded"
+    """The cost falls without end along a ray that keeps all limits."""
 
 
 @dataclass(frozen=True)
 class Violation:
-    """The limit that a plan breaks by most."""
+    """The limit that a plan breaks by most, or the first that an infeasible problem cannot keep."""
 
     constraint: str
     step: int
     amount: float
+    """In the limit's own units. NaN if `constraint` is a function that gave no finite number."""
     soft: bool = False
     """Whether it may be crossed at a cost. A hard one that is broken comes before any soft one."""
 
     def __str__(self) -> str:
+        if math.isnan(self.amount):
+            return f"{self.constraint} is not finite at step {self.step}"
         return f"{self.constraint} is broken by {self.amount:.3g} at step {self.step}"
+
+
+class Residuals(NamedTuple):
+    """How far a plan is from solving the problem as it was written, in that problem's units."""
+
+    dynamics: float
+    """The largest difference between a planned state and the model's step to it."""
+    limits: float
+    """The most by which a hard limit is broken."""
+    optimality: float
+    """How much lower the best cost may be. It is infinite where nothing bounds that."""
 
 
 def worst_of(excesses: Mapping[str, tuple[int, Array]]) -> Violation | None:
@@ -71,6 +88,22 @@ class Solution:
     """(N,), or (N, subsystems), where the problem has modes."""
     lower_bound: float = -math.inf
     """Proven by a search: no plan costs less."""
+    method: str = ""
+    """The one that gave the plan, where a solver has several."""
+    local: bool = False
+    """Whether SOLVED or INFEASIBLE holds only near this plan, as the problem is not convex."""
+    measured: Residuals | Callable[[], Residuals] | None = field(default=None, repr=False)
+
+    @property
+    def residuals(self) -> Residuals | None:
+        """The figures of the check. A SOLVED plan always has them."""
+        if callable(self.measured):
+            vars(self)["measured"] = self.measured()
+        figures: Residuals | None = vars(self).get("measured")
+        return figures
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"measured": self.residuals}
 
     @classmethod
     def quickly(cls, **fields: Any) -> "Solution":

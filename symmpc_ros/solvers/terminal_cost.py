@@ -7,8 +7,10 @@ from scipy.linalg import solve_discrete_are
 
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
+from symmpc_ros.solvers.weights import is_definite
 
 _DOUBLINGS = 40
+_MOST_STEPS = 20_000
 _MARGINAL = 1e-5  # Rounding splits the eigenvalue 1 of a double or triple integrator by this much.
 _NO_COST = (
     'P="riccati" has no solution: the cost sees a mode that does not decay, and that no input moves'
@@ -24,6 +26,8 @@ def riccati_cost(
     """
     if not A.size:
         return np.zeros_like(A)
+    if not is_definite(R):
+        return np.array([_with_free_inputs(*one, failure) for one in zip(A, B, Q, S, R, strict=True)])
     cross = np.linalg.solve(R, S.swapaxes(1, 2))
     free, authority = A - B @ cross, B @ np.linalg.solve(R, B.swapaxes(1, 2))
     P, converged = _double(free, authority, Q - S @ cross)
@@ -36,6 +40,24 @@ def riccati_cost(
     if not converged.all():
         raise InputError(failure)
     return P
+
+
+def _with_free_inputs(A: Array, B: Array, Q: Array, S: Array, R: Array, failure: str) -> Array:
+    """The doubling needs the inverse of R, and this plain recursion does not."""
+    P = Q
+    with suppress(np.linalg.LinAlgError, ValueError):
+        P = solve_discrete_are(A, B, _symmetric(Q), _symmetric(R), s=S)
+    for _ in range(_MOST_STEPS):
+        curvature, cross = R + B.T @ P @ B, S.T + B.T @ P @ A
+        units = np.sqrt(np.abs(np.diag(curvature))) + 1e-150
+        gain = np.linalg.pinv(curvature / units / units[:, None], 1e-12) @ (cross / units[:, None])
+        P, before = _symmetric(Q + A.T @ P @ A - (cross.T / units) @ gain), P
+        sizes = np.sqrt(np.abs(np.diag(Q + A.T @ before @ A)))
+        if (np.abs(P - before) <= 1e-11 * np.outer(sizes, sizes)).all():
+            return P
+        if not np.abs(P).max() < 1e100:
+            break
+    raise InputError(failure)
 
 
 def _double(A: Array, authority: Array, cost: Array) -> tuple[Array, np.ndarray]:

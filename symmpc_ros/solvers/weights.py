@@ -16,9 +16,9 @@ def weight_matrix(name: str, value: object, size: int) -> Array:
     return checks.matrix(name, value, (size, size))
 
 
-def check_weights(Q: Array, S: Array, R: Array, P: Array) -> None:
-    """Each is (blocks, rows, columns)."""
-    check_weight("R", R, definite=True)
+def check_weights(Q: Array, S: Array, R: Array, P: Array, *, definite: bool = True) -> None:
+    """Each is (blocks, rows, columns). `definite` is asked of R."""
+    check_weight("R", R, definite=definite)
     check_weight("Q", Q)
     check_weight("P", P)
     if S.any():
@@ -39,3 +39,15 @@ def check_weight(name: str, weight: Array, *, definite: bool = False) -> None:
         raise InputError(
             f"{name} must be positive {kind}; its least eigenvalue is {least:g}"
         ) from None
+
+
+def is_definite(weights: Array) -> bool:
+    """Whether each of a stack is positive definite beyond rounding, whatever its units."""
+    sizes = np.sqrt(np.einsum("kii->ki", weights).clip(min=0))
+    if not sizes.all():
+        return False
+    try:
+        np.linalg.cholesky(weights / sizes[:, None] / sizes[..., None] - 1e-12 * np.eye(sizes.shape[1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True

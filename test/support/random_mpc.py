@@ -9,7 +9,7 @@ from symmpc_ros.solvers import Coupling, LinearMpc, UnitMpc
 GROUPS = ("symmetric", "hyperoctahedral", "cyclic", "dihedral", "none")
 
 
-def random_problem(rng, group, *, units=None, radius=None):
+def random_problem(rng, group, *, units=None, radius=None, horizon=None):
     """A feasible problem and its x0. It is a `UnitMpc`, unless the group is "none"."""
     ring = group in ("cyclic", "dihedral")
     units = units or int(rng.integers(4 if ring else 3, 10))
@@ -43,7 +43,7 @@ def random_problem(rng, group, *, units=None, radius=None):
     problem = UnitMpc(
         units=units, A=coupling("x", "x"), B=coupling("x", "u"), C=C, D=D, Q=Q, R=R,
         S=_scaled(coupling("x", "u"), 0.005), P=[None, weight("x"), "riccati"][rng.integers(3)],
-        y_min=-np.inf, y_max=np.inf, horizon=rng.integers(2, 16),
+        y_min=-np.inf, y_max=np.inf, horizon=horizon or rng.integers(2, 16),
     )  # fmt: skip
     largest = np.abs(np.linalg.eigvals(problem.to_linear_mpc().A)).max()
     problem = replace(problem, A=_scaled(problem.A, (radius or rng.uniform(0.7, 1.3)) / largest))

@@ -11,18 +11,26 @@ The cost is Σₖ₌₀..N ‖x − mean x‖² + effort_weight · Σₖ₌₀..
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from symmpc_ros import checks
-from symmpc_ros.solvers import Solution
-from symmpc_ros.solvers.linear.admm import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, Admm
+from symmpc_ros.apps.battery.exact import ExactBalancing
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers import Solution, Status
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior.whole import load_kernels
+from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE, Admm
 from symmpc_ros.solvers.linear.basis import CENTRED, make_basis
 from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
+from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS, Handover, hand_over
 from symmpc_ros.solvers.linear.problem import MAX_HORIZON, MAX_UNIT_STEPS, MAX_UNITS
 from symmpc_ros.solvers.linear.signals import Order
 from symmpc_ros.solvers.linear.workspace import ONE_NORM
+
+_PATIENCE = 3000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,18 +104,21 @@ class BalancingSolver:
             lower = np.r_[lower, storage.soc_min - storage.target]
             upper = np.r_[upper, storage.soc_max - storage.target]
         delayed, basis = np.ones(mean.sizes[2], bool), make_basis(CENTRED, self._cells)
+        blocks = Decomposition(basis, _integrators([gain], [1.0], effort), mean, delayed, horizon)
+        self._handover = Handover(len(lower), max_iterations)
+        self._make_exact = partial(ExactBalancing, blocks, lower, upper, softness)
         self._admm = Admm(
-            Decomposition(basis, _integrators([gain], [1.0], effort), mean, delayed, horizon),
+            blocks,
             Order.plain(len(lower)),
             Order.plain(self._cells),
             np.full(len(delayed), softness),
             self._name_bound,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
+            tolerance=checks.positive("tolerance", tolerance),
         )
         free = np.full((1, self._cells), math.inf)
         self._admm.bound((-free, free), (lower[None], upper[None]))
         self._admm.budget(ONE_NORM, -math.inf, 1.0)
+        load_kernels()
 
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
@@ -117,18 +128,29 @@ class BalancingSolver:
         However the solve ends, each step's duties have a 1-norm of at most 1. A solve that
         `time_limit` (seconds) stopped after n iterations is repeated by `iteration_limit=n`.
         """
-        if self._storage is None:
-            return self._admm.solve(x0, time_limit, iteration_limit)
-        # The solver steers to zero, so it sees the storage relative to its target.
-        state = checks.array("x0", x0, (self._cells + 1,)).copy()
-        state[-1] -= self._storage.target
-        solution = self._admm.solve(state, time_limit, iteration_limit)
-        solution.states[:, -1] += self._storage.target
+        state, started, deadline, limit = self._handover.begin(x0, time_limit, iteration_limit)
+        if self._storage:
+            # The solver steers to zero, so it sees the storage relative to its target.
+            state[-1] -= self._storage.target
+        solution = self._admm.solve(state, deadline, min(limit, _PATIENCE), started)
+        if solution.status is not Status.SOLVED:
+            settle = partial(self._settle, state)
+            solution = hand_over(solution, Budget(deadline, limit), started, self.reset, settle)
+        if self._storage:
+            solution.states[:, -1] += self._storage.target
         return solution
 
     def reset(self) -> None:
         """Forget the warm start."""
         self._admm.reset()
+
+    def _settle(self, x0: Array, budget: Budget) -> Solution:
+        return self._exact.settle(x0, budget)
+
+    @cached_property
+    def _exact(self) -> ExactBalancing:
+        """Made when first needed, since it takes far more memory than the ADMM."""
+        return self._make_exact()
 
     def _name_bound(self, row: int, upper: bool) -> str:
         name = "soc_max" if upper else "soc_min"

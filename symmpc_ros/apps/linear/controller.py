@@ -17,7 +17,8 @@ from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.control.preview import LARGEST_VALUE, check_values
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers import AdmmSolver, BackendSolver
+from symmpc_ros.solvers import BackendSolver, LinearSolver
+from symmpc_ros.solvers.linear.linear_solver import METHODS
 
 # After a longer gap the estimate begins afresh, as it does after an overflow.
 _LONGEST_GAP = 50
@@ -50,13 +51,15 @@ class LinearController(Controller):
         self._widths = {"reference": model.size("z"), "disturbance": model.size("d")}
         self._widths |= {"measurement": model.size("m"), "bounds": 2 * model.size("y")}
         self._ahead = settings.period * np.arange(settings.horizon + 1)
-        changed = self.solver.symmetry.distance if isinstance(self.solver, AdmmSolver) else 0.0
+        changed = self.solver.symmetry.distance if isinstance(self.solver, LinearSolver) else 0.0
         self._notice = {"symmetry_distance": np.array([changed])} if changed else {}
         self.reset()
 
     def describe(self) -> str:
         problem, solver = self.solver.problem, self.solver
-        found = solver.symmetry if isinstance(solver, AdmmSolver) else self._settings.backend
+        found = self._settings.backend
+        if isinstance(solver, LinearSolver):
+            found = f"{solver.symmetry}; by {solver.method}"
         return f"{problem.nx} states and {problem.nu} inputs; {found}"
 
     def reset(self) -> None:
@@ -150,13 +153,14 @@ class LinearController(Controller):
 
 def _make_solver(
     formulation: Formulation, settings: LinearMpcSettings
-) -> AdmmSolver | BackendSolver:
-    if settings.backend != "admm":
+) -> LinearSolver | BackendSolver:
+    if settings.backend not in METHODS:
         return BackendSolver(formulation.problem, settings.backend, settings.tolerance)
-    return AdmmSolver(
+    return LinearSolver(
         formulation.problem,
         settings.symmetry,
         settings.tolerance,
+        method=settings.backend,
         symmetry_tolerance=settings.symmetry_tolerance,
         max_iterations=settings.max_iterations,
     )

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
 from symmpc_ros.parameters import parameter
-from symmpc_ros.solvers.linear.admm import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
-from symmpc_ros.solvers.linear.admm_solver import SYMMETRY_CHOICES
+from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE
+from symmpc_ros.solvers.linear.arranged import SYMMETRY_CHOICES
+from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS
 from symmpc_ros.solvers.linear.problem import MAX_HORIZON, MAX_UNITS
 
 
@@ -20,8 +21,11 @@ class ModelSettings(NodeSettings):
 @dataclass(frozen=True, kw_only=True)
 class LinearMpcSettings(ModelSettings, ControllerSettings):
     horizon: int = parameter("Periods to look ahead.", 20, low=1, high=MAX_HORIZON)
-    backend: str = parameter("`admm`, or any installed solver that qpsolvers knows.", "admm")
-    symmetry: str = parameter("Whether `admm` exploits it.", "auto", choices=SYMMETRY_CHOICES)
+    backend: str = parameter(
+        "The method that is tried first: `auto`, `admm`, `active-set`, `interior-point`, or any "
+        "installed solver that qpsolvers knows.", "auto",
+    )  # fmt: skip
+    symmetry: str = parameter("Whether the solver exploits it.", "auto", choices=SYMMETRY_CHOICES)
     symmetry_tolerance: float = parameter(
         "Above 0, `admm` may change matrices by this share to make the units equal.",
         0.0, low=0, high=0.5,
@@ -30,7 +34,7 @@ class LinearMpcSettings(ModelSettings, ControllerSettings):
         "The wanted accuracy of the inputs.", DEFAULT_TOLERANCE, low=1e-12, high=1e6
     )
     max_iterations: int = parameter(
-        "Where `admm` gives up.", DEFAULT_MAX_ITERATIONS, low=1, high=10**9
+        "Where a solve gives up.", DEFAULT_MAX_ITERATIONS, low=1, high=10**9
     )
     offset_free: bool = parameter("Estimate the model's error, and remove steady offset.", False)
     offset_gain: float = parameter(

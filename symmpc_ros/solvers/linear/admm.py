@@ -8,30 +8,28 @@ from dataclasses import fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import now
+from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.linear.anderson import make_history
+from symmpc_ros.solvers.linear.audit import make_audit
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.infeasibility import make_adjoint
-from symmpc_ros.solvers.linear.loop import PROGRESS, Machine, run
+from symmpc_ros.solvers.linear.loop import PROGRESS, SOLVED, STUCK, Machine, run
 from symmpc_ros.solvers.linear.riccati import make_recursion
 from symmpc_ros.solvers.linear.signals import Order, load_tracking
 from symmpc_ros.solvers.linear.workspace import make_workspace
-from symmpc_ros.solvers.solution import Solution, Status, Violation
+from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
 DEFAULT_TOLERANCE = 2e-6
-DEFAULT_MAX_ITERATIONS = 20_000
+# Inputs within this share of the tolerance are exact, even where the best cost is zero.
+_UNNOTICED = 1e-4
 
-_STATUSES = (
-    Status.SOLVED, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INFEASIBLE,
-    Status.NUMERICAL_ERROR,
-)  # fmt: skip
+_STATUSES = (Status.SOLVED, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.NUMERICAL_ERROR)
 """By the loop's outcome."""
 
 
 class Admm:
-    """Call `bound` before the first solve.
+    """Call `bound` before the first solve. Raises `LinAlgError` if the cost has no curvature.
 
     Args:
         states, inputs: From the user's vectors to the original domain, in which bounds are given.
@@ -39,6 +37,8 @@ class Admm:
         name_bound: From an output's row, and whether it is the upper bound, to a name.
         twins: For each channel, the first that must have the same penalty.
     """
+
+    name = "admm"
 
     def __init__(
         self,
@@ -49,18 +49,20 @@ class Admm:
         name_bound: Callable[[int, bool], str],
         *,
         tolerance: float = DEFAULT_TOLERANCE,
-        max_iterations: int = DEFAULT_MAX_ITERATIONS,
         twins: np.ndarray | None = None,
     ) -> None:
-        self._tolerance = checks.positive("tolerance", tolerance)
-        self._max_iterations = checks.integer("max_iterations", max_iterations, 1, 1e12)
+        self._tolerance = tolerance
         self._horizon, self._nx, self._nu = problem.horizon, len(states.index), len(inputs.index)
         self._delayed, self._name_bound = problem.delayed, name_bound
         work = make_workspace(problem, soft_weights, twins)
         lane_stage, fixed_stage = problem.stages
+        # A looser tolerance may cost optimality, but never a hard limit.
+        gap = min(verdict.GAP * max(tolerance / DEFAULT_TOLERANCE, 1.0), 1e-2)
+        least = (_UNNOTICED * tolerance) ** 2 / work.channels["compliance"][:, : work.fixed.nu].max()
         self.machine = Machine(
             work,
             make_adjoint(work, lane_stage[0], fixed_stage[0]),
+            make_audit(problem, work, gap, least),
             make_history(work.z.size),
             make_recursion(problem.lanes, *lane_stage, problem.lane_channels),
             make_recursion(problem.fixed, *fixed_stage, np.arange(work.channels.shape[1])),
@@ -69,9 +71,9 @@ class Admm:
             np.zeros((2, self._nx)),
             np.zeros(1, PROGRESS),
         )
-        self._warm = False
+        self._warm, self._residuals = False, self.machine.audit.residuals
         # Compile and factorise now, so that no solve waits for that.
-        self.solve(np.zeros(self._nx), math.inf, 0)
+        self.solve(np.zeros(self._nx), math.inf, 0, 0.0)
         self.reset()
 
     @property
@@ -107,39 +109,25 @@ class Admm:
             machine.work, machine.state_order, machine.input_order, x_ref, u_ref, disturbance
         )
 
-    def solve(
-        self,
-        x0: ArrayLike,
-        time_limit: float | None = None,
-        iteration_limit: int | None = None,
-        conflict: Violation | None = None,
-    ) -> Solution:
-        """`conflict` is a limit that is known to be out of reach."""
-        started = time.perf_counter()
-        deadline, limit = math.inf, self._max_iterations
-        if time_limit is not None:
-            deadline = now() + checks.number("time_limit", time_limit, finite=False)
-        if iteration_limit is not None:
-            limit = min(limit, checks.integer("iteration_limit", iteration_limit, 0))
-        state = checks.array("x0", x0, (self._nx,)).copy()
-        inputs, states = (
-            np.empty((self._horizon, self._nu)),
-            np.empty((self._horizon + 1, self._nx)),
-        )
-        warm, self._warm = self._warm, False
-        limit = 0 if conflict else limit
+    def solve(self, x0: Array, deadline: float, limit: float, started: float) -> Solution:
+        """NUMERICAL_ERROR asks for another method."""
+        inputs = np.empty((self._horizon, self._nu))
+        states, warm, self._warm = np.empty((self._horizon + 1, self._nx)), self._warm, False
         outcome, iterations, cost, excess = run(
-            self.machine, state, inputs, states, warm, self._tolerance, limit, deadline
+            self.machine, x0, inputs, states, warm, self._tolerance, int(limit), deadline
         )
-        status = Status.INFEASIBLE if conflict else _STATUSES[outcome]
-        violation = conflict or (self._worst_violation() if excess > self._tolerance else None)
-        if math.isinf(cost):
+        status = _STATUSES[outcome]
+        violation = self._worst_violation() if excess > self._tolerance else None
+        if cost == math.inf:
             inputs = self._recover()
         # The multipliers of an infeasible problem grow without bound, so they must not carry over.
-        cut_short = status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
-        self._warm = status is Status.SOLVED or (cut_short and not self._hard_output_awake())
-        elapsed = time.perf_counter() - started
-        return Solution(status, inputs, states, cost, iterations, elapsed, violation)
+        self._warm = outcome == SOLVED or (outcome != STUCK and not self._hard_output_awake())
+        measured = Residuals(*self._residuals.tolist()) if outcome == SOLVED else None
+        return Solution.quickly(
+            status=status, inputs=inputs, states=states, cost=cost, iterations=iterations,
+            solve_time=time.monotonic() - started, violation=violation, method=self.name,
+            measured=measured,
+        )  # fmt: skip
 
     def _hard_output_awake(self) -> bool:
         work = self.machine.work

@@ -80,3 +80,19 @@ class Decomposition:
         """`Blocks.stage` of the lanes and of the fixed block."""
         delayed = np.repeat(self.delayed[: self.unit_sizes[2]], self.basis.rows)
         return self.lanes.stage(delayed), self.fixed.stage(self.delayed)
+
+    def owned(self, spaces: str) -> np.ndarray:
+        """Which channels of these spaces, such as "xu", are the units'."""
+        sizes = dict(zip("xuy", zip(self.fixed.sizes, self.unit_sizes, strict=True), strict=True))
+        return np.concatenate([np.arange(sizes[space][0]) < sizes[space][1] for space in spaces])
+
+    def magnitudes(self, in_lanes: Array, in_fixed: Array, *owned: np.ndarray) -> Array:
+        """A bound on a matrix, from each channel's largest value to each channel's.
+
+        `owned` tells the units' channels among its rows, and among its columns.
+        """
+        left, right = (np.where(mask, np.sqrt(self.basis.units), 1.0) for mask in owned)
+        result, pair = np.abs(in_fixed[0]) / left[:, None] * right, self.basis.rows
+        largest = np.abs(in_lanes).max(axis=0, initial=0.0)[::pair]
+        result[np.ix_(*owned)] += sum(largest[:, part::pair] for part in range(pair))
+        return np.asarray(result)

@@ -86,7 +86,7 @@ def decompose(
         UnitMatrix.frequency_blocks if layout.group == CYCLIC else UnitMatrix.deviation_blocks
     )
     lanes, fixed = (
-        _blocks({name: form(matrix) for name, matrix in matrices.items()}, problem.wants_riccati)
+        make_blocks({name: form(matrix) for name, matrix in matrices.items()}, problem.wants_riccati)
         for form in (in_lanes, UnitMatrix.fixed_block)
     )
     delayed = outputs.delayed[layout.spaces["y"].channels]
@@ -94,7 +94,7 @@ def decompose(
     return Decomposition(chosen, lanes, fixed, delayed, problem.horizon)
 
 
-def _blocks(stacks: dict[str, Array], riccati: bool) -> Blocks:
+def make_blocks(stacks: dict[str, Array], riccati: bool) -> Blocks:
     for name in "QRP":
         stacks[name] = 0.5 * (stacks[name] + stacks[name].swapaxes(1, 2))
     if riccati:

@@ -1,4 +1,4 @@
-"""A proof that no inputs keep the hard limits (Farkas).
+"""Evidence that no inputs keep the hard limits (Farkas). It only ends the ADMM early.
 
 Take multipliers λ that are normal to the limits at a point y. All values within the limits then
 have λᵀv ≤ λᵀy. If the sweep's values have more than that, and the inputs cannot change λᵀv, the
@@ -18,7 +18,7 @@ from symmpc_ros.solvers.linear.sweep import begin_backward_sweep, respond, sweep
 from symmpc_ros.solvers.linear.workspace import Workspace
 from symmpc_ros.solvers.vectors import copy
 
-UNLIKELY, OPEN, SUSPECT, PROVEN = range(4)
+UNLIKELY, OPEN, SUSPECT, LIKELY = range(4)
 
 DROWNING = 1e10
 _FAR_AHEAD = 1e14
@@ -73,7 +73,7 @@ def weigh_evidence(work: Workspace, adjoint: Workspace, tolerance: float) -> int
             copy(response[k], multipliers[k])
         leverage = _leverage(work) if separation > margin else math.inf
         if separation > margin and separation**2 > _REMOTE**2 * size * leverage:
-            return PROVEN
+            return LIKELY
     return SUSPECT if separation > 100 * leverage else OPEN
 
 

@@ -40,10 +40,10 @@ class InputLimits:
         return lower, upper
 
     def conflict(self, y_min: Array, y_max: Array, lower: Array, upper: Array) -> Violation | None:
-        """A limit that no inputs keep together with the others, whatever the state."""
+        """The first limit that no inputs keep together with the others, whatever the state."""
         overlap = np.minimum(upper - lower + 1e-12 * np.abs(np.clip(0, lower, upper)), 0.0)
         if overlap.any():
-            step, index = np.unravel_index(overlap.argmin(), overlap.shape)
+            step, index = np.argwhere(overlap)[0]
             values = self._factors * lower[step, self._inputs] * (self._inputs == index)
             rows = self._rows[self._inputs == index]
             return _worst(rows, values[self._inputs == index], y_min[step], y_max[step], int(step))
@@ -55,11 +55,28 @@ class InputLimits:
         wanted = np.clip(least, y_min[:, self.budget_row], y_max[:, self.budget_row])
         with np.errstate(invalid="ignore"):
             short = np.nan_to_num(np.fmax(least - wanted, wanted - most), nan=0.0)
-        step = short.argmax()
-        if short[step] <= 1e-12 * abs(wanted[step]):
+        broken = short > 1e-12 * np.abs(wanted)
+        if not broken.any():
             return None
+        step = broken.argmax()
         nearest = np.clip(wanted[step : step + 1], least[step], most[step])
         return _worst(np.array([self.budget_row]), nearest, y_min[step], y_max[step], int(step))
+
+
+def within_budget(inputs: Array, box: tuple[Array, Array], weights: Array, ends: Array) -> Array:
+    """The nearest inputs in the box whose weighted sum is between the `ends`, (2, steps)."""
+
+    def at(prices: Array) -> Array:
+        return np.asarray(np.clip(inputs - prices[:, None] * weights, *box))
+
+    near = np.zeros(len(inputs))
+    excess = at(near) @ weights - np.clip(at(near) @ weights, *ends)
+    far, goal = excess / (weights @ weights or 1.0), np.where(excess > 0, ends[1], ends[0])
+    for doubling in [True] * 100 + [False] * 60 if excess.any() else []:
+        trial = far if doubling else 0.5 * (near + far)
+        short = (at(trial) @ weights - np.where(excess, goal, 0.0)) * excess > 0
+        near, far = np.where(short, trial, near), np.where(short, far * (1 + doubling), trial)
+    return at(far)
 
 
 def _worst(rows: np.ndarray, values: Array, y_min: Array, y_max: Array, step: int) -> Violation:

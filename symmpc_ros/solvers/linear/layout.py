@@ -30,7 +30,7 @@ class Arrangement(NamedTuple):
     @property
     def order(self) -> Order:
         index = np.r_[self.owned.ravel(), self.shared]
-        return Order(index.astype(np.uint64), self.signs[index])
+        return Order.of(index, self.signs[index])
 
     @property
     def channels(self) -> np.ndarray:

@@ -1,76 +1,146 @@
-"""What every solver of a linear MPC problem offers: the vectors that change between solves."""
+"""The solver for linear MPC problems: it picks a method, and another if that one stalls."""
 
-from abc import ABC, abstractmethod
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.linear.input_limits import InputLimits
-from symmpc_ros.solvers.linear.problem import VECTORS, Mpc
-from symmpc_ros.solvers.solution import Solution, Violation
+from symmpc_ros.errors import unknown_name
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior import evidence, settling
+from symmpc_ros.solvers.interior.program import Structure
+from symmpc_ros.solvers.interior.whole import load_kernels
+from symmpc_ros.solvers.linear import choice
+from symmpc_ros.solvers.linear.active_set import ActiveSet
+from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE, Admm
+from symmpc_ros.solvers.linear.arranged import Arranged
+from symmpc_ros.solvers.linear.base_solver import BaseSolver
+from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS, Handover, hand_over
+from symmpc_ros.solvers.linear.problem import LinearMpc
+from symmpc_ros.solvers.linear.unit_problem import UnitMpc
+from symmpc_ros.solvers.linear.unit_structure import UnitStructure
+from symmpc_ros.solvers.solution import Solution, Status
+
+METHODS = ("auto", Admm.name, ActiveSet.name, settling.METHOD)
 
 
-class LinearSolver(ABC):
-    def __init__(self, problem: Mpc) -> None:
-        if not isinstance(problem, Mpc):
-            kind = type(problem).__name__
-            raise InputError(f"problem must be a LinearMpc or a UnitMpc, got {kind}")
-        self.problem = problem
-        self._vectors = {name: problem.vector(name, getattr(problem, name)) for name in VECTORS}
-        self._limits = InputLimits(problem)
-        self._conflict: Violation | None = None
+class LinearSolver(BaseSolver):
+    """Set up once for a problem; owns its buffers and its warm start. Not for two threads at once.
 
-    @abstractmethod
+    Args:
+        symmetry: "auto" exploits what there is, and `.symmetry` then tells what. "none" works on
+            the whole matrices, for comparison.
+        tolerance: The ADMM's wanted accuracy of the inputs, in their own units.
+        method: The one that is tried first. "auto" picks by shape and symmetry; `.method` tells
+            which. If it stalls, or its plan fails the check, the interior-point method takes over.
+        symmetry_tolerance: Above zero, units that are nearly equal are replaced by their mean, if
+            that changes no entry by more than this share of its matrix's largest.
+        max_iterations: Where a solve gives up. The iterations of all methods count.
+    """
+
+    def __init__(
+        self,
+        problem: LinearMpc | UnitMpc,
+        symmetry: str = "auto",
+        tolerance: float = DEFAULT_TOLERANCE,
+        *,
+        method: str = "auto",
+        symmetry_tolerance: float = 0.0,
+        max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    ) -> None:
+        super().__init__(problem)
+        if method not in METHODS:
+            raise unknown_name("method", str(method), METHODS)
+        self._handover = Handover(problem.nx, max_iterations)
+        tolerance, self._admm, self._active = checks.positive("tolerance", tolerance), None, None
+        self._arranged = arranged = Arranged(self._statement, symmetry, symmetry_tolerance)
+        self.symmetry = arranged.symmetry
+        self._on_new_bounds()
+        load_kernels()
+        if method == ActiveSet.name or (method == "auto" and choice.is_small(arranged)):
+            self._active = ActiveSet(self._statement)
+        elif method != settling.METHOD:
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                self._admm = arranged.make_admm(tolerance)
+        self._first = self._admm or self._active
+        self.method = self._first.name if self._first else settling.METHOD
+        self._patience = self._active.patience if self._active else choice.admm_patience(arranged)
+        self._on_new_bounds()
+        self._on_new_tracking()
+
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
-    ) -> Solution: ...
+    ) -> Solution:
+        """Plan from the state `x0`, for at most `time_limit` seconds.
 
-    @abstractmethod
-    def reset(self) -> None: ...
-
-    def update(
-        self,
-        *,
-        x_ref: ArrayLike | None = None,
-        u_ref: ArrayLike | None = None,
-        disturbance: ArrayLike | None = None,
-        y_min: ArrayLike | None = None,
-        y_max: ArrayLike | None = None,
-        terminal_min: ArrayLike | None = None,
-        terminal_max: ArrayLike | None = None,
-    ) -> None:
-        """Replace these vectors of the problem for all later solves. The warm start is kept.
-
-        If one is refused, nothing changes.
+        A solve that the clock stopped after n iterations is repeated by `iteration_limit=n`.
         """
-        given = (y_min, y_max, x_ref, u_ref, disturbance, terminal_min, terminal_max)
-        changed = {
-            name: self.problem.vector(name, value)
-            for name, value in zip(VECTORS, given, strict=True)
-            if value is not None
-        }
-        vectors, spaces = self._vectors | changed, {VECTORS[name] for name in changed}
-        for space, kind in (("y", "y"), ("t", "terminal")):
-            if space in spaces:
-                checks.uncrossed(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
-        self._vectors = vectors
-        if spaces & {"y", "t"}:
-            self._on_new_bounds()
-        if spaces & {"x", "u"}:
-            self._on_new_tracking()
+        state, started, deadline, limit = self._handover.begin(x0, time_limit, iteration_limit)
+        if self._conflict:
+            self.reset()
+            plan = self._without_solving(state, Status.INFEASIBLE)
+            return replace(plan, violation=self._conflict, solve_time=time.monotonic() - started)
+        if self._first:
+            first = self._first.solve(state, deadline, min(limit, self._patience), started)
+        else:
+            first = self._without_solving(state, Status.ITERATION_LIMIT)
+        if self.symmetry.distance:
+            first = self._held_to_the_true_model(first, state)
+        if first.status is Status.SOLVED:
+            return first
+        settle = partial(self.settle, state)
+        return hand_over(first, Budget(deadline, limit), started, self.reset, settle)
 
-    @abstractmethod
-    def _on_new_bounds(self) -> None: ...
+    def reset(self) -> None:
+        """Forget the warm start."""
+        if self._first:
+            self._first.reset()
 
-    @abstractmethod
-    def _on_new_tracking(self) -> None: ...
+    def settle(self, x0: Array, budget: Budget) -> Solution:
+        """By the interior-point method alone, for this package's own solvers."""
+        program = self._statement.program(self._structure, x0)
+        answer = settling.settle(program, budget)
+        return self._statement.solution(program, answer, method=settling.METHOD)
 
-    def _bounds(self) -> tuple[Array, Array, Array, Array]:
-        """Of the outputs and of the inputs, all with one step or all with N. Notes a conflict."""
-        y_min, y_max = np.broadcast_arrays(self._vectors["y_min"], self._vectors["y_max"])
-        u_min, u_max = self._limits.box(y_min, y_max)
-        self._conflict = self._limits.conflict(y_min, y_max, u_min, u_max)
-        return y_min, y_max, u_min, np.maximum(u_min, u_max)
+    def _without_solving(self, x0: Array, status: Status) -> Solution:
+        program = self._statement.program(self._structure, x0)
+        return self._statement.plan(program, program.centre, status, settled=False)
+
+    @cached_property
+    def _structure(self) -> Structure:
+        arranged, statement = self._arranged, self._statement
+        if not choice.prefers_blocks(arranged):
+            return statement.whole
+        return UnitStructure(arranged.blocks, arranged.layout, statement.budget)
+
+    def _held_to_the_true_model(self, solution: Solution, x0: Array) -> Solution:
+        """Units were made equal. Each planned input must keep the limits on the true ones too."""
+        if solution.residuals is None:
+            return solution
+        program, nx = self._statement.program(self._statement.whole, x0), len(x0)
+        z = np.hstack([solution.states, np.pad(solution.inputs, ((0, 1), (0, 0)))])
+        defects = program.defects(z)
+        z[:, :nx] += defects
+        check = evidence.check_plan(program, z, None, np.zeros(z.shape[1]))
+        if check.shares.limits > 1:
+            return replace(solution, status=Status.NUMERICAL_ERROR, measured=None)
+        figures = {"dynamics": float(np.abs(defects).max()), "limits": check.residuals.limits}
+        return replace(solution, measured=solution.residuals._replace(**figures))
+
+    def _on_new_tracking(self) -> None:
+        if self._admm:
+            self._admm.track(*(self._vectors[name] for name in ("x_ref", "u_ref", "disturbance")))
+        elif self._active:
+            self._active.track()
+
+    def _on_new_bounds(self) -> None:
+        self._take_bounds()
+        if self._admm:
+            self._arranged.bound(self._admm)
+        elif self._active:
+            self._active.bound()

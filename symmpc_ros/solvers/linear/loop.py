@@ -9,6 +9,7 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, kernel, now, routine
 from symmpc_ros.solvers.linear import adaptation, infeasibility, penalty
 from symmpc_ros.solvers.linear.anderson import History, forget
+from symmpc_ros.solvers.linear.audit import Audit, audit
 from symmpc_ros.solvers.linear.iteration import iterate
 from symmpc_ros.solvers.linear.plan import make_plan
 from symmpc_ros.solvers.linear.riccati import Recursion, factor
@@ -18,7 +19,8 @@ from symmpc_ros.solvers.linear.workspace import ONE_NORM, Workspace
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.vectors import copy
 
-SOLVED, ITERATION_LIMIT, TIME_LIMIT, INFEASIBLE, NUMERICAL_ERROR = range(5)
+SOLVED, ITERATION_LIMIT, TIME_LIMIT, STUCK = range(4)
+"""STUCK: it has overflowed, cannot pass the check, or takes the problem for infeasible."""
 
 _FIRST_REVIEW = 4
 _REVIEW_INTERVAL = 22
@@ -28,6 +30,7 @@ _REVIEW_GROWTH = 0.02
 _GOOD_RATE = 0.75
 _STALLED_RATE = 0.98
 _STRICTEST = 1e-9
+_MOST_AUDITS = 8
 _FIRST_PROBE = 100
 _NEVER = 10**15
 
@@ -38,6 +41,7 @@ PROGRESS = np.dtype(
         ("floor", np.float64),  # the residual that rounding leaves
         ("probe_end", np.int64),  # zero unless a probe for infeasibility is running
         ("next_probe", np.int64),
+        ("audit_ready", np.int64),
     ]
 )
 
@@ -47,6 +51,7 @@ class Machine(Struct):
     work: Workspace
     adjoint: Workspace
     """See `infeasibility.make_adjoint`."""
+    audit: Audit
     history: History
     lanes: Recursion
     fixed: Recursion
@@ -65,7 +70,7 @@ def run(
     """Fill the plan. Returns the outcome, the iterations, the cost and the largest excess."""
     work, progress = machine.work, machine.progress[0]
     _start(machine, x0, warm)
-    iterations, review, strictness = 0, _FIRST_REVIEW, 1.0
+    iterations, review, strictness, failed_audits = 0, _FIRST_REVIEW, 1.0, 0
     while True:
         wanted = -1.0 if progress.probe_end else max(strictness * tolerance, progress.floor)
         iterations, residual = iterate(
@@ -81,24 +86,35 @@ def run(
 
         cost, excess, unsettled = _plan(machine, x0, inputs, states)
         if overflowed or not math.isfinite(cost):
-            return NUMERICAL_ERROR, iterations, math.inf, 0.0
+            return STUCK, iterations, math.inf, 0.0
         if infeasible or infeasibility.breaks_fixed_limit(work, tolerance):
-            return INFEASIBLE, iterations, cost, excess
+            return STUCK, iterations, cost, excess
+        share = 0.0
         if converged and unsettled <= max(tolerance, progress.floor):
-            return SOLVED, iterations, cost, excess
+            order = machine.state_order
+            share = audit(machine.audit, order, machine.input_order, inputs, states, cost)
+            if share <= 1.0:
+                return SOLVED, iterations, cost, excess
+            failed_audits += 1
         if stopped:
             return ITERATION_LIMIT if iterations >= limit else TIME_LIMIT, iterations, cost, excess
-        if adaptation.choose_after_plan(work, tolerance):
+        if adaptation.choose_after_plan(work, 0.0 if share else tolerance):
             _adopt(machine, False)
             progress.residual = math.inf
-        elif (strictness := strictness / 4) < _STRICTEST:
-            return NUMERICAL_ERROR, iterations, cost, excess
+            continue
+        strictness = min(strictness, residual / tolerance) if share else strictness
+        strictness /= min(max(4.0, 2 * share), 1e3)
+        if strictness < _STRICTEST or failed_audits >= _MOST_AUDITS:
+            return STUCK, iterations, cost, excess
 
 
 @kernel
 def _start(machine: Machine, x0: Array, warm: bool) -> None:
     """A warm start is one step on if x0 is nearer the last plan's second state than its first."""
     work = machine.work
+    if not machine.progress[0].audit_ready:
+        _factor(machine, machine.audit.free, machine.audit.no_penalties, len(work.z))
+        machine.progress[0].audit_ready = 1
     load(work, work.lanes.start, work.fixed.start, work.lanes.nx, machine.state_order, x0)
     if warm:
         nearer, before, after = 0.0, machine.last_states[0], machine.last_states[1]
@@ -134,14 +150,14 @@ def _plan(machine: Machine, x0: Array, inputs: Array, states: Array) -> tuple[fl
 
 @routine
 def _review(machine: Machine, iterations: int, residual: float, tolerance: float) -> bool:
-    """Returns whether the problem is infeasible."""
+    """Returns whether the problem seems infeasible."""
     work, progress = machine.work, machine.progress[0]
     rate = (residual / progress.residual) ** (1 / (iterations - progress.reviewed))
     progress.residual, progress.reviewed = residual, iterations
     evidence = infeasibility.UNLIKELY
     if rate > _STALLED_RATE or progress.probe_end:
         evidence = infeasibility.weigh_evidence(work, machine.adjoint, tolerance)
-    if evidence == infeasibility.PROVEN:
+    if evidence == infeasibility.LIKELY:
         return True
     if progress.probe_end:
         feasible = residual <= tolerance * infeasibility.DROWNING
@@ -168,10 +184,15 @@ def _adopt(machine: Machine, new_tracking: bool) -> None:
     forget(machine.history)
     changed = penalty.adopt(work)
     if changed:
-        if work.lanes.width:
-            factor(machine.lanes, work.lanes, work.penalties, changed)
-        factor(machine.fixed, work.fixed, work.penalties, changed)
+        _factor(machine, work, work.penalties, changed)
     if work.flags[0].affine and (changed > 0 or new_tracking):
         for k in range(len(work.offset)):
             work.offset[k, :] = 0.0
         respond(work, work.offset, True)
+
+
+@routine
+def _factor(machine: Machine, work: Workspace, penalties: Array, steps: int) -> None:
+    if work.lanes.width:
+        factor(machine.lanes, work.lanes, penalties, steps)
+    factor(machine.fixed, work.fixed, penalties, steps)

@@ -180,7 +180,7 @@ class LinearMpc(Mpc):
             elif not (name == "P" and self.wants_riccati):
                 self._set(name, weight_matrix(name, given, shape[0]).copy())
         terminal = np.zeros((0, 0)) if self.wants_riccati else self.P
-        check_weights(self.Q[None], self.S[None], self.R[None], terminal[None])
+        check_weights(self.Q[None], self.S[None], self.R[None], terminal[None], definite=False)
         self._check_rest()
 
     def size(self, space: str) -> int:

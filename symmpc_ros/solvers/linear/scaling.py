@@ -11,6 +11,7 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.linear.basis import FOURIER
 from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
+from symmpc_ros.solvers.weights import is_definite
 
 # A variance this far below what the row's coefficients could give is rounding.
 _ROUNDING = 1e-13
@@ -25,6 +26,7 @@ class Scaling(NamedTuple):
 
 
 def find_scaling(problem: Decomposition) -> Scaling:
+    """Raises `LinAlgError` if the inputs have no curvature to go by."""
     (lane_stage, _), (fixed_stage, _) = problem.stages
     basis, nu = problem.basis, problem.fixed.sizes[1]
     both = _variances(problem.fixed, fixed_stage, problem.horizon)[:, 0]
@@ -39,6 +41,8 @@ def find_scaling(problem: Decomposition) -> Scaling:
         both[..., owned] /= basis.units
     variance, ceiling = both
     compliance = np.where(variance > _ROUNDING * ceiling, variance, 0.0)
+    if not (np.isfinite(both).all() and compliance[:, :nu].all()):
+        raise np.linalg.LinAlgError("rounding has swamped the cost's curvature")
     reach = np.sqrt(compliance / compliance[:, :nu].max())
     reach[:, :nu] = 1.0
     return Scaling(compliance, np.where(compliance > 0, reach, 1.0))
@@ -48,10 +52,12 @@ def _variances(blocks: Blocks, stage: Array, horizon: int) -> Array:
     """(2, blocks, N, values): the variances, and what they would be if no terms cancelled."""
     nx, nu, ny = blocks.sizes
     dynamics, values, weight = stage[:, :nx], stage[:, nx:], blocks.stage_weight
-    cost_to_go, laws = blocks.P, []
+    cost_to_go, laws, definite = blocks.P, [], is_definite(blocks.R)
     result = np.zeros((2, len(stage), horizon, nu + ny))
     for _ in range(horizon):
         hessian = weight + dynamics.swapaxes(1, 2) @ cost_to_go @ dynamics
+        if not (definite or is_definite(hessian[:, nx:, nx:])):
+            raise np.linalg.LinAlgError("the cost is flat in some inputs")
         noise = np.linalg.inv(hessian[:, nx:, nx:])
         gain = -noise @ hessian[:, nx:, :nx]
         cost_to_go = hessian[:, :nx, :nx] + hessian[:, :nx, nx:] @ gain
@@ -66,4 +72,6 @@ def _variances(blocks: Blocks, stage: Array, horizon: int) -> Array:
         result[0, :, k] = np.sum(values @ joint * values, axis=2)
         result[1, :, k] = np.einsum("lvz,lzz->lv", values**2, joint)
         states = dynamics @ joint @ dynamics.swapaxes(1, 2)
+        # No feedback acts on the skew part, so an unstable plant would blow its rounding up.
+        states = 0.5 * (states + states.swapaxes(1, 2))
     return result

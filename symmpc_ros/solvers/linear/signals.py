@@ -9,6 +9,7 @@ from symmpc_ros.solvers.compiled import entry, kernel, routine
 from symmpc_ros.solvers.linear.basis import split
 from symmpc_ros.solvers.linear.workspace import Workspace
 from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.vectors import copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,10 +18,16 @@ class Order(Struct):
 
     index: np.ndarray
     sign: Array
+    is_plain: int
+
+    @classmethod
+    def of(cls, index: np.ndarray, sign: Array) -> "Order":
+        is_plain = (index == np.arange(len(index))).all() and (sign > 0).all()
+        return cls(index.astype(np.uint64), sign, int(is_plain))
 
     @classmethod
     def plain(cls, size: int) -> "Order":
-        return cls(np.arange(size, dtype=np.uint64), np.ones(size))
+        return cls.of(np.arange(size), np.ones(size))
 
     def bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The signal's, from the user's (steps, size)."""
@@ -32,12 +39,18 @@ class Order(Struct):
 
 @kernel
 def gather(signal: Array, order: Order, vector: Array) -> None:
+    if order.is_plain:
+        copy(signal, vector)
+        return
     for i in range(len(order.index)):
         signal[i] = order.sign[i] * vector[order.index[i]]
 
 
 @kernel
 def scatter(vector: Array, order: Order, signal: Array) -> None:
+    if order.is_plain:
+        copy(vector, signal)
+        return
     for i in range(len(order.index)):
         vector[order.index[i]] = order.sign[i] * signal[i]
 

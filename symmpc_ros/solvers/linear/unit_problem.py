@@ -51,8 +51,9 @@ class UnitMpc(Mpc):
         self._set("_matrices", matrices)
         weights = [matrices[name] for name in "QSRP"]
         ring = any(weight.is_ring for weight in weights)
-        check_weights(*(w.frequency_blocks() if ring else w.deviation_blocks() for w in weights))
-        check_weights(*(weight.fixed_block() for weight in weights))
+        in_lanes = UnitMatrix.frequency_blocks if ring else UnitMatrix.deviation_blocks
+        for form in (in_lanes, UnitMatrix.fixed_block):
+            check_weights(*map(form, weights), definite=False)
         self._check_rest()
 
     def to_linear_mpc(self) -> LinearMpc:

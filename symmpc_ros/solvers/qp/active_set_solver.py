@@ -10,21 +10,29 @@ from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.arguments import linear_rows
-from symmpc_ros.solvers.qp.dense import WRONG_SHAPE, DenseQp, solve_dense
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior import settling
+from symmpc_ros.solvers.interior.whole import load_kernels
+from symmpc_ros.solvers.qp.dense import CROSSED, TAIL, WRONG_SHAPE, DenseQp, solve_dense
+from symmpc_ros.solvers.qp.dense_program import settle_dense
 from symmpc_ros.solvers.qp.outcomes import FAILED, INFEASIBLE, STATUSES
+from symmpc_ros.solvers.qp.path import ITERATIONS
 from symmpc_ros.solvers.qp.qp_solution import QpSolution
+from symmpc_ros.solvers.solution import Status
 from symmpc_ros.solvers.weights import check_weight
 
 MAX_ENTRIES = 20_000_000
 _NAMES = ("P", "q", "G", "h", "A", "b", "lb", "ub")
+_SOLVED = Status.SOLVED
 _NO_ROWS, _NONE = np.zeros((0, 0)), np.zeros(0)
 
 
 class ActiveSetSolver:
-    """For dense QPs with a positive definite P. An iteration is a change of the active set.
+    """For dense convex QPs. An iteration is a change of the active set.
 
     Each solve starts from the last, unless the sizes differ. It sees for itself whether the
-    matrices have changed, and factorises only then.
+    matrices have changed, and factorises only then. The interior-point method takes over if P is
+    singular, if the answer fails the check, and to prove a QP infeasible.
     """
 
     def __init__(self) -> None:
@@ -34,6 +42,7 @@ class ActiveSetSolver:
             self._dense, _NO_ROWS, _NONE, _NO_ROWS, _NONE, _NO_ROWS, _NONE, _NONE, _NONE, inf, inf
         )
         solve_dense.disable_compile()  # type: ignore[attr-defined]
+        load_kernels()
 
     def reset(self) -> None:
         self._dense.solver.path.forget()
@@ -55,29 +64,31 @@ class ActiveSetSolver:
         except (AttributeError, TypeError, ValueError):
             outcome = WRONG_SHAPE
         if outcome:
-            outcome = self._look_again(problem, outcome, deadline, limit)
+            return self._look_again(problem, outcome, started, Budget(deadline, limit))
         answer = self._dense.answer.copy()
-        return QpSolution(STATUSES[outcome], monotonic() - started, problem, answer, self._ends)
+        return QpSolution(_SOLVED, monotonic() - started, problem, answer, self._ends)
 
-    def _look_again(self, problem: Any, outcome: int, deadline: float, limit: float) -> int:
-        if outcome == WRONG_SHAPE:
-            P, q, G, h, A, b, lb, ub = _checked_arrays(problem)
-            given = P, q, G, h, A, b, lb, ub, deadline, limit
-            if (outcome := solve_dense(self._dense, *given)) == WRONG_SHAPE:
-                entries = P.size + len(q) * (len(h) + len(b))
-                checks.integer("the number of entries of P, G and A", entries, 1, MAX_ENTRIES)
-                self._make_room(len(q), len(h), len(b), boxed=bool(len(lb) or len(ub)))
-                outcome = solve_dense(self._dense, *given)
-        if outcome < 0 or outcome in (INFEASIBLE, FAILED):
+    def _look_again(self, problem: Any, outcome: int, started: float, budget: Budget) -> QpSolution:
+        try:
+            P, q, _, h, _, b, lb, ub = arrays = _checked_arrays(problem)
+        except InputError:
             self.reset()
-        if outcome < 0:
-            # The kernel only knows that something is wrong.
-            P = _checked_arrays(problem)[0]
-            check_weight("P", P[None], definite=True)
-            raise InputError(
-                f"P must be positive definite; its condition is {np.linalg.cond(P):.3g}"
-            )
-        return outcome
+            raise
+        given = *arrays, budget.deadline, budget.qps
+        if outcome == WRONG_SHAPE and (outcome := solve_dense(self._dense, *given)) == WRONG_SHAPE:
+            entries = P.size + len(q) * (len(h) + len(b))
+            checks.integer("the number of entries of P, G and A", entries, 1, MAX_ENTRIES)
+            self._make_room(len(q), len(h), len(b), boxed=bool(len(lb) or len(ub)))
+            outcome = solve_dense(self._dense, *given)
+        status, answer = STATUSES.get(outcome, Status.INFEASIBLE), self._dense.answer.copy()
+        if outcome >= 0 and outcome not in (INFEASIBLE, FAILED):
+            return QpSolution(status, monotonic() - started, problem, answer, self._ends)
+        self.reset()
+        if outcome != CROSSED:
+            check_weight("P", P[None])
+            budget.used = int(answer[ITERATIONS - TAIL]) * (outcome >= 0)
+            status, answer = settle_dense(arrays, budget)
+        return QpSolution(status, monotonic() - started, problem, answer, self._ends, settling.METHOD)
 
     def _make_room(self, variables: int, below: int, equal: int, *, boxed: bool) -> None:
         self._dense = DenseQp.of(variables, below, equal, boxed=boxed)

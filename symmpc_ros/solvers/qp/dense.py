@@ -7,29 +7,34 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, routine
-from symmpc_ros.solvers.qp.outcomes import INFEASIBLE
+from symmpc_ros.solvers.qp.audit import AUDIT_FIGURES, Audit, audit
+from symmpc_ros.solvers.qp.outcomes import FAILED, OPTIMAL
 from symmpc_ros.solvers.qp.parametric import follow
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, NO_BOUND, UNIT, WARM, is_finite
+from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, NO_BOUND, UNIT, WARM, is_finite
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.reduced import Reduced, take_matrices, take_vectors
 from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy, dot, same_bytes
+from symmpc_ros.solvers.vectors import copy, same_bytes
 
-WRONG_SHAPE, BAD_NUMBER, NOT_CONVEX = -1, -2, -3
+WRONG_SHAPE, BAD_NUMBER, NOT_DEFINITE, CROSSED = -1, -2, -3, -4
 # As files of test problems write infinity.
-_HUGE = 1e19
+HUGE = 1e19
+TAIL = FIGURES + AUDIT_FIGURES
+"""The figures at the end of an answer: the path's, and then the audit's."""
 
 
 @dataclass(frozen=True, eq=False)
 class DenseQp(Struct):
     solver: Reduced
+    audit: Audit
     inequalities: int
     equalities: int
     given: Array
     """G and A. The solver's rows have unit length, so that one tolerance suits them all."""
-    lengths: Array
+    units: Array
+    """(variables,): lengths are measured in these, for which the cost is the same."""
     answer: Array
-    """x, the multipliers, and the path's figures: one array, as each copy costs Python time."""
+    """x, the multipliers, and the figures: one array, as each copy costs Python time."""
 
     @classmethod
     def of(cls, variables: int, inequalities: int, equalities: int, *, boxed: bool) -> "DenseQp":
@@ -38,8 +43,9 @@ class DenseQp(Struct):
         rows = np.arange(len(patterns))
         qp = StageQp.zeros(0, np.array([variables]), patterns, 0 * rows, rows)
         solver = Reduced.of(qp, np.zeros(len(rows)), condensed=True)
-        answer = np.zeros(variables + len(rows) + len(solver.path.figures))
-        return cls(solver, inequalities, equalities, 0 * general, np.ones(len(rows)), answer)
+        answer = np.zeros(variables + len(rows) + TAIL)
+        check = Audit.of(solver, qp.gradient, answer[-AUDIT_FIGURES:])
+        return cls(solver, check, inequalities, equalities, 0 * general, np.ones(variables), answer)
 
 
 @entry
@@ -59,23 +65,24 @@ def solve_dense(
         return WRONG_SHAPE
     changed = _take(qp.hessian[0], P) | _take(d.given, G) | _take(d.given[below:], A)
     copy(qp.gradient[0], q)
+    definite = True
     if changed or not s.path.figures[WARM]:
         if not (is_finite(P) and is_finite(d.given)):
             return BAD_NUMBER
-        _normalise(d)
-        if not _factorise(s, P):
-            return NOT_CONVEX
+        definite = _factorise(d, P)
     outcome = _take_bounds(d, h, b, lb, ub) if is_finite(qp.gradient) else BAD_NUMBER
+    if not outcome and not definite:
+        return NOT_DEFINITE
     if not outcome:
         take_vectors(s)
-        s.path.figures[UNIT] = _unit(s)
+        s.path.figures[UNIT] = _unit(d)
         outcome = follow(s, deadline, limit)
+        if outcome == OPTIMAL and not audit(d.audit, s):
+            outcome = FAILED
     copy(d.answer[:n], s.path.z[0])
     for row in range(len(qp.lower)):
-        d.answer[n + row] = s.path.multipliers[row] / d.lengths[row]
-    if outcome == INFEASIBLE:
-        s.path.figures[EXCESS] *= d.lengths[int(s.path.figures[BROKEN_ROW])]
-    copy(d.answer[n + len(qp.lower) :], s.path.figures)
+        d.answer[n + row] = s.path.multipliers[row] / d.audit.lengths[row]
+    copy(d.answer[-TAIL:-AUDIT_FIGURES], s.path.figures)
     return outcome
 
 
@@ -95,20 +102,28 @@ def _take(own: Array, given: Array) -> bool:
 
 @routine
 def _normalise(d: DenseQp) -> None:
-    for row in range(len(d.given)):
-        d.lengths[row] = math.sqrt(dot(d.given[row], d.given[row])) or 1.0
-        for j in range(d.given.shape[1]):
-            d.solver.qp.patterns[row, j] = d.given[row, j] / d.lengths[row]
+    patterns, lengths, general = d.solver.qp.patterns, d.audit.lengths, len(d.given)
+    for row in range(general):
+        square = 0.0
+        for j in range(len(d.units)):
+            square += (d.given[row, j] * d.units[j]) ** 2
+        lengths[row] = math.sqrt(square) or 1.0
+        for j in range(len(d.units)):
+            patterns[row, j] = d.given[row, j] / lengths[row]
+    for j in range(len(patterns) - general):
+        lengths[general + j], patterns[general + j, j] = d.units[j], 1 / d.units[j]
 
 
 @routine
-def _unit(s: Reduced) -> float:
-    """1 for an x of the size 1 to 1e4. Beyond those, tolerances follow the size."""
-    size = 0.0
-    for value in s.free[0]:
-        size = max(size, abs(value))
+def _unit(d: DenseQp) -> float:
+    """1 for an x of the size 1 to 1e4 in those units. Beyond those, tolerances follow the size."""
+    s, size = d.solver, 0.0
+    for j in range(len(d.units)):
+        size = max(size, abs(s.free[0, j]) / d.units[j])
     for row in range(len(s.origin)):
         size = max(size, s.qp.lower[row], -s.qp.upper[row])
+    for j in range(len(d.units)):
+        d.audit.floors[j] = 1e-6 * size * d.units[j]
     return min(size, max(1.0, 1e-4 * size)) if size else 1.0
 
 
@@ -129,20 +144,21 @@ def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
             or (len(h) <= row and box < 0 and math.isinf(upper))
         ):
             return BAD_NUMBER
-        if lower > upper or upper <= -_HUGE or lower >= _HUGE:
+        if lower > upper or upper <= -HUGE or lower >= HUGE:
             figures[BROKEN_ROW], figures[EXCESS] = row, lower - upper if lower > upper else NO_BOUND
-            return INFEASIBLE
-        qp.lower[row] = lower / d.lengths[row] if lower > -_HUGE else -math.inf
-        qp.upper[row] = upper / d.lengths[row] if upper < _HUGE else math.inf
+            return CROSSED
+        qp.lower[row] = lower / d.audit.lengths[row] if lower > -HUGE else -math.inf
+        qp.upper[row] = upper / d.audit.lengths[row] if upper < HUGE else math.inf
     return 0
 
 
 @routine
-def _factorise(s: Reduced, P: Array) -> bool:
+def _factorise(d: DenseQp, P: Array) -> bool:
     """Returns whether P is symmetric, and positive definite beyond rounding."""
-    largest, good = 0.0, True
+    s, largest, good = d.solver, 0.0, True
     for i in range(len(P)):
-        largest = max(largest, P[i, i])
+        largest, d.units[i] = max(largest, P[i, i]), 1 / math.sqrt(P[i, i]) if P[i, i] > 0 else 1.0
+    _normalise(d)
     take_matrices(s)
     for i in range(len(P)):
         good &= (

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.qp.dense import HUGE, TAIL
 from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, ITERATIONS, TAU
-from symmpc_ros.solvers.solution import Status, Violation
+from symmpc_ros.solvers.solution import Residuals, Status, Violation
 
 
 @dataclass(eq=False, slots=True)
@@ -18,6 +21,7 @@ class QpSolution:
     _answer: Array
     _ends: tuple[int, int, int]
     """Of x, z and y in the answer."""
+    method: str = "active-set"
 
     @property
     def x(self) -> Array:
@@ -33,43 +37,73 @@ class QpSolution:
 
     @property
     def z_box(self) -> Array:
-        return -self._answer[self._ends[2] : -FIGURES]
+        return -self._answer[self._ends[2] : -TAIL]
 
     @property
     def tau(self) -> float:
         """How far along the path from the last QP to this one. x is the optimum of the QP there."""
-        return float(self._answer[TAU - FIGURES])
+        return float(self._answer[TAU - TAIL])
 
     @property
     def iterations(self) -> int:
-        return int(self._answer[ITERATIONS - FIGURES])
+        return int(self._answer[ITERATIONS - TAIL])
 
     @property
     def cost(self) -> float:
         return float(self.x @ (0.5 * (self.problem.P @ self.x) + self.problem.q))
 
     @property
+    def residuals(self) -> Residuals | None:
+        """The figures of the check, for a QP that is solved."""
+        figures = self._answer[FIGURES - TAIL :][:3].tolist()
+        return Residuals(*figures) if self.status in (Status.SOLVED, Status.FEASIBLE) else None
+
+    @property
     def violation(self) -> Violation | None:
         """Of an infeasible QP: one of the rows that conflict."""
         if self.status is not Status.INFEASIBLE:
             return None
-        place = self._ends[0] + int(self._answer[BROKEN_ROW - FIGURES])
+        place = self._ends[0] + int(self._answer[BROKEN_ROW - TAIL])
         part = sum(place >= end for end in self._ends) - 1
         name = ("row {} of G", "row {} of A", "a bound on x[{}]")[part]
         return Violation(
-            name.format(place - self._ends[part]), 0, float(self._answer[EXCESS - FIGURES])
+            name.format(place - self._ends[part]), 0, float(self._answer[EXCESS - TAIL])
         )
 
     def primal_residual(self) -> float:
-        return float(self._checked().primal_residual())
+        """The most by which x breaks a row or a bound."""
+        values, lower, upper = self._rows()
+        return float(np.maximum(lower - values, values - upper).max(initial=0.0))
 
     def dual_residual(self) -> float:
-        return float(self._checked().dual_residual())
+        """The largest entry of Px + q + Gᵀz + Aᵀy + z_box."""
+        p = self.problem
+        slope = self._slope() + (self.z_box if len(self.z_box) else 0.0)
+        for matrix, forces in ((p.G, self.z), (p.A, self.y)):
+            slope = slope + (_matrix(matrix, len(forces)).T @ forces if len(forces) else 0.0)
+        return float(np.abs(slope).max())
 
     def duality_gap(self) -> float:
-        return float(self._checked().duality_gap())
+        (_, lower, upper), forces = self._rows(), -self._answer[self._ends[0] : -TAIL]
+        bounds = np.where(forces > 0, upper, np.where(forces < 0, lower, 0.0))
+        return abs(float(self.x @ self._slope() + bounds @ forces))
 
-    def _checked(self) -> Any:
-        from qpsolvers import Solution
+    def _slope(self) -> Array:
+        return np.asarray(_matrix(self.problem.P, len(self.x)) @ self.x + self.problem.q)
 
-        return Solution(self.problem, found=True, x=self.x, y=self.y, z=self.z, z_box=self.z_box)
+    def _rows(self) -> tuple[Array, Array, Array]:
+        """The values and the bounds of G's rows, of A's, and of x if it has any."""
+        p, x, parts = self.problem, self.x, []
+        for matrix, count, low, high in (
+            (p.G, len(self.z), None, p.h), (p.A, len(self.y), p.b, p.b), (None, len(self.z_box), p.lb, p.ub)
+        ):  # fmt: skip
+            if count:
+                values = x if matrix is None else _matrix(matrix, count) @ x
+                low, high = -np.inf if low is None else low, np.inf if high is None else high
+                parts.append(np.broadcast_arrays(values, low, high))
+        values, lower, upper = np.hstack([np.zeros((3, 0)), *parts])
+        return values, np.where(lower > -HUGE, lower, -np.inf), np.where(upper < HUGE, upper, np.inf)
+
+
+def _matrix(given: Any, rows: int) -> Any:
+    return given if hasattr(given, "toarray") else np.reshape(given, (rows, -1))

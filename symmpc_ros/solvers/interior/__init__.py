@@ -1,0 +1,1 @@
+"""The Riccati interior-point method, and the checks of a plan and of a certificate."""

@@ -1,0 +1,97 @@
+"""Whether the hard rows can be kept, and if not, which of them is the first that cannot.
+
+With those rows soft and no other cost there is always a minimum. It is zero if they can be kept,
+and otherwise its forces are a certificate.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior import evidence
+from symmpc_ros.solvers.interior.program import Program
+from symmpc_ros.solvers.interior.starts import Starts
+
+_MOST_ITERATIONS = 100
+_PATIENCE = 10
+# Of the rows before the conflict, while its amount is measured.
+_FIRMNESS = 1e-8
+
+
+class Conflict(NamedTuple):
+    row: int
+    upper: bool
+    amount: float
+    """What the row is broken by at best, while those of the earlier stages hold."""
+
+
+class Finding(NamedTuple):
+    z: Array
+    forces: Array
+    kept: bool = False
+    refuted: bool = False
+
+
+class Feasibility:
+    def __init__(self, program: Program, starts: Starts, budget: Budget) -> None:
+        soft = ~program.hard
+        self._program = replace(
+            program,
+            lower=np.where(soft, -np.inf, program.lower),
+            upper=np.where(soft, np.inf, program.upper),
+            softness=np.zeros(len(soft)),
+        )
+        self._starts, self._budget = starts, budget
+
+    def decide(self, last_stage: float = math.inf, earlier: float = 1.0) -> Finding:
+        """For the rows up to that stage. Those before it have the share `earlier` of softness."""
+        program, starts = self._program.up_to(last_stage), self._starts
+        shares = np.where(program.structure.row_stage < last_stage, earlier, 1.0)
+        softness = shares * starts.scales**2 * ~program.firm
+        method = starts.balanced(replace(program, softness=softness, cost_share=0.0))
+        least, waited = math.inf, 0
+        for _ in range(_MOST_ITERATIONS):
+            z = program.clipped(method.z)
+            check = evidence.check_plan(program, z, None, starts.typical)
+            if check.feasible and check.shares.limits < 1e-3:
+                return Finding(z, method.forces, kept=True)
+            gap = method.complementarity
+            waited, least = (0 if gap < 0.5 * least else waited + 1), min(gap, least)
+            settled = gap < 1e-5 * method.cost and method.shortfall < 1e-6
+            if (settled or waited >= _PATIENCE) and evidence.refutes(
+                program, method.z, method.forces, starts.typical
+            ):
+                return Finding(z, method.forces, refuted=True)
+            if waited >= _PATIENCE or gap < 1e-20 * method.cost or not self._budget.take():
+                break
+            method.step()
+        return Finding(z, method.forces, kept=check.feasible)
+
+    def first_conflict(self, found: Finding) -> Conflict:
+        """By bisection, as far as the budget goes. The rows before its stage can all be kept."""
+        stages = self._program.structure.row_stage
+        broken = stages[self._shares(found) > 1e-6 * self._shares(found).max()]
+        low, high = int(broken.min()), int(broken.max())
+        # Most conflicts begin at the first row that is broken.
+        trial = low
+        while low < high and not self._budget.is_spent():
+            if (shorter := self.decide(trial)).refuted:
+                found, high = shorter, trial
+            else:
+                low = trial + 1
+            trial = (low + high) // 2
+        if not self._budget.is_spent() and (firm := self.decide(high, _FIRMNESS)).refuted:
+            found = firm
+        values = self._program.structure.values(found.z)
+        row = int((self._shares(found) * (stages == high)).argmax())
+        upper = bool(values[row] > self._program.upper[row])
+        return Conflict(row, upper, float(self._program.excess(values)[row]))
+
+    def _shares(self, found: Finding) -> Array:
+        """Of the contradiction, for each row that may be blamed."""
+        excess = self._program.excess(self._program.structure.values(found.z))
+        return np.asarray(excess * (found.forces != 0) / self._starts.scales * ~self._program.firm)

@@ -1,0 +1,57 @@
+"""Which method suits a problem, by rough counts of their operations. The clock has no say."""
+
+import numpy as np
+
+from symmpc_ros.solvers.linear.arranged import Arranged
+from symmpc_ros.solvers.linear.layout import CYCLIC, NONE
+from symmpc_ros.solvers.linear.problem import MAX_WHOLE_SIZE
+from symmpc_ros.solvers.weights import is_definite
+
+_MOST_ACTIVE_SET_INPUTS = 60
+_MOST_ACTIVE_SET_STATES = 30
+_MOST_WHOLE_ENTRIES = 5e7
+# What Python adds to an iteration of the interior-point method, in operations.
+_OVERHEAD = 1e6
+_LEAST_PATIENCE = 400
+
+
+def is_small(arranged: Arranged) -> bool:
+    """Whether the active-set method is the quickest. It needs a definite R."""
+    p, blocks = arranged.statement.problem, arranged.blocks
+    small = p.horizon * p.nu <= _MOST_ACTIVE_SET_INPUTS and p.nx <= _MOST_ACTIVE_SET_STATES
+    exact = not arranged.symmetry.distance
+    return small and exact and is_definite(blocks.fixed.R) and is_definite(blocks.lanes.R)
+
+
+def prefers_blocks(arranged: Arranged) -> bool:
+    """For the interior-point method. Units that were made equal get their true matrices."""
+    symmetry, p = arranged.symmetry, arranged.statement.problem
+    if symmetry.group == NONE or symmetry.distance or not arranged.has_symmetric_budget:
+        return False
+    fits = max(p.size(space) for space in "xuyt") <= MAX_WHOLE_SIZE
+    fits &= p.horizon * (p.nx + p.nu) ** 2 <= _MOST_WHOLE_ENTRIES
+    # The whole matrices keep more digits, which is worth some time.
+    return not fits or 10 * _in_blocks(arranged) < _whole(arranged)
+
+
+def admm_patience(arranged: Arranged) -> int:
+    """After so many iterations the interior-point method would have been done."""
+    blocks, steps = arranged.blocks, arranged.blocks.horizon
+    sweep = steps * (blocks.basis.lanes * sum(blocks.lanes.sizes) ** 2 + sum(blocks.fixed.sizes) ** 2)
+    newton = _in_blocks(arranged) if prefers_blocks(arranged) else _whole(arranged)
+    return int(np.clip(5 * newton / (sweep + 1e3 * steps), _LEAST_PATIENCE, 10_000))
+
+
+def _whole(arranged: Arranged) -> float:
+    p = arranged.statement.problem
+    return _OVERHEAD + p.horizon * float(p.nx + p.nu) ** 2 * (p.nx + arranged.statement.width)
+
+
+def _in_blocks(arranged: Arranged) -> float:
+    blocks, steps = arranged.blocks, arranged.blocks.horizon
+    (nx, nu, ny), m = blocks.unit_sizes, blocks.basis.units
+    sweeps = 5 * _OVERHEAD + 300.0 * m * steps * (nx + nu + ny)
+    if arranged.symmetry.group == CYCLIC:
+        return 100 * sweeps
+    coupled = float(steps * (2 * nu + ny))
+    return sweeps + 0.1 * m * steps * (nx + nu) * coupled**2 + coupled**3

@@ -1,0 +1,147 @@
+"""The matrices of a symmetric problem for the interior-point method, held by their blocks.
+
+The barrier weighs each unit's rows differently, so a Newton system is not symmetric itself. It is
+solved by conjugate gradients, with one of the solvers of `unit_newton` as the preconditioner.
+"""
+
+import math
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.linear.blocks import Decomposition
+from symmpc_ros.solvers.linear.layout import CYCLIC, Arrangement, Layout
+from symmpc_ros.solvers.linear.statement import whole_of
+from symmpc_ros.solvers.linear.unit_newton import ByFrequency, ByUnit
+
+_SETTLED = 1e-22
+
+
+class _Space:
+    """Vectors of several arrangements, one after the other, and their blocks."""
+
+    def __init__(self, ring: bool, *parts: Arrangement) -> None:
+        starts = np.cumsum([0, *(len(part.signs) for part in parts)])
+        self._ring, self._signs = ring, np.concatenate([part.signs for part in parts])
+        self.owned = np.vstack([part.owned + at for part, at in zip(parts, starts, strict=False)])
+        self.channels = np.concatenate([p.channels + at for p, at in zip(parts, starts, strict=False)])
+        self.is_owned, self._units = np.isin(self.channels, self.owned[:, 0]), self.owned.shape[1]
+        self._scales = np.full(self._units // 2, math.sqrt(2 / self._units))
+        self._scales[-1] /= math.sqrt(2 - self._units % 2)
+
+    def split(self, vectors: Array) -> tuple[Array, Array]:
+        """From (steps, size) to (lanes, steps, a lane's size) and (steps, channels)."""
+        signed = vectors * self._signs
+        units, fixed = signed[:, self.owned], signed[:, self.channels]
+        means = units.mean(axis=2)
+        fixed[:, self.is_owned] = math.sqrt(self._units) * means
+        if not self._ring:
+            return np.ascontiguousarray(units.transpose(2, 0, 1) - means), fixed
+        spectrum = np.fft.rfft(units)[..., 1:] * self._scales
+        return np.ascontiguousarray(spectrum.transpose(2, 0, 1)).view(float), fixed
+
+    def join(self, lanes: Array, fixed: Array) -> Array:
+        vectors = np.empty((len(fixed), len(self._signs)))
+        if self._ring:
+            spectrum = np.ascontiguousarray(lanes).view(complex).transpose(1, 2, 0) / self._scales
+            units = np.fft.irfft(np.pad(spectrum, ((0, 0), (0, 0), (1, 0))), self._units)
+        else:
+            units = (lanes - lanes.mean(axis=0)).transpose(1, 2, 0)
+        vectors[:, self.channels] = fixed
+        vectors[:, self.owned] = units + fixed[:, self.is_owned, None] / math.sqrt(self._units)
+        return vectors * self._signs
+
+    def largest(self, sizes: Array) -> Array:
+        """In each channel."""
+        result = sizes[:, self.channels]
+        result[:, self.is_owned] = sizes[:, self.owned].max(axis=2)
+        return result
+
+    def widen(self, by_channel: Array) -> Array:
+        vectors = np.empty((len(by_channel), len(self._signs)))
+        vectors[:, self.channels], vectors[:, self.owned] = by_channel, by_channel[:, self.is_owned, None]
+        return vectors
+
+
+class UnitStructure:
+    """A `Structure` with the rows of a `Statement`. The budget's weights must be symmetric."""
+
+    precision = 1e-10
+
+    def __init__(self, problem: Decomposition, layout: Layout, budget: Array) -> None:
+        ring, (x, u, y) = layout.group == CYCLIC, (layout.spaces[space] for space in "xuy")
+        shared = Arrangement.of(np.zeros((0, layout.units), int), len(budget))
+        self._x, self._z, self._rows = (_Space(ring, *p) for p in ([x], [x, u], [u, y, shared]))
+        self.nx, self.nu, steps = len(x.signs), len(u.signs), problem.horizon
+        self._width = self.nu + len(y.signs) + len(budget)
+        self.row_stage = np.repeat(np.arange(steps + 1), self._width)
+        self._fixed = whole_of(problem.fixed, 0, steps, _Space(False, u).split(budget)[1])
+        none = np.zeros((0, problem.lanes.sizes[1]))
+        lanes = [whole_of(problem.lanes, i, steps, none) for i in range(len(problem.lanes.A))]
+        self.definite = all(whole.definite for whole in (self._fixed, *lanes))
+        self._newton = (ByFrequency if ring else ByUnit)(lanes, self._fixed, self._rows.is_owned)
+        self._blocks = {
+            "dynamics": [np.array([w.stages.dynamics[0] for w in part]) for part in (lanes, [self._fixed])],
+            "rows": [np.array([w.stages.patterns for w in part]) for part in (lanes, [self._fixed])],
+            "stage": [np.array([w.hessians[0] for w in part]) for part in (lanes, [self._fixed])],
+            "end": [np.array([w.hessians[1] for w in part]) for part in (lanes, [self._fixed])],
+        }
+        self._targets = {"dynamics": self._x, "rows": self._rows, "stage": self._z, "end": self._z}
+        self._magnitudes = {
+            name: problem.magnitudes(*blocks, self._targets[name].is_owned, self._z.is_owned)
+            for name, blocks in self._blocks.items()
+        }
+
+    def advance(self, z: Array, first: int = 0, *, sizes: bool = False) -> Array:
+        return self._apply("dynamics", z, sizes)
+
+    def values(self, z: Array, *, sizes: bool = False) -> Array:
+        return self._apply("rows", z, sizes).ravel()
+
+    def spread(self, forces: Array) -> Array:
+        (lanes, fixed), (in_lanes, in_fixed) = self._rows.split(self._by_step(forces)), self._blocks["rows"]
+        return self._z.join(lanes @ in_lanes, fixed @ in_fixed[0])
+
+    def curve(self, z: Array, *, sizes: bool = False) -> Array:
+        return np.vstack([self._apply("stage", z[:-1], sizes), self._apply("end", z[-1:], sizes)])
+
+    def factorise(self, weights: Array, ridge: Array, cost: float, damping: float = 0.0) -> None:
+        weights = self._by_step(weights).copy()
+        weights[:, : self.nu] += ridge
+        self._weights, self._cost, self._damped = weights.ravel(), cost, bool(damping)
+        by_unit = np.ascontiguousarray(weights[:, self._rows.owned].transpose(2, 0, 1))
+        self._newton.factorise(by_unit, weights[:, self._rows.channels], cost, damping)
+
+    def minimise(self, gradient: Array, offsets: Array | None = None) -> Array:
+        z = self._preconditioned(gradient, offsets)
+        if self._damped:
+            return z
+        gradient = gradient + self._stiffness(z)
+        direction, before, first = np.zeros_like(z), 1.0, abs(np.vdot(z, self._stiffness(z)))
+        for _ in range(self._newton.rounds):
+            step = self._preconditioned(gradient, None)
+            gain = -np.vdot(gradient, step)
+            if not gain > _SETTLED * first:
+                break
+            direction, before = step + gain / before * direction, gain
+            pushed = self._stiffness(direction)
+            length = -np.vdot(gradient, direction) / np.vdot(direction, pushed)
+            z, gradient = z + length * direction, gradient + length * pushed
+        return z
+
+    def _preconditioned(self, gradient: Array, offsets: Array | None) -> Array:
+        given = (None, None) if offsets is None else self._x.split(offsets)
+        return self._z.join(*self._newton.minimise(self._z.split(gradient), given))
+
+    def _stiffness(self, z: Array) -> Array:
+        return self._cost * self.curve(z) + self.spread(self._weights * self.values(z))
+
+    def _by_step(self, rows: Array) -> Array:
+        return rows.reshape(-1, self._width)
+
+    def _apply(self, name: str, z: Array, sizes: bool) -> Array:
+        target, (in_lanes, in_fixed) = self._targets[name], self._blocks[name]
+        if sizes:
+            return target.widen(self._z.largest(z) @ self._magnitudes[name].T)
+        lanes, fixed = self._z.split(z)
+        return target.join(lanes @ in_lanes.swapaxes(1, 2), fixed @ in_fixed[0].T)

@@ -1,0 +1,148 @@
+"""The check of `verdict.py`, compiled, for the answer of an active-set method.
+
+It recomputes every residual from the QP's own arrays. Only the metric in which a slope becomes a
+gap is borrowed from the method's factors, so the gap is held to a far lower tolerance.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers import verdict
+from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.solvers.qp.reduced import Reduced
+from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, descend, row_values
+from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.solvers.vectors import apply, dot
+from symmpc_ros.solvers.verdict import limit_tolerance, passes, share_of
+
+_GAP = 1e-5 * verdict.GAP
+AUDIT_FIGURES = 7
+DYNAMICS, LIMITS, GAP, COST, SOFT_ROW, SOFT_EXCESS, SOFT_UPPER = range(AUDIT_FIGURES)
+"""The residuals and the cost; and the soft row that is broken most, if its excess is not zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Audit(Struct):
+    lengths: Array
+    """(rows,): the user's row is this times the QP's."""
+    centre: Array
+    """(stages, nz). The cost is ½ (z − centre)ᵀH(z − centre) + gradient · z."""
+    gradient: Array
+    floors: Array
+    """(nz,): the least size of each variable."""
+    sizes: Array
+    error: Array
+    figures: Array
+
+    @classmethod
+    def of(cls, s: Reduced, gradient: Array, figures: Array) -> "Audit":
+        floors, sizes, error = np.zeros((3, gradient.shape[1]))
+        return cls(np.ones(len(s.values)), 0 * gradient, gradient, floors, sizes, error, figures)
+
+
+@routine
+def audit(a: Audit, s: Reduced) -> bool:
+    """Whether the path's end may be called SOLVED. It uses the solver's scratch."""
+    dynamics, magnitude = _check_dynamics(a, s), _weigh(a, s)
+    limits, slack, penalty = _check_rows(a, s)
+    descend(s.qp, s.riccati, s.change, s.normal)
+    step = s.normal[: s.riccati.starts[-1]]
+    a.figures[COST] += penalty
+    a.figures[GAP] = gap = slack + 0.5 * dot(step, step)
+    allowed = _GAP * (magnitude + penalty)
+    if gap > allowed:
+        allowed += verdict.COST_AT_ZERO * _cost_of_sizes(a, s)
+    return passes(dynamics, limits, share_of(gap, allowed))
+
+
+@kernel
+def _check_dynamics(a: Audit, s: Reduced) -> float:
+    """It also finds the sizes."""
+    qp, z, nx, share = s.qp, s.path.z, len(s.qp.x0), 0.0
+    for j in range(len(a.sizes)):
+        a.sizes[j], a.error[j] = a.floors[j], 0.0
+    for k in range(len(z)):
+        for j in range(len(a.sizes)):
+            a.sizes[j] = max(a.sizes[j], abs(z[k, j]))
+        for i in range(nx):
+            reached = qp.x0[i]
+            if k:
+                reached = qp.drift[k - 1, i] + any_dot(qp.dynamics[k - 1, i], z[k - 1], z.shape[1])
+            a.error[i] = max(a.error[i], abs(reached - z[k, i]))
+    a.figures[DYNAMICS] = 0.0
+    for i in range(nx):
+        size = max(a.sizes[i], _terms(qp.dynamics[0, i], a.sizes))
+        share = max(share, share_of(a.error[i], verdict.DYNAMICS * size))
+        a.figures[DYNAMICS] = max(a.figures[DYNAMICS], a.error[i])
+    return share
+
+
+@kernel
+def _weigh(a: Audit, s: Reduced) -> float:
+    """The cost's gradient and its value. Returns what that would be if no terms cancelled."""
+    z, square, linear, magnitude = s.path.z, 0.0, 0.0, 0.0
+    for k in range(len(z)):
+        for j in range(len(a.error)):
+            a.error[j] = z[k, j] - a.centre[k, j]
+        apply(s.qp.hessian[k], a.error, s.change[k])
+        for j in range(len(a.error)):
+            square += 0.5 * a.error[j] * s.change[k, j]
+            linear += a.gradient[k, j] * z[k, j]
+            magnitude += abs(a.gradient[k, j] * z[k, j])
+            s.change[k, j] += a.gradient[k, j]
+    a.figures[COST] = square + linear
+    return square + magnitude
+
+
+@kernel
+def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
+    """The hard rows' share, the gap that the forces leave, and the soft rows' cost."""
+    qp, share, slack, penalty = s.qp, 0.0, 0.0, 0.0
+    if len(s.path.z) == 1:
+        apply(qp.patterns, s.path.z[0], s.values)
+    else:
+        row_values(qp, s.path.z, s.values)
+    a.figures[LIMITS] = a.figures[SOFT_EXCESS] = 0.0
+    for row in range(len(s.values)):
+        value, force, softness = s.values[row], s.path.multipliers[row], s.path.softness[row]
+        excess, own = max(qp.lower[row] - value, value - qp.upper[row]), 0.0
+        if excess > 0.0:
+            upper = value > qp.upper[row]
+            bound = qp.upper[row] if upper else qp.lower[row]
+            broken = share_of(excess, limit_tolerance(bound, _terms(qp.patterns[row], a.sizes)))
+            amount = excess * a.lengths[row]
+            if not softness:
+                share, a.figures[LIMITS] = max(share, broken), max(a.figures[LIMITS], amount)
+            else:
+                own = 0.5 * excess**2 / softness
+                penalty += own
+                if broken > 1 and amount > a.figures[SOFT_EXCESS]:
+                    a.figures[SOFT_ROW], a.figures[SOFT_UPPER] = row, upper
+                    a.figures[SOFT_EXCESS] = amount
+        if force:
+            bound = qp.lower[row] if force > 0 else qp.upper[row]
+            if math.isfinite(bound):
+                own += force * (value - bound) + 0.5 * softness * force**2
+                add_row(qp, row, -force, s.change)
+        slack += abs(own)
+    return share, slack, penalty
+
+
+@routine
+def _terms(row: Array, sizes: Array) -> float:
+    total = 0.0
+    for j in range(len(sizes)):
+        total += abs(row[j]) * sizes[j]
+    return total
+
+
+@routine
+def _cost_of_sizes(a: Audit, s: Reduced) -> float:
+    total = 0.0
+    for k in range(len(a.centre)):
+        for j in range(len(a.sizes)):
+            total += s.qp.hessian[k, j, j] * max(a.sizes[j], abs(a.centre[k, j])) ** 2
+    return total

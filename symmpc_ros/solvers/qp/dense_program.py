@@ -1,0 +1,32 @@
+"""A dense QP for the interior-point method, where the active-set method has no checked answer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior import settling
+from symmpc_ros.solvers.interior.whole import program_of
+from symmpc_ros.solvers.qp.dense import HUGE, TAIL
+from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, ITERATIONS, TAU
+from symmpc_ros.solvers.qp.problem import StageQp
+from symmpc_ros.solvers.solution import Status
+
+
+def settle_dense(arrays: Sequence[Array], budget: Budget) -> tuple[Status, Array]:
+    """From P, q, G, h, A, b, lb and ub. The answer is laid out like that of `DenseQp`."""
+    P, q, G, h, A, b, lb, ub = arrays
+    boxed = max(len(lb), len(ub))
+    patterns = np.vstack([G, A, np.eye(boxed, len(q))])
+    rows = np.arange(len(patterns))
+    qp = StageQp.zeros(0, np.array([len(q)]), patterns, 0 * rows, rows)
+    qp.hessian[0], qp.gradient[0], general = 0.5 * (P + P.T), q, len(h) + len(b)
+    qp.lower[len(h) : general + len(lb)], qp.upper[: general + len(ub)] = np.r_[b, lb], np.r_[h, b, ub]
+    qp.lower[qp.lower <= -HUGE], qp.upper[qp.upper >= HUGE] = -np.inf, np.inf
+    answer, figures = settling.settle(program_of(qp, np.zeros(len(rows))), budget), np.zeros(TAIL)
+    figures[[TAU, ITERATIONS]] = answer.status is Status.SOLVED, budget.used
+    figures[FIGURES : FIGURES + 3] = answer.check.residuals
+    if answer.conflict:
+        figures[[BROKEN_ROW, EXCESS]] = answer.conflict.row, answer.conflict.amount
+    return answer.status, np.r_[answer.z[0], answer.forces, figures]
