@@ -27,15 +27,27 @@ class ColdIpopt:
             self._limit(self._integrated(k, x, u) - X[:, k + 1], 0, 0)
             for c in p.constraints:
                 fed = np.isin(np.arange(len(c.lower)), c.function.jac_sparsity(0, 1).row())
-                now, later = self._call(c.function, k, x, u), self._call(c.function, k + 1, X[:, k + 1], u)
+                now, later = (
+                    self._call(c.function, k, x, u),
+                    self._call(c.function, k + 1, X[:, k + 1], u),
+                )
                 for i in range(len(fed)):
                     self._limit((now if fed[i] else later)[i], c.lower[i], c.upper[i])
         for c in p.terminal_constraints:
             self._limit(self._call(c.function, N, X[:, N]), c.lower, c.upper)
         values, lower, upper = zip(*self._rows, strict=True)
         self._sides = {"lbg": np.concatenate(lower), "ubg": np.concatenate(upper)}
-        nlp = {"x": ca.vertcat(ca.vec(X), ca.vec(U), *self._slopes), "f": cost, "g": ca.vertcat(*values)}
-        quiet = {"print_time": False, "show_eval_warnings": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
+        nlp = {
+            "x": ca.vertcat(ca.vec(X), ca.vec(U), *self._slopes),
+            "f": cost,
+            "g": ca.vertcat(*values),
+        }
+        quiet = {
+            "print_time": False,
+            "show_eval_warnings": False,
+            "ipopt.print_level": 0,
+            "ipopt.sb": "yes",
+        }
         self._solver = ca.nlpsol("cold", "ipopt", nlp, quiet)
 
     def solve(self, x0):
@@ -45,7 +57,9 @@ class ColdIpopt:
             np.r_[x0, np.tile(x, N), np.tile(u, N), np.full(extra, free)]
             for x, u, free in ((p.x_min, p.u_min, -np.inf), (p.x_max, p.u_max, np.inf))
         )
-        guess = np.r_[np.tile(x0, N + 1), np.clip(p.u_ref, p.u_min, p.u_max).ravel(), np.zeros(extra)]
+        guess = np.r_[
+            np.tile(x0, N + 1), np.clip(p.u_ref, p.u_min, p.u_max).ravel(), np.zeros(extra)
+        ]
         started = time.perf_counter()
         found = self._solver(x0=guess, lbx=low, ubx=high, **self._sides)
         seconds = time.perf_counter() - started
@@ -59,13 +73,17 @@ class ColdIpopt:
         return squares + (0 if general is None else self._call(general, k, *arguments))
 
     def _limit(self, values, lower, upper):
-        self._rows.append((values, *(np.broadcast_to(side, values.numel()) for side in (lower, upper))))
+        self._rows.append(
+            (values, *(np.broadcast_to(side, values.numel()) for side in (lower, upper)))
+        )
 
     def _integrated(self, k, x, u):
         p = self._problem
         (a, b), h = TABLEAUS[p.integrator], p.dt / p.substeps
         for _ in range(p.substeps):
-            slopes = ca.SX(p.nx, len(b)) if is_explicit(p.integrator) else ca.SX.sym("k", p.nx, len(b))
+            slopes = (
+                ca.SX(p.nx, len(b)) if is_explicit(p.integrator) else ca.SX.sym("k", p.nx, len(b))
+            )
             for i in range(len(b)):
                 rate = self._call(p.dynamics, k, x + h * slopes @ a[i], u)
                 if is_explicit(p.integrator):

@@ -27,7 +27,9 @@ def riccati_cost(
     if not A.size:
         return np.zeros_like(A)
     if not is_definite(R):
-        return np.array([_with_free_inputs(*one, failure) for one in zip(A, B, Q, S, R, strict=True)])
+        return np.array(
+            [_with_free_inputs(*one, failure) for one in zip(A, B, Q, S, R, strict=True)]
+        )
     cross = np.linalg.solve(R, S.swapaxes(1, 2))
     free, authority = A - B @ cross, B @ np.linalg.solve(R, B.swapaxes(1, 2))
     P, converged = _double(free, authority, Q - S @ cross)

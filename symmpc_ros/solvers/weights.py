@@ -47,7 +47,9 @@ def is_definite(weights: Array) -> bool:
     if not sizes.all():
         return False
     try:
-        np.linalg.cholesky(weights / sizes[:, None] / sizes[..., None] - 1e-12 * np.eye(sizes.shape[1]))
+        np.linalg.cholesky(
+            weights / sizes[:, None] / sizes[..., None] - 1e-12 * np.eye(sizes.shape[1])
+        )
     except np.linalg.LinAlgError:
         return False
     return True

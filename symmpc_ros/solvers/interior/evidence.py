@@ -40,12 +40,14 @@ def check_plan(program: Program, z: Array, forces: Array | None, typical: Array)
     gap = share = math.inf
     if forces is not None and max(dynamics[1], limits[1]) <= 1:
         allowed = gap_tolerance(program, program.cost(z, values)[1], sizes)
-        gap = _gap(program, z, values, forces, np.maximum(sizes, typical), _FLAT_SHARE * allowed)
+        gap = gap_bound(
+            program, z, values, forces, np.maximum(sizes, typical), _FLAT_SHARE * allowed
+        )
         share = share_of(gap, allowed)
     return Check(Residuals(dynamics[0], limits[0], gap), Residuals(dynamics[1], limits[1], share))
 
 
-def _gap(
+def gap_bound(
     program: Program, z: Array, values: Array, forces: Array, sizes: Array, spent: float
 ) -> float:
     """The cost, less the Lagrangian's least value among the inputs within their size of these."""
@@ -65,7 +67,11 @@ def refutes(program: Program, z: Array, forces: Array, typical: Array) -> bool:
     Within its limits every plan has Σ force · (value − bound) ≥ 0. That sum is negative at z, and
     the inputs cannot raise it by enough.
     """
-    structure, values, forces = program.structure, program.structure.values(z), forces * program.hard
+    structure, values, forces = (
+        program.structure,
+        program.structure.values(z),
+        forces * program.hard,
+    )
     sizes = program.sizes(z, typical)
     terms, nx = program.terms(sizes), structure.nx
     margin = -_slack(program, values, forces).sum() - 1e-13 * np.abs(forces) @ terms

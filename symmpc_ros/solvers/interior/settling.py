@@ -53,7 +53,9 @@ def judge(program: Program, z: Array, forces: Array | None) -> Answer:
 def _judged(program: Program, z: Array, forces: Array | None, typical: Array) -> Answer:
     z = program.clipped(z)
     check = evidence.check_plan(program, z, forces, typical)
-    return Answer(check.status, z, np.zeros(len(program.lower)) if forces is None else forces, check)
+    return Answer(
+        check.status, z, np.zeros(len(program.lower)) if forces is None else forces, check
+    )
 
 
 class _Settling:

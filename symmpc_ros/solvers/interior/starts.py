@@ -26,9 +26,15 @@ class Starts:
 
     def balanced(self, program: Program) -> Mehrotra:
         """Between the cost's minimum and the middle of the limits."""
-        structure, values, scales = program.structure, program.structure.values(self.free), self.scales
+        structure, values, scales = (
+            program.structure,
+            program.structure.values(self.free),
+            self.scales,
+        )
         target = np.clip(values, program.lower + 0.5 * scales, np.inf)
-        target = np.where(target > program.upper - 0.5 * scales, program.upper - 0.5 * scales, target)
+        target = np.where(
+            target > program.upper - 0.5 * scales, program.upper - 0.5 * scales, target
+        )
         target = np.clip(target, program.lower, program.upper)
         cost = self._cost_near(program, self.free)
         limited = np.isfinite(program.lower) | np.isfinite(program.upper)

@@ -36,7 +36,9 @@ class Whole:
     def copy(self) -> "Whole":
         """With factors of its own."""
         s = self.stages
-        return Whole(len(s.kinds), s.dynamics, self.hessians, s.patterns, self.row_stage, s.row_pattern)
+        return Whole(
+            len(s.kinds), s.dynamics, self.hessians, s.patterns, self.row_stage, s.row_pattern
+        )
 
     @cached_property
     def definite(self) -> bool:

@@ -24,14 +24,20 @@ class ActiveSet:
         self._statement, p, whole = statement, statement.problem, statement.whole
         program, stages = statement.program(whole, np.zeros(p.nx)), whole.stages
         on_state = ~stages.patterns[:, p.nx :].any(axis=1)[stages.row_pattern]
-        self._rows = np.flatnonzero(np.where(on_state, whole.row_stage > 0, whole.row_stage < p.horizon))
+        self._rows = np.flatnonzero(
+            np.where(on_state, whole.row_stage > 0, whole.row_stage < p.horizon)
+        )
         ends = np.abs([program.lower, program.upper])[:, self._rows]
         # The method's tolerances are absolute, so each row is measured in its own bounds.
         lengths = np.where(np.isfinite(ends) & (ends > 0), ends, np.inf).min(axis=0)
         patterns = stages.patterns[stages.row_pattern[self._rows]]
-        lengths = np.where(np.isfinite(lengths), lengths, np.abs(patterns).max(axis=1) + ~patterns.any(axis=1))
+        lengths = np.where(
+            np.isfinite(lengths), lengths, np.abs(patterns).max(axis=1) + ~patterns.any(axis=1)
+        )
         inputs, own = np.r_[np.full(p.horizon, p.nu), 0], np.arange(len(self._rows))
-        qp = StageQp.zeros(p.nx, inputs, patterns / lengths[:, None], whole.row_stage[self._rows], own)
+        qp = StageQp.zeros(
+            p.nx, inputs, patterns / lengths[:, None], whole.row_stage[self._rows], own
+        )
         qp.dynamics[:], qp.hessian[:] = stages.dynamics[0], whole.hessians[stages.kinds]
         softness = program.softness[self._rows] / lengths**2
         self._solver = Reduced.of(qp, softness, condensed=method_for(qp, softness) == "condensed")

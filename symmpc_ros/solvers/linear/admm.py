@@ -58,7 +58,9 @@ class Admm:
         lane_stage, fixed_stage = problem.stages
         # A looser tolerance may cost optimality, but never a hard limit.
         gap = min(verdict.GAP * max(tolerance / DEFAULT_TOLERANCE, 1.0), 1e-2)
-        least = (_UNNOTICED * tolerance) ** 2 / work.channels["compliance"][:, : work.fixed.nu].max()
+        least = (_UNNOTICED * tolerance) ** 2 / work.channels["compliance"][
+            :, : work.fixed.nu
+        ].max()
         self.machine = Machine(
             work,
             make_adjoint(work, lane_stage[0], fixed_stage[0]),

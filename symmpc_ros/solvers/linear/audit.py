@@ -110,7 +110,15 @@ def _check_dynamics(
 @kernel
 def _step(part: Part, dynamics: Array, k: int, affine: bool) -> None:
     if part.width:
-        apply(part.buffers[1], dynamics, part.buffers[0], part.nx, part.nx + part.nu, part.width, False)
+        apply(
+            part.buffers[1],
+            dynamics,
+            part.buffers[0],
+            part.nx,
+            part.nx + part.nu,
+            part.width,
+            False,
+        )
         if affine:
             add(part.buffers[1, : len(part.start)], 1.0, part.disturbance[k])
 

@@ -91,7 +91,9 @@ class BackendSolver(BaseSolver):
         penalty = slacks.T @ sp.diags(1 / softness[soft]) @ slacks
         self._weight, self._z = sp.csc_matrix(self._tracking @ z + penalty), z
         ahead = sp.kron(sp.eye(N + 1, k=-1), sp.csr_matrix(whole.stages.dynamics[0]))
-        self._dynamics = sp.csc_matrix((sp.kron(sp.eye(N + 1), sp.eye(nx, stage.shape[0])) - ahead) @ z)
+        self._dynamics = sp.csc_matrix(
+            (sp.kron(sp.eye(N + 1), sp.eye(nx, stage.shape[0])) - ahead) @ z
+        )
         rows = sp.kron(sp.eye(N + 1), sp.csr_matrix(whole.stages.patterns)) @ z
         self._rows = sp.csr_matrix(rows - sp.eye(len(softness), format="csc")[:, soft] @ slacks)
 

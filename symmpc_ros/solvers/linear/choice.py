@@ -37,7 +37,9 @@ def prefers_blocks(arranged: Arranged) -> bool:
 def admm_patience(arranged: Arranged) -> int:
     """After so many iterations the interior-point method would have been done."""
     blocks, steps = arranged.blocks, arranged.blocks.horizon
-    sweep = steps * (blocks.basis.lanes * sum(blocks.lanes.sizes) ** 2 + sum(blocks.fixed.sizes) ** 2)
+    sweep = steps * (
+        blocks.basis.lanes * sum(blocks.lanes.sizes) ** 2 + sum(blocks.fixed.sizes) ** 2
+    )
     newton = _in_blocks(arranged) if prefers_blocks(arranged) else _whole(arranged)
     return int(np.clip(5 * newton / (sweep + 1e3 * steps), _LEAST_PATIENCE, 10_000))
 

@@ -86,7 +86,9 @@ def decompose(
         UnitMatrix.frequency_blocks if layout.group == CYCLIC else UnitMatrix.deviation_blocks
     )
     lanes, fixed = (
-        make_blocks({name: form(matrix) for name, matrix in matrices.items()}, problem.wants_riccati)
+        make_blocks(
+            {name: form(matrix) for name, matrix in matrices.items()}, problem.wants_riccati
+        )
         for form in (in_lanes, UnitMatrix.fixed_block)
     )
     delayed = outputs.delayed[layout.spaces["y"].channels]

@@ -48,7 +48,11 @@ def hand_over(
     second = settle(budget)
     broken = second.violation and not second.violation.soft
     cut_short = second.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
-    kept = first.iterations and math.isfinite(first.cost) and not (first.violation and not first.violation.soft)
+    kept = (
+        first.iterations
+        and math.isfinite(first.cost)
+        and not (first.violation and not first.violation.soft)
+    )
     if cut_short and kept and (broken or not second.cost < first.cost):
         second = replace(first, status=second.status)
     return replace(second, iterations=budget.used, solve_time=time.monotonic() - started)

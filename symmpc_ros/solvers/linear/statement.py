@@ -71,7 +71,10 @@ class Statement:
         return sides
 
     def centre(self) -> Array:
-        nx, centre = self.problem.nx, np.zeros((self.problem.horizon + 1, self.problem.nx + self.problem.nu))
+        nx, centre = (
+            self.problem.nx,
+            np.zeros((self.problem.horizon + 1, self.problem.nx + self.problem.nu)),
+        )
         centre[:, :nx], centre[:-1, nx:] = self.vectors["x_ref"], self.vectors["u_ref"]
         return centre
 
@@ -80,7 +83,10 @@ class Statement:
         offsets, centre = np.empty((stages, len(x0))), self.centre()
         offsets[0], offsets[1:] = x0, self.vectors["disturbance"]
         softness, firm = np.zeros(self.width), np.ones(self.width, bool)
-        softness[self._output_rows], firm[self._output_rows] = 0.5 / self.outputs.soft_weights, False
+        softness[self._output_rows], firm[self._output_rows] = (
+            0.5 / self.outputs.soft_weights,
+            False,
+        )
         return Program(
             structure, offsets, centre, np.zeros_like(centre), sides[0].ravel(), sides[1].ravel(),
             np.tile(softness, stages), np.tile(firm, stages), (sides[0, :, :nu], sides[1, :, :nu]),
@@ -135,7 +141,9 @@ class Statement:
 def whole_of(blocks: Blocks, block: int, horizon: int, budget: Array) -> Whole:
     """Of one block. `budget` has the weights of the inputs, or no rows."""
     (nx, nu, _), one = blocks.sizes, Blocks(*(matrix[block] for matrix in blocks))
-    patterns = np.block([[np.eye(nu, nx + nu, nx)], [one.C, one.D], [np.zeros((len(budget), nx)), budget]])
+    patterns = np.block(
+        [[np.eye(nu, nx + nu, nx)], [one.C, one.D], [np.zeros((len(budget), nx)), budget]]
+    )
     hessians = 2 * np.array([blocks.stage_weight[block], block_diag(one.P, 0 * one.R)])
     stage, pattern = np.divmod(np.arange((horizon + 1) * len(patterns)), len(patterns))
     dynamics = np.array([np.hstack([one.A, one.B])] * 2)

@@ -42,7 +42,9 @@ class ByUnit:
         self._sums = lu_factor(covariance[~is_row][:, ~is_row], check_finite=False)
         self._cross = covariance[~is_row][:, is_row]
         stiffness = np.diag(by_unit.sum(axis=0).ravel()) - covariance[is_row][:, is_row]
-        stiffness = (stiffness + self._cross.T @ lu_solve(self._sums, self._cross, check_finite=False)) / m
+        stiffness = (
+            stiffness + self._cross.T @ lu_solve(self._sums, self._cross, check_finite=False)
+        ) / m
         diagonal = np.maximum(np.diag(stiffness), by_unit.min(axis=0).ravel())
         self._rest, weights = stiffness - np.diag(diagonal), by_channel.copy()
         weights[:, self._owned] = diagonal.reshape(stages, rows)
@@ -62,10 +64,14 @@ class ByUnit:
         def mean_under(force: Array) -> Array:
             return fixed.minimise(gradient[1] + force.reshape(stages, -1) @ self._means, offsets[1])
 
-        values = lu_solve(self._coupling, (mean_under(force) @ self._means.T).ravel(), check_finite=False)
+        values = lu_solve(
+            self._coupling, (mean_under(force) @ self._means.T).ravel(), check_finite=False
+        )
         mean, common = mean_under(force + self._rest @ values), np.empty(len(is_row))
         common[is_row] = (mean @ self._means.T).ravel() / root
-        common[~is_row] = sums - lu_solve(self._sums, self._cross @ common[is_row], check_finite=False)
+        common[~is_row] = sums - lu_solve(
+            self._sums, self._cross @ common[is_row], check_finite=False
+        )
         forces = (self._scales * common.reshape(stages, -1)).swapaxes(0, 1) @ self._columns
         return lanes.minimise(gradient[0] + forces.swapaxes(0, 1), offsets[0]), mean
 
@@ -110,6 +116,9 @@ def _covariance(whole: Whole, columns: Array, scales: Array) -> Array:
         for i in range(nu):
             whitened[:, i] /= factors[:, i, i, None]
             whitened[:, i + 1 :] -= factors[:, i + 1 : nu, i, None] * whitened[:, i, None]
-        slopes, flat = given[:, :nx] - factors[:, nu:] @ whitened, whitened.reshape(-1, given.shape[2])
+        slopes, flat = (
+            given[:, :nx] - factors[:, nu:] @ whitened,
+            whitened.reshape(-1, given.shape[2]),
+        )
         total[k * count :, k * count :] += flat.T @ flat
     return total

@@ -24,7 +24,9 @@ class _Space:
         starts = np.cumsum([0, *(len(part.signs) for part in parts)])
         self._ring, self._signs = ring, np.concatenate([part.signs for part in parts])
         self.owned = np.vstack([part.owned + at for part, at in zip(parts, starts, strict=False)])
-        self.channels = np.concatenate([p.channels + at for p, at in zip(parts, starts, strict=False)])
+        self.channels = np.concatenate(
+            [p.channels + at for p, at in zip(parts, starts, strict=False)]
+        )
         self.is_owned, self._units = np.isin(self.channels, self.owned[:, 0]), self.owned.shape[1]
         self._scales = np.full(self._units // 2, math.sqrt(2 / self._units))
         self._scales[-1] /= math.sqrt(2 - self._units % 2)
@@ -59,7 +61,10 @@ class _Space:
 
     def widen(self, by_channel: Array) -> Array:
         vectors = np.empty((len(by_channel), len(self._signs)))
-        vectors[:, self.channels], vectors[:, self.owned] = by_channel, by_channel[:, self.is_owned, None]
+        vectors[:, self.channels], vectors[:, self.owned] = (
+            by_channel,
+            by_channel[:, self.is_owned, None],
+        )
         return vectors
 
 
@@ -81,8 +86,12 @@ class UnitStructure:
         self.definite = all(whole.definite for whole in (self._fixed, *lanes))
         self._newton = (ByFrequency if ring else ByUnit)(lanes, self._fixed, self._rows.is_owned)
         self._blocks = {
-            "dynamics": [np.array([w.stages.dynamics[0] for w in part]) for part in (lanes, [self._fixed])],
-            "rows": [np.array([w.stages.patterns for w in part]) for part in (lanes, [self._fixed])],
+            "dynamics": [
+                np.array([w.stages.dynamics[0] for w in part]) for part in (lanes, [self._fixed])
+            ],
+            "rows": [
+                np.array([w.stages.patterns for w in part]) for part in (lanes, [self._fixed])
+            ],
             "stage": [np.array([w.hessians[0] for w in part]) for part in (lanes, [self._fixed])],
             "end": [np.array([w.hessians[1] for w in part]) for part in (lanes, [self._fixed])],
         }
@@ -99,7 +108,10 @@ class UnitStructure:
         return self._apply("rows", z, sizes).ravel()
 
     def spread(self, forces: Array) -> Array:
-        (lanes, fixed), (in_lanes, in_fixed) = self._rows.split(self._by_step(forces)), self._blocks["rows"]
+        (lanes, fixed), (in_lanes, in_fixed) = (
+            self._rows.split(self._by_step(forces)),
+            self._blocks["rows"],
+        )
         return self._z.join(lanes @ in_lanes, fixed @ in_fixed[0])
 
     def curve(self, z: Array, *, sizes: bool = False) -> Array:

@@ -1,12 +1,15 @@
 """The problem's functions at the point, written into the QP."""
 
+import math
+
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.solvers.nonlinear.convexity import add_convex_part
 from symmpc_ros.solvers.nonlinear.explicit import pull_back_explicitly, step_explicitly
 from symmpc_ros.solvers.nonlinear.implicit import pull_back_implicitly, step_implicitly
 from symmpc_ros.solvers.nonlinear.iterate import Iterate, Terms
 from symmpc_ros.solvers.nonlinear.native import evaluate
-from symmpc_ros.solvers.nonlinear.shooting import begin, set_identity
+from symmpc_ros.solvers.nonlinear.shooting import Shooting, begin, set_identity
 from symmpc_ros.solvers.products import multiply
 from symmpc_ros.solvers.vectors import add, copy, short_dot
 
@@ -16,17 +19,32 @@ def integrate(t: Iterate, with_sensitivities: bool) -> None:
     """The QP's drift becomes each interval's defect."""
     g, nx = t.shooting, len(t.qp.x0)
     sensitivities = t.sensitivities[: len(t.sensitivities) * with_sensitivities]
-    begin(g, t.point, t.parameters)
+    _shoot(g, t.point, t.parameters, sensitivities)
+    for k in range(len(g.ends)):
+        for i in range(nx):
+            t.qp.drift[k, i] = g.ends[k, i] - t.point[k + 1, i]
+
+
+@routine
+def look_ahead(t: Iterate) -> None:
+    """Where the plan's first input truly leads."""
+    g = t.ahead
+    for step in range(len(g.tape)):
+        for i in range(len(g.b)):
+            copy(g.unknowns[step, i, 0], t.shooting.unknowns[step, i, 0])
+    _shoot(g, t.plan, t.parameters, t.sensitivities[:0])
+
+
+@routine
+def _shoot(g: Shooting, starts: Array, parameters: Array, sensitivities: Array) -> None:
+    begin(g, starts, parameters)
     for k in range(len(sensitivities)):
-        set_identity(sensitivities[k], nx, t.point.shape[1])
+        set_identity(sensitivities[k], g.ends.shape[1], starts.shape[1])
     for step in range(len(g.tape)):
         if g.explicit:
             step_explicitly(g, step, sensitivities)
         else:
             step_implicitly(g, step, sensitivities)
-    for k in range(len(g.ends)):
-        for i in range(nx):
-            t.qp.drift[k, i] = g.ends[k, i] - t.point[k + 1, i]
 
 
 @routine
@@ -97,20 +115,30 @@ def _read_limits(terms: Terms, values: Array) -> None:
 
 
 @routine
-def read_forward(t: Iterate, terms: Terms, with_hessian: bool) -> None:
+def read_forward(t: Iterate, terms: Terms, with_hessian: bool, with_limits: bool) -> None:
+    """`with_limits` adds the convex part of their curvature to the Hessian."""
     qp, nz = t.qp, t.point.shape[1]
+    curvature = 1 + nz + terms.rows.shape[1]
     for i in range(len(terms.rows)):
         k, given = terms.first + i, terms.results[i, 1 + terms.rows.shape[1] :]
         for row in range(nz if with_hessian and terms.forward else 0):
             copy(qp.hessian[k, row], t.weights[min(terms.first, 1), row])
+        bent = False
         for entry in range(terms.entries.shape[1]):
             row, column = terms.entries[0, entry], terms.entries[1, entry]
             if row == 0:
                 qp.gradient[k, column] += given[entry]
+            elif row >= curvature:
+                if with_limits and given[entry] and math.isfinite(given[entry]):
+                    for j in range(0 if bent else nz):
+                        t.bend[0, j, :] = 0.0
+                    t.bend[0, row - curvature, column], bent = given[entry], True
             elif row > nz:
                 qp.patterns[terms.rows[i, row - nz - 1], column] = given[entry]
             elif with_hessian:
                 qp.hessian[k, row - 1, column] += given[entry]
+        if bent:
+            add_convex_part(qp.hessian[k], t.bend[0], t.bend[1])
 
 
 @routine

@@ -17,7 +17,7 @@ _SETTLED = 1e-7
 @routine
 def step_implicitly(g: Shooting, step: int, sensitivities: Array) -> None:
     """Where Newton's method fails, the interval ends in NaN."""
-    change = math.inf
+    change, worst = math.inf, 0
     for k in range(len(g.ends)):
         g.newton[k, -1] = math.inf
     for _ in range(_NEWTON_STEPS):
@@ -25,7 +25,8 @@ def step_implicitly(g: Shooting, step: int, sensitivities: Array) -> None:
         change = 0.0
         for k in range(len(g.ends)):
             own = _newton_step(g, step, k)
-            change = own if not own <= change and not math.isnan(change) else change
+            if not own <= change and not math.isnan(change):
+                change, worst = own, k
         if not change > _SETTLED:
             break
     _evaluate(g, step)
@@ -33,7 +34,7 @@ def step_implicitly(g: Shooting, step: int, sensitivities: Array) -> None:
         _carry(g, k, sensitivities[k])
     combine(g, g.b, g.unknowns[step], g.ends)
     if not change <= _SETTLED:
-        g.ends[0, 0] = math.nan
+        g.ends[worst, 0] = math.nan
 
 
 @routine
@@ -51,7 +52,8 @@ def pull_back_implicitly(g: Shooting, step: int, adjoint: Array) -> None:
         for i in range(len(g.b)):
             load_jacobian(g, i, k)
             for row in range(ny):
-                add(adjoint[k], g.system[i * ny + row, size], g.jacobian[row])
+                seed = g.tape[step, i, k, g.tape.shape[3] - ny + row] = g.system[i * ny + row, size]
+                add(adjoint[k], seed, g.jacobian[row])
 
 
 @routine

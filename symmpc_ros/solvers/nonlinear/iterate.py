@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.nonlinear.attitudes import make_continuous
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.rows import Rows
@@ -53,6 +54,8 @@ class Iterate(Struct):
 
     qp: StageQp
     shooting: Shooting
+    ahead: Shooting
+    """For the plan's first interval, if a hard limit depends on the state; else for none."""
     stage: Terms
     end: Terms
     sensitivities: Array
@@ -74,7 +77,13 @@ class Iterate(Struct):
     multipliers: Array
     plan: Array
     """The point, plus the last QP's step."""
+    planned: Array
+    """The rows' true values at the plan."""
+    sizes: Array
+    """(nz,): the largest that each variable has been in a plan's first stage."""
     scratch: Array
+    bend: Array
+    """(2, nz, nz), to work in."""
     anchor: Array
     """(3, N + 1, nz), for BFGS: the last linearisation's point and gradient, and scratch."""
 
@@ -89,7 +98,8 @@ class Iterate(Struct):
         weights = [block_diag(problem.Q, problem.R), block_diag(problem.P, 0 * problem.R)]
         iterate = cls(
             qp=qp,
-            shooting=Shooting.of(problem, derivatives),
+            shooting=Shooting.of(problem, derivatives, N),
+            ahead=Shooting.of(problem, derivatives, int(rows.limits_states)),
             stage=Terms.of(problem, derivatives, rows, "stage"),
             end=Terms.of(problem, derivatives, rows, "end"),
             sensitivities=qp.dynamics.reshape(N + 1, -1)[:N],
@@ -106,8 +116,12 @@ class Iterate(Struct):
             costates=np.zeros((N + 1, nx)),
             multipliers=np.zeros(len(patterns)),
             plan=np.zeros((N + 1, nz)),
+            planned=np.zeros(len(patterns)),
+            sizes=np.zeros(nz),
+            bend=np.zeros((2, nz, nz)),
             scratch=np.zeros((N + 1, nz)),
             anchor=np.zeros((3, N + 1, nz)),
         )
         iterate.reference[:, :nx], iterate.reference[:N, nx:] = problem.x_ref, problem.u_ref
+        make_continuous(iterate.reference, problem.attitudes)
         return iterate

@@ -1,39 +1,51 @@
 """One point with its QP and that QP's solver, and the three phases of an iteration on them."""
 
 import math
-import time
 
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior.settling import Answer
 from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.bfgs import make_definite
+from symmpc_ros.solvers.nonlinear.convexity import mirror
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
+from symmpc_ros.solvers.nonlinear.exact_hessian import exact_hessians
 from symmpc_ros.solvers.nonlinear.iterate import Iterate
 from symmpc_ros.solvers.nonlinear.local import euler_steps
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.rows import Rows
-from symmpc_ros.solvers.nonlinear.shifting import ELSEWHERE
+from symmpc_ros.solvers.nonlinear.settled import Settled
+from symmpc_ros.solvers.nonlinear.shifting import ELSEWHERE, STANDING
 from symmpc_ros.solvers.qp import outcomes, path
 from symmpc_ros.solvers.qp.methods import HotSolver, method_for
-from symmpc_ros.solvers.qp.outcomes import STATUSES
-from symmpc_ros.solvers.solution import Solution, Violation
 
 # Of a hard limit, while the linearised ones cannot all be kept; against the cost's own curvature.
 _ELASTIC_WEIGHT = 1e4
+_KERNEL_HESSIANS = {
+    "auto": modes.CURVED,
+    "gauss-newton": modes.GAUSS_NEWTON,
+    "bfgs": modes.BFGS,
+    "exact": modes.GAUSS_NEWTON,
+}
 _SHARED = ("point", "plan", "costates", "multipliers", "reference", "parameters", "anchor")
 
 
 class Level:
     def __init__(
-        self, problem: NonlinearMpc, derivatives: Derivatives, method: str, bfgs: bool
+        self, problem: NonlinearMpc, derivatives: Derivatives, method: str, hessian: str
     ) -> None:
-        self.problem, self.bfgs = problem, bfgs
+        self.problem, self._hessian, self.bfgs = problem, hessian, hessian == "bfgs"
         self._derivatives = derivatives  # The kernels hold only the addresses of its code.
-        self.rows = Rows.of(problem, derivatives.on_state_alone)
+        self.rows = Rows.of(problem, derivatives)
         self.iterate = t = Iterate.of(problem, derivatives, self.rows)
         self.method = method_for(t.qp, t.softness) if method == "auto" else method
-        self.hot = self._exact = HotSolver(t.qp, t.softness, self.method)
+        self._exact = HotSolver(t.qp, t.softness, self.method)
+        self.hot: HotSolver | Settled = self._exact
+        self.looks_ahead = self.rows.limits_states
+        self.cost, self.broken, self.excess = math.inf, -1, 0.0
+        """Of the plan: see `modes.expand`."""
         self._yielding = (t.softness == 0) & (t.picks < problem.nx)
         self._elastic = HotSolver(t.qp, t.softness + self._yielding, "block")
         self._x0 = t.qp.x0
@@ -46,7 +58,7 @@ class Level:
         self.start(self.problem.x_ref, self.problem.u_ref)
         self.prepare(modes.D)
         modes.embed(self.iterate)
-        self.hot.solve(math.inf, 0.0)
+        self._exact.solve(math.inf, 0.0)
         self.hot.first_gain()
         if self._yielding.any():
             self.solve_relaxed()
@@ -57,7 +69,8 @@ class Level:
 
     def forget(self) -> None:
         self.hot = self._exact
-        self.hot.forget()
+        self._exact.forget()
+        self._uncorrected: Array | None = None
         self.started = self.linearised = self.prepared = self.answered = False
         self.finite = self._whole = True
         self.movement = ELSEWHERE
@@ -68,7 +81,7 @@ class Level:
         self.forget()
         self._states[:], self._inputs[:] = states, np.clip(inputs, problem.u_min, problem.u_max)
         t.point[:] = t.plan
-        t.costates[:] = t.multipliers[:] = t.shooting.unknowns[:] = 0.0
+        t.costates[:] = t.multipliers[:] = t.sizes[:] = t.shooting.unknowns[:] = 0.0
         t.shooting.unknowns[..., problem.nx :] = problem.algebraic_guess
         t.qp.hessian[:-1], t.qp.hessian[-1] = t.weights
         self.started = True
@@ -83,6 +96,7 @@ class Level:
             np.copyto(getattr(t.qp, name), getattr(given.qp, name))
         np.copyto(t.shooting.unknowns, given.shooting.unknowns)
         self.started = self.linearised = self._whole = True
+        self.aims = other.aims
 
     def aim_at(self, reference: Array, parameters: Array) -> None:
         """A new reference counts at once, in every mode."""
@@ -94,22 +108,29 @@ class Level:
         change = reference - t.reference
         change[:-1], change[-1] = change[:-1] @ t.weights[0], change[-1] @ t.weights[1]
         t.reference[:], t.parameters[:] = reference, parameters
+        self.aims = reference, parameters.copy()
         for gradient in (t.qp.gradient, t.anchor[1]):
             gradient -= change
         if self.prepared:
-            self.hot.prepare(False)
+            self._exact.prepare(False)
 
     def prepare(self, mode: int, *, factorise: bool = False, shift: bool = False) -> int:
         """Returns the mode, which is D if there is nothing for a lower one to build on."""
         t, first = self.iterate, not self.linearised
         if first or not self._whole:
             mode = modes.D
-        hessian = modes.BFGS if self.bfgs and not first else modes.GAUSS_NEWTON
+        hessian = (
+            _KERNEL_HESSIANS[self._hessian] if not (first and self.bfgs) else modes.GAUSS_NEWTON
+        )
         self.finite = modes.prepare(t, self._exact.path, mode, hessian, shift and not first)
+        seeded = first and self.bfgs and t.costates.any()
+        if seeded or (mode == modes.D and self._hessian == "exact"):
+            t.qp.hessian[:] = exact_hessians(t, self._derivatives.second)
+            mirror(t.qp.hessian)
         if first and self.bfgs:
             make_definite(t.qp.hessian)
-        factorise, self.hot = factorise or self.hot is self._elastic, self._exact
-        self.hot.prepare(mode == modes.D or factorise)
+        self._exact.prepare(mode == modes.D or factorise or self.hot is not self._exact)
+        self.hot, self._uncorrected = self._exact, None
         self.linearised = self.prepared = True
         return mode
 
@@ -120,31 +141,35 @@ class Level:
     def solve_qp(self, deadline: float, limit: float) -> int:
         if not self.finite:
             return outcomes.FAILED
+        if self._uncorrected is not None:
+            self._bound(self._uncorrected)
+            self._exact.prepare(False)
+            self._uncorrected = None
+        if self.hot is not self._exact:
+            self.hot = self._exact
+            self._exact.prepare(True)
         self.answered = True
-        return self.hot.solve(deadline, limit)
+        return self._exact.solve(deadline, limit)
 
-    def answer(self, outcome: int, started: float) -> Solution:
-        """After a failure it is the last plan, and the next iteration starts afresh."""
-        iterations, cost, violation = int(self.hot.path.figures[path.ITERATIONS]), math.inf, None
-        if outcome == outcomes.INFEASIBLE:
-            violation = self._worst_limit()
-        elif outcome != outcomes.FAILED:
-            cost, row, excess = modes.expand(self.iterate, self.hot.path.z)
-            violation = self.violation(row, excess) if row >= 0 else None
-            if not math.isfinite(cost):
-                outcome, cost, self.iterate.plan[:] = outcomes.FAILED, math.inf, self.iterate.point
-        if cost == math.inf:
-            self.forget()
-        plan, nx = self.iterate.plan.copy(), len(self._x0)
-        return Solution.quickly(
-            status=STATUSES[outcome],
-            inputs=plan[:-1, nx:],
-            states=plan[:, :nx],
-            cost=cost,
-            iterations=iterations,
-            solve_time=time.monotonic() - started,
-            violation=violation,
-        )
+    @property
+    def changes(self) -> int:
+        """Of the active set, in the last QP."""
+        return int(self.hot.path.figures[path.ITERATIONS])
+
+    def expand(self) -> bool:
+        """Make the plan from the QP's answer. Returns whether it keeps the true hard limits."""
+        self.cost, row, self.excess = modes.expand(self.iterate, self.hot.path.z)
+        self.broken = row
+        return math.isfinite(self.cost) and (row < 0 or self.rows.softness[row] > 0)
+
+    def solve_corrected(self, deadline: float, limit: float) -> int:
+        """The last QP again, with rows that are exact at its plan."""
+        t = self.iterate
+        if self._uncorrected is None:
+            self._uncorrected = t.values.copy()
+        self._bound(t.planned - self.rows.along(t.qp.patterns, self.hot.path.z))
+        self._exact.prepare(False)
+        return self._exact.solve(deadline, limit)
 
     def solve_relaxed(self) -> int:
         """The last QP again, with every limit soft but those on the inputs."""
@@ -157,22 +182,37 @@ class Level:
         elastic.prepare(True)
         return int(elastic.solve(math.inf, math.inf))
 
-    def _worst_limit(self) -> Violation:
-        """The row at which a solver gave up may be any of those that conflict."""
-        row, excess = self.hot.path.figures[[path.BROKEN_ROW, path.EXCESS]]
-        if self._yielding.any() and self.solve_relaxed() == outcomes.OPTIMAL:
-            given = np.abs(self.hot.path.multipliers) * self.hot.path.softness * self._yielding
-            row, excess = given.argmax(), given.max()
-        return self.violation(int(row), excess)
+    def settle(self, budget: Budget) -> Answer:
+        """The last QP again, by the interior-point method."""
+        self._exact.forget()
+        self.hot = settled = Settled(self.iterate.qp, self._exact, budget)
+        return settled.answer
 
-    def violation(self, row: int, excess: float) -> Violation:
-        rows = self.rows
-        return Violation(
-            rows.names[row], int(rows.stages[row]), float(excess), bool(rows.softness[row])
-        )
+    def settle_at(self, z: Array, costates: Array, forces: Array, unknowns: Array) -> None:
+        """As after a feedback that ended at this optimum."""
+        t, nx = self.iterate, self.problem.nx
+        self.start(z[:, :nx], z[:-1, nx:])
+        t.costates[:], t.multipliers[:], t.shooting.unknowns[:] = costates, forces, unknowns
+        self.prepare(modes.D)
+        self.embed(z[0, :nx])
+        if self.solve_qp(math.inf, math.inf) != outcomes.OPTIMAL or not self.expand():
+            self._exact.forget()
+            self._exact.prepare(True)
+            self._exact.path.multipliers[:], t.plan[:] = forces, t.point
+        self.answered, self.movement = True, STANDING
+
+    def withdraw(self) -> None:
+        """The last answer is not to be moved to."""
+        self.answered = self.prepared = False
+        self._exact.forget()
 
     def transition(self, *, whole: bool) -> None:
         if self.answered:
-            self._whole = whole or self.bfgs
+            self._whole = whole or self._hessian in ("bfgs", "exact")
             modes.transition(self.iterate, self.hot.path, self.hot.riccati, self._whole)
             self.answered = self.prepared = False
+
+    def _bound(self, values: Array) -> None:
+        t = self.iterate
+        t.values[:] = values
+        t.qp.lower[:], t.qp.upper[:] = t.limits - values

@@ -1,7 +1,7 @@
 """What stands in for a measurement or for a solve, for a short time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry
+from symmpc_ros.solvers.nonlinear.attitudes import aligned
 from symmpc_ros.solvers.nonlinear.iterate import Iterate
-from symmpc_ros.solvers.nonlinear.native import evaluate
+from symmpc_ros.solvers.nonlinear.native import evaluate_rows
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.shooting import Shooting
 
@@ -27,11 +27,14 @@ class FeedbackLaw:
     input: Array
     gain: Array
     problem: NonlinearMpc
+    limited: Callable[[Array, Array], Array] | None = None
+    """From the state and an input, the nearest input that keeps the nonlinear limits too."""
 
     def __call__(self, x: ArrayLike) -> Array:
-        problem = self.problem
-        change = wrapped(checks.array("x", x, self.state.shape) - self.state, problem.angles)
-        return np.clip(self.input + self.gain @ change, problem.u_min, problem.u_max)
+        problem, state = self.problem, checks.array("x", x, self.state.shape)
+        change = wrapped(aligned(state, self.state, problem.attitudes) - self.state, problem.angles)
+        force = np.clip(self.input + self.gain @ change, problem.u_min, problem.u_max)
+        return self.limited(self.state + change, force) if self.limited else force
 
 
 def wrapped(state: Array, angles: Sequence[int]) -> Array:
@@ -49,21 +52,19 @@ def euler_steps(t: Iterate, problem: NonlinearMpc, x: Array, u: Array, seconds: 
     if problem.algebraic and not np.isfinite(row).all():
         row[0, nz:after] = problem.algebraic_guess
     steps = min(max(math.ceil(seconds * problem.substeps / problem.dt - 1e-9), 1), _MOST_STEPS)
-    results = np.zeros((1, g.results.shape[2]))
     for _ in range(steps):
         if g.explicit:
-            _evaluate(g.rate, row, results)
-            row[0, :nx] += seconds / steps * results[0, :nx]
+            row[0, :nx] += seconds / steps * evaluate_rows(g.rate, row, nx)[0]
         else:
-            _step_implicitly(g, row, results, seconds / steps)
+            _step_implicitly(g, row, seconds / steps)
     return row[0, :nx]
 
 
-def _step_implicitly(g: Shooting, row: Array, results: Array, seconds: float) -> None:
+def _step_implicitly(g: Shooting, row: Array, seconds: float) -> None:
     nx, ny, jacobian = g.ends.shape[1], len(g.jacobian), np.zeros_like(g.jacobian)
     unknown, start = np.r_[:nx, len(g.inner) : jacobian.shape[1]], row[0, :nx].copy()
     for _ in range(_NEWTON_STEPS):
-        _evaluate(g.forward, row, results)
+        results = evaluate_rows(g.forward, row, g.results.shape[2])
         jacobian[tuple(g.entries)] = results[0, ny:]
         slope, residual = jacobian[:, unknown], results[0, :ny].copy()
         slope[:nx] = seconds * slope[:nx] - np.eye(nx, ny)
@@ -75,8 +76,3 @@ def _step_implicitly(g: Shooting, row: Array, results: Array, seconds: float) ->
         row[0, unknown] -= change
         if not (np.abs(change) > 1e-6 * (1 + np.abs(row[0, unknown]))).any():
             return
-
-
-@entry
-def _evaluate(function: int, given: Array, results: Array) -> None:
-    evaluate(function, given, results)

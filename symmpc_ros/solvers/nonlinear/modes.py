@@ -11,6 +11,7 @@ from symmpc_ros.solvers.nonlinear.bfgs import remember_gradient, update_hessian
 from symmpc_ros.solvers.nonlinear.evaluation import (
     call_terms,
     integrate,
+    look_ahead,
     pull_back,
     read_adjoint,
     read_forward,
@@ -25,9 +26,11 @@ from symmpc_ros.solvers.qp.path import Path, is_finite
 from symmpc_ros.solvers.qp.riccati import Riccati
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, gradient_at, row_value
 from symmpc_ros.solvers.vectors import copy
+from symmpc_ros.solvers.verdict import limit_tolerance
 
 A, B, C, D = range(4)
-GAUSS_NEWTON, BFGS = range(2)
+GAUSS_NEWTON, BFGS, CURVED = range(3)
+"""The Hessians. The last is the first, with the convex part of the limits' curvature."""
 
 
 @entry
@@ -54,7 +57,7 @@ def prepare(t: Iterate, path: Path, mode: int, hessian: int, shifting: bool) -> 
 
 @routine
 def _linearise(t: Iterate, path: Path, hessian: int, shifting: bool) -> float:
-    _unwind_angles(t)
+    unwind_angles(t)
     if hessian == BFGS:
         remember_gradient(t)
     if shifting:
@@ -63,7 +66,7 @@ def _linearise(t: Iterate, path: Path, hessian: int, shifting: bool) -> float:
     cost = track(t, t.point, t.qp.gradient)
     for terms in (t.stage, t.end):
         cost += call_terms(t, terms, terms.forward, t.point)
-        read_forward(t, terms, hessian == GAUSS_NEWTON)
+        read_forward(t, terms, hessian != BFGS, hessian == CURVED)
     if hessian == BFGS:
         update_hessian(t)
     for k in range(len(t.point)):
@@ -90,7 +93,7 @@ def _correct_gradient(t: Iterate) -> float:
 
 
 @routine
-def _unwind_angles(t: Iterate) -> None:
+def unwind_angles(t: Iterate) -> None:
     """A plan that is over half a turn from its reference has no need to turn back."""
     for i in t.angles:
         first, last = t.point[0, i] - t.reference[0, i], t.point[-1, i] - t.reference[-1, i]
@@ -120,24 +123,55 @@ def embed(t: Iterate) -> int:
 
 @entry
 def expand(t: Iterate, step: Array) -> tuple[float, int, float]:
-    """Make the plan. Returns its cost, the soft row that it breaks most, and by how much."""
-    qp, worst, most = t.qp, -1, 1e-9
+    """Make the plan. Returns its cost, the row that it truly breaks most or −1, and by how much.
+
+    A hard row comes before any soft one.
+    """
+    qp, worst, most = t.qp, -1, 0.0
     for k in range(len(step)):
         for j in range(step.shape[1]):
             t.plan[k, j] = t.point[k, j] + step[k, j]
-    cost = 0.0
     for row in range(len(t.values)):
         k, pick = qp.row_stage[row], t.picks[row]
         if pick >= len(qp.x0):
             t.plan[k, pick] = min(max(t.plan[k, pick], t.limits[0, row]), t.limits[1, row])
-        elif t.softness[row]:
-            value = row_value(qp, row, step)
-            excess = max(qp.lower[row] - value, value - qp.upper[row], 0.0)
-            cost += 0.5 * excess**2 / t.softness[row]
-            if excess > most:
+    for j in range(len(t.sizes)):
+        t.sizes[j] = max(t.sizes[j], abs(t.plan[0, j]))
+    if len(t.ahead.ends):
+        look_ahead(t)
+    _exchange_second_states(t)
+    cost = track(t, t.plan, t.scratch) + terms_cost(t, t.plan)
+    read_values(t, t.plan, t.planned)
+    _exchange_second_states(t)
+    for row in range(len(t.values)):
+        value, soft = t.planned[row], t.softness[row] > 0
+        if not t.limits[0, row] <= value <= t.limits[1, row]:
+            bound = t.limits[0, row] if value < t.limits[0, row] else t.limits[1, row]
+            excess = abs(value - bound)
+            cost += 0.5 * excess**2 / t.softness[row] if soft else 0 * excess
+            leads = excess > most if worst < 0 or soft == (t.softness[worst] > 0) else not soft
+            if leads and excess > limit_tolerance(bound, _terms(t, row)):
                 worst, most = row, excess
-    cost += track(t, t.plan, t.scratch) + terms_cost(t, t.plan)
     return cost, worst, most
+
+
+@routine
+def _exchange_second_states(t: Iterate) -> None:
+    """The true one is judged. The iterations go on with the linear model's."""
+    for i in range(t.ahead.ends.size):
+        t.plan[1, i], t.ahead.ends[0, i] = t.ahead.ends[0, i], t.plan[1, i]
+
+
+@routine
+def _terms(t: Iterate, row: int) -> float:
+    """The size of those that make up the row's value."""
+    total = abs(t.planned[row])
+    for j in range(len(t.sizes)):
+        size = t.sizes[j]
+        for k in range(len(t.plan) if t.qp.patterns[row, j] else 0):
+            size = max(size, abs(t.plan[k, j]))
+        total += abs(t.qp.patterns[row, j]) * size
+    return float(total)
 
 
 @entry

@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from symmpc_ros.checks import Array
 from symmpc_ros.optional import import_casadi
-from symmpc_ros.solvers.compiled import kernel
+from symmpc_ros.solvers.compiled import entry, kernel
 from symmpc_ros.solvers.vectors import address
 
 # No contraction and no -march, so that a bag replays alike on another machine.
@@ -42,23 +42,23 @@ void {name}_rows(const double* in, ptrdiff_t in_step, double* out, ptrdiff_t out
 class Library:
     """Each function takes one dense vector and gives one. The addresses live as long as this."""
 
-    def __init__(self, functions: Sequence[Any]) -> None:
-        self.compiled = True
-        self._entries: dict[str, Any]
+    def __init__(self, functions: Sequence[Any], *, compiled: bool = True) -> None:
+        self._entries: dict[str, Any] = {f.name(): _SIGNATURE(_Interpreter(f)) for f in functions}
+        self.compiled = False
         try:
-            library = ctypes.CDLL(str(_build(_source(functions))))
-            self._entries = {f.name(): library[f"{f.name()}_rows"] for f in functions}
+            if compiled and functions:
+                library = ctypes.CDLL(str(_build(_source(functions))))
+                self._entries = {f.name(): library[f"{f.name()}_rows"] for f in functions}
+                self.compiled = True
         except (OSError, RuntimeError, subprocess.CalledProcessError) as error:
             cause = (getattr(error, "stderr", None) or str(error)).strip().splitlines()[-1]
             notice = f"the model runs interpreted, and far slower, as it was not compiled: {cause}"
             warnings.warn(notice, RuntimeWarning, stacklevel=5)
-            self._entries = {f.name(): _SIGNATURE(_Interpreter(f)) for f in functions}
-            self.compiled = False
 
     def __getitem__(self, name: str) -> int:
         """0 if there is no such function."""
-        entry = self._entries.get(name)
-        return 0 if entry is None else ctypes.cast(entry, ctypes.c_void_p).value or 0
+        found = self._entries.get(name)
+        return 0 if found is None else ctypes.cast(found, ctypes.c_void_p).value or 0
 
 
 def _source(functions: Sequence[Any]) -> str:
@@ -120,7 +120,7 @@ class _Interpreter:
 
 
 @intrinsic
-def _call(_typing_context: Any, entry: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
+def _call(_typing_context: Any, code: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.intp_t] * 5)
         builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
@@ -129,6 +129,17 @@ def _call(_typing_context: Any, entry: Any, a: Any, b: Any, c: Any, d: Any, e: A
 
 
 @kernel
-def evaluate(entry: int, given: Array, results: Array) -> None:
+def evaluate(code: int, given: Array, results: Array) -> None:
     """A row of results from each row that is given. Both are contiguous."""
-    _call(entry, address(given), given.shape[1], address(results), results.shape[1], len(given))
+    _call(code, address(given), given.shape[1], address(results), results.shape[1], len(given))
+
+
+def evaluate_rows(code: int, given: Array, width: int) -> Array:
+    results = np.zeros((len(given), width))
+    _evaluate(code, np.ascontiguousarray(given), results)
+    return results
+
+
+@entry
+def _evaluate(code: int, given: Array, results: Array) -> None:
+    evaluate(code, given, results)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from symmpc_ros import checks
 from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.optional import import_casadi
 from symmpc_ros.solvers.arguments import Validated, freeze_limits, frozen, per_step
+from symmpc_ros.solvers.nonlinear.attitudes import find_quaternions
 from symmpc_ros.solvers.nonlinear.tableaus import TABLEAUS, is_explicit
 from symmpc_ros.solvers.weights import check_weight, weight_matrix
 
@@ -43,7 +44,11 @@ class NonlinearMpc(Validated):
         integrator: By default "rk4", and "radau5" for a DAE.
         algebraic_guess: Where the search for z begins.
         angles: The states in which the model repeats every 2π.
+        quaternions: The first index of each four states that are a unit quaternion. By default
+            they are found from the dynamics. `attitudes` holds the result.
     """
+
+    COSTS: ClassVar = ("residual", "terminal_residual", "stage_cost", "terminal_cost")
 
     dynamics: Any
     dt: float
@@ -70,6 +75,8 @@ class NonlinearMpc(Validated):
     substeps: int = 1
     algebraic_guess: Any = 0.0
     angles: Sequence[int] = ()
+    quaternions: Sequence[int] | None = None
+    attitudes: tuple[int, ...] = field(init=False)
     nx: int = field(init=False)
     nu: int = field(init=False)
     algebraic: int = field(init=False)
@@ -104,6 +111,25 @@ class NonlinearMpc(Validated):
         self._set(
             "angles", tuple(checks.integer("an index in angles", i, 0, self.nx - 1) for i in angles)
         )
+        self._set("attitudes", self._attitudes())
+
+    @property
+    def has_general_cost(self) -> bool:
+        return self.stage_cost is not None or self.terminal_cost is not None
+
+    @property
+    def functions(self) -> list[Any]:
+        limits = [c.function for c in (*self.constraints, *self.terminal_constraints)]
+        costs = [getattr(self, name) for name in self.COSTS]
+        return [f for f in (self.dynamics, *costs, *limits) if f is not None]
+
+    def _attitudes(self) -> tuple[int, ...]:
+        if self.quaternions is None:
+            near = self.x_ref[0], self.u_ref[0], self.algebraic_guess, self.parameters[0]
+            with np.errstate(all="ignore"):
+                return find_quaternions(self.dynamics, *near)
+        given = checks.array("quaternions", self.quaternions, (-1,)).tolist()
+        return tuple(checks.integer("an index in quaternions", i, 0, self.nx - 4) for i in given)
 
     def _check_dynamics(self) -> None:
         f = _function("dynamics", self.dynamics)
@@ -132,7 +158,7 @@ class NonlinearMpc(Validated):
             weight = np.zeros((size, size)) if given is None else weight_matrix(name, given, size)
             check_weight(name, weight[None], definite=name == "R" and not own_cost)
             self._set(name, frozen(weight))
-        for name in ("residual", "terminal_residual", "stage_cost", "terminal_cost"):
+        for name in self.COSTS:
             if (f := getattr(self, name)) is not None:
                 sizes = [self.nx] if name.startswith("terminal") else [self.nx, self.nu]
                 self._check_function(name, f, sizes, [1] if name.endswith("cost") else None)

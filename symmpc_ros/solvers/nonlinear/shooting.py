@@ -50,8 +50,8 @@ class Shooting(Struct):
     """(s, N, nz): the adjoint's results."""
 
     @classmethod
-    def of(cls, problem: NonlinearMpc, derivatives: Derivatives) -> "Shooting":
-        nx, N = problem.nx, problem.horizon
+    def of(cls, problem: NonlinearMpc, derivatives: Derivatives, intervals: int) -> "Shooting":
+        nx, N = problem.nx, intervals
         method, steps = (
             ("euler", 1) if derivatives.fused else (problem.integrator, problem.substeps)
         )

@@ -2,6 +2,8 @@
 
 import math
 import time
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,19 +12,26 @@ from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError, unknown_name
 from symmpc_ros.solvers.arguments import per_step
-from symmpc_ros.solvers.nonlinear import modes, schedules
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior.whole import load_kernels
+from symmpc_ros.solvers.nonlinear import attitudes, modes, schedules
 from symmpc_ros.solvers.nonlinear.background import Background
 from symmpc_ros.solvers.nonlinear.derivatives import differentiate
+from symmpc_ros.solvers.nonlinear.exact_hessian import exact_hessians
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.local import FeedbackLaw, euler_steps
+from symmpc_ros.solvers.nonlinear.mending import mend
+from symmpc_ros.solvers.nonlinear.newton_step import load_newton_kernels
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
+from symmpc_ros.solvers.nonlinear.results import Results
+from symmpc_ros.solvers.nonlinear.search import Search
 from symmpc_ros.solvers.nonlinear.shifting import MOVED_ON, STANDING
-from symmpc_ros.solvers.nonlinear.sqp import Sqp
-from symmpc_ros.solvers.qp import path
+from symmpc_ros.solvers.nonlinear.signs import choose_signs
+from symmpc_ros.solvers.qp import outcomes, path
 from symmpc_ros.solvers.qp.methods import METHODS
-from symmpc_ros.solvers.solution import Solution
+from symmpc_ros.solvers.solution import Solution, Status
 
-HESSIANS = ("auto", "gauss-newton", "bfgs")
+HESSIANS = ("auto", "gauss-newton", "bfgs", "exact")
 _FLOAT = np.dtype(float)
 # Of the time for one call of `solve`. The rest is for the feedback.
 _PREPARATION_SHARE = 0.7
@@ -34,7 +43,8 @@ class MultiLevelSolver:
     Args:
         schedule: The modes, in turn, such as "DAABAAC"; or "auto": the highest that fits.
         background: Modes that run on a thread beside those, such as "D".
-        hessian: "auto" is BFGS with a general cost or a nonlinear limit, and else Gauss-Newton.
+        hessian: "auto" is Gauss-Newton with the convex part of the limits' curvature, or BFGS with
+            a general cost. "exact" is the Lagrangian's own, with its negative curvature mirrored.
         qp: "condensed", "riccati" or "block". "auto" picks by the problem's shape.
         shift: Whether mode D moves the plan on by a step. By default, if the state last did.
     """
@@ -58,11 +68,13 @@ class MultiLevelSolver:
         slow = schedules.parse("background", background) if background else []
         if modes.A in slow:
             raise InputError("background must not hold A, which prepares nothing")
-        derivatives = differentiate(problem)
-        general = problem.stage_cost is not None or problem.terminal_cost is not None
-        bfgs = hessian == "bfgs" or (hessian == "auto" and (general or derivatives.curved))
-        self._level = Level(problem, derivatives, qp, bfgs)
-        self._background = Background(Level(problem, derivatives, qp, bfgs), slow) if slow else None
+        derivatives = differentiate(problem, 2 if hessian == "exact" else 1)
+        hessian = "bfgs" if hessian == "auto" and problem.has_general_cost else hessian
+        self._level = Level(problem, derivatives, qp, hessian)
+        self._background = (
+            Background(Level(problem, derivatives, qp, hessian), slow) if slow else None
+        )
+        self._results = Results(self._level, derivatives)
         self._whole = bool(slow) or set(self._schedule.modes) != {modes.D}
         self.problem, self.qp = problem, self._level.method
         self.compiled = derivatives.library.compiled
@@ -72,11 +84,15 @@ class MultiLevelSolver:
         self._shape, self._shift = (problem.nx,), None if shift is None else bool(shift)
         with np.errstate(all="ignore"):
             self._level.compile()
+            exact_hessians(self._level.iterate, derivatives.second)
+        load_kernels()
+        load_newton_kernels()
         self.reset()
 
     def reset(self) -> None:
         """The next iteration starts from its x0, held for the whole horizon, and from `u_ref`."""
         self._level.forget()
+        self._search: Search | None = None
         self._schedule.reset()
         if self._background:
             self._background.reset()
@@ -107,12 +123,26 @@ class MultiLevelSolver:
             reference[:N, nx:] = per_step("u_ref", u_ref, N, self.problem.nu)
         if parameters is not None:
             values = per_step("parameters", parameters, *values.shape)
+        if not self.problem.attitudes:
+            self._level.aim_at(reference, values)
+            return
+        # Parameters may hold a quaternion too, which the reference must not be set against.
+        near = t.plan if self._level.started and np.array_equal(values, t.parameters) else None
+        attitudes.make_continuous(reference, self.problem.attitudes, near)
         self._level.aim_at(reference, values)
+        if self._level.started and choose_signs(self._level, self._results.smooth):
+            self._search = None
+            if self._background:
+                self._background.reset()
 
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
-        """One iteration. SOLVED says that its QP is, and not that the iterations have converged."""
+        """One iteration.
+
+        SOLVED says that its QP is, and that the plan keeps the true hard limits. How far the
+        iterations have converged is in its `residuals`.
+        """
         started, seconds = time.monotonic(), checks.limit("time_limit", time_limit)
         state, level = self._state(x0), self._level
         if level.started and (level.answered or not level.prepared):
@@ -129,7 +159,10 @@ class MultiLevelSolver:
     def feedback(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
-        """Solve the prepared QP for this state. An iteration here is a change of its active set."""
+        """Solve the prepared QP for this state, and mend its plan if that breaks a hard limit.
+
+        An iteration here is a change of the QP's active set, or a step of the mending.
+        """
         started = time.monotonic()
         seconds = math.inf if time_limit is None else checks.limit("time_limit", time_limit)
         return self._feedback(self._state(x0), started, seconds, iteration_limit)
@@ -142,22 +175,39 @@ class MultiLevelSolver:
         self,
         x0: ArrayLike,
         time_limit: float | None = None,
-        iteration_limit: int = 500,
+        iteration_limit: int = 3000,
         *,
         tolerance: float = 1e-9,
+        second_opinion: bool = True,
     ) -> Solution:
-        """Mode D with a line search, until no entry moves by `tolerance` · (1 + its size)."""
+        """Find a local minimum. A call that was cut short is taken up again by the next.
+
+        Args:
+            tolerance: SQP goes on until no entry moves by `tolerance` · (1 + its size), and until
+                the plan passes the check.
+            second_opinion: Whether a start with no guess also tries the interior-point method,
+                where the problem is not convex. The cheaper minimum wins.
+        """
         started, state = time.monotonic(), checks.array("x0", x0, self._shape)
         deadline = started + checks.limit("time_limit", time_limit)
-        limit = checks.integer("iteration_limit", iteration_limit, 1)
-        search = Sqp(self._level, checks.positive("tolerance", tolerance))
-        if not self._level.started:
+        budget = Budget(deadline, checks.integer("iteration_limit", iteration_limit, 1))
+        level, tolerance = self._level, checks.positive("tolerance", tolerance)
+        if cold := not level.started:
             self._start(state)
         if self._background:
             self._background.reset()
         self.mode, self.from_background = "D", False
+        if self._search is None or self._search.finished:
+            level.transition(whole=True)
+            modes.unwind_angles(level.iterate)
+            self._search = Search(level, self._results, compares=cold and second_opinion)
+        self._search.tolerance = tolerance
+        self._results.aim(
+            level, attitudes.aligned(state, level.iterate.point[0], self.problem.attitudes)
+        )
         with np.errstate(all="ignore"):
-            return search.run(state, deadline, limit, started)
+            solution = self._search.run(budget)
+        return replace(solution, iterations=budget.used, solve_time=time.monotonic() - started)
 
     def predict(self, x: ArrayLike, u: ArrayLike, seconds: float) -> Array:
         """The state so much later, by Euler's method."""
@@ -176,8 +226,9 @@ class MultiLevelSolver:
         """The first input as a function of the state, near the last feedback's."""
         level, problem = self._answered("feedback_law"), self.problem
         first = level.iterate.plan[0].copy()
+        limited = partial(self._results.input_limits.nearest, p=level.aims[1][0])
         return FeedbackLaw(
-            first[: problem.nx], first[problem.nx :], level.hot.first_gain(), problem
+            first[: problem.nx], first[problem.nx :], level.hot.first_gain(), problem, limited
         )
 
     @property
@@ -212,7 +263,9 @@ class MultiLevelSolver:
             self._start(x0)
         if not self._level.prepared:
             self._prepare(_PREPARATION_SHARE * seconds, None)
-        level = self._level
+        level, self._search = self._level, None
+        if self.problem.attitudes:
+            x0 = attitudes.aligned(x0, level.iterate.point[0], self.problem.attitudes)
         stood = level.movement == STANDING and not level.answered
         level.embed(x0)
         if stood and level.movement == MOVED_ON and self._shift is None and self.mode == "D":
@@ -220,11 +273,21 @@ class MultiLevelSolver:
             level.prepare(modes.D, shift=True)
             level.embed(x0)
             level.movement = MOVED_ON
-        return level.answer(level.solve_qp(started + seconds, iterations), started)
+        outcome = level.solve_qp(started + seconds, iterations)
+        if outcome == outcomes.OPTIMAL and level.expand():
+            return self._results.of_plan(level, Status.SOLVED, started)
+        budget = Budget(started + seconds, iterations, level.changes)
+        self._results.aim(level, x0)
+        with np.errstate(all="ignore"):
+            solution = mend(level, self._results, outcome, budget)
+        return replace(solution, iterations=budget.used, solve_time=time.monotonic() - started)
 
     def _start(self, x0: Array) -> None:
         self.reset()
-        self._level.start(x0, self._level.iterate.reference[:-1, self.problem.nx :])
+        state = attitudes.canonical(x0, self.problem.attitudes)
+        self._level.start(state, self._level.iterate.reference[:-1, self.problem.nx :])
+        self._results.smooth.forget()
+        choose_signs(self._level, self._results.smooth)
 
     def _state(self, x0: ArrayLike) -> Array:
         """The general check takes as long as a small QP."""

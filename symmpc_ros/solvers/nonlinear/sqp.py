@@ -1,9 +1,8 @@
 """SQP to convergence, with a line search. This is not the hot loop."""
 
 import math
-import time
 from collections import deque
-from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,19 @@ from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.shifting import STANDING
 from symmpc_ros.solvers.qp import outcomes
-from symmpc_ros.solvers.solution import Solution, Status
 
 _SUFFICIENT = 1e-4
 _HALVINGS = 25
 _REMEMBERED_STEPS = 8
+# So many in a row, each cut to under a hundredth, are the end.
+_MOST_SHORT_STEPS = 5
+
+
+class Progress(Enum):
+    MOVING = auto()
+    ARRIVED = auto()
+    """The level's plan is the result."""
+    STUCK = auto()
 
 
 class _Measure(NamedTuple):
@@ -28,23 +35,14 @@ class _Measure(NamedTuple):
 
 
 class Sqp:
-    def __init__(self, level: Level, tolerance: float) -> None:
-        self._level, self._tolerance, t = level, tolerance, level.iterate
+    def __init__(self, level: Level) -> None:
+        self._level, self._short_steps, t = level, 0, level.iterate
         self._defect_weights, self._row_weights = np.zeros_like(t.costates), np.zeros_like(t.values)
         self._history: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED_STEPS)
         self._active = np.zeros(0)
 
-    def run(self, x0: Array, deadline: float, limit: int, started: float) -> Solution:
-        for iteration in range(1, limit + 1):
-            solution = replace(self._step(x0, started), iterations=iteration)
-            if solution.status is not Status.ITERATION_LIMIT:
-                break
-            if time.monotonic() >= deadline:
-                return replace(solution, status=Status.TIME_LIMIT)
-        return solution
-
-    def _step(self, x0: Array, started: float) -> Solution:
-        """ITERATION_LIMIT if there is more to do."""
+    def step(self, x0: Array, tolerance: float | None) -> Progress:
+        """With no tolerance, any plan that keeps the hard limits has arrived."""
         level, t = self._level, self._level.iterate
         level.transition(whole=True)
         level.prepare(modes.D)
@@ -52,29 +50,26 @@ class Sqp:
         outcome, level.movement = level.solve_qp(math.inf, math.inf), STANDING
         if relaxed := outcome == outcomes.INFEASIBLE:
             outcome = level.solve_relaxed()
-        solution = level.answer(outcome, started)
-        if outcome != outcomes.OPTIMAL or solution.status is not Status.SOLVED:
-            return solution
         point, step = t.point.copy(), level.hot.path.z.copy()
-        if not self._is_small(step):
-            self._search(point, step)
-            return self._at_point(solution, Status.ITERATION_LIMIT, point[0] + step[0])
-        if not relaxed:
-            return solution
-        solution = self._at_point(solution, Status.INFEASIBLE, point[0] + step[0])
-        level.forget()
-        return solution
+        if outcome != outcomes.OPTIMAL or self._short_steps >= _MOST_SHORT_STEPS:
+            level.withdraw()
+            return Progress.STUCK
+        kept, small = level.expand(), self._is_small(step, tolerance or 1e-9)
+        if kept and (small or tolerance is None):
+            return Progress.ARRIVED
+        self._short_steps = self._short_steps + 1 if self._search(point, step) < 0.01 else 0
+        return Progress.STUCK if small and relaxed else Progress.MOVING
 
-    def _is_small(self, step: Array) -> bool:
+    def _is_small(self, step: Array, tolerance: float) -> bool:
         """A Hessian that has grown too large would make any step short."""
         t = self._level.iterate
         unbalanced = np.abs(t.qp.hessian @ step[..., None]).max()
         forces = 1 + max(np.abs(t.costates).max(), np.abs(t.qp.gradient).max())
-        short = (np.abs(step) <= self._tolerance * (1 + np.abs(t.point))).all()
-        return bool(short and unbalanced <= 10 * self._tolerance * forces)
+        short = (np.abs(step) <= tolerance * (1 + np.abs(t.point))).all()
+        return bool(short and unbalanced <= 10 * tolerance * forces)
 
-    def _search(self, point: Array, step: Array) -> None:
-        """On an exact penalty function, with a weight for each constraint above its multiplier."""
+    def _search(self, point: Array, step: Array) -> float:
+        """On an exact penalty function, whose weights exceed the multipliers. Returns the share."""
         level, t = self._level, self._level.iterate
         start, curvature = (
             point[0] + step[0],
@@ -92,14 +87,15 @@ class Sqp:
             abs(before) + np.vdot(self._defect_weights, np.abs(point[:, : len(t.qp.x0)]))
         )
         if guess is not None and self._merit(guess, start) <= allowed:
-            return
+            return 1.0
         for halvings in range(_HALVINGS):
             share = 0.5**halvings
             if (
                 self._merit(point + share * step, start)
                 <= allowed - _SUFFICIENT * share * curvature
             ):
-                return
+                break
+        return share
 
     def _extrapolated(self, point: Array, step: Array) -> Array | None:
         """Anderson's. If the cost stays large, Gauss-Newton converges slowly or not at all."""
@@ -133,23 +129,7 @@ class Sqp:
         if not np.isfinite(t.qp.drift).all():
             t.shooting.unknowns[:] = guess
         t.plan[:] = t.point
-        excess = np.maximum(t.limits[0] - t.values, t.values - t.limits[1]).clip(min=0)
+        excess = self._level.rows.excess(t.values)
         return _Measure(
             cost, np.abs(np.vstack([(point[0] - start)[: problem.nx], t.qp.drift[:-1]])), excess
-        )
-
-    def _at_point(self, solution: Solution, status: Status, start: Array) -> Solution:
-        level, nx = self._level, self._level.problem.nx
-        point = level.iterate.point.copy()
-        cost, _, excess = self._measure(point, start)
-        hard, violation = excess * (level.rows.softness == 0), solution.violation
-        if hard.max(initial=0.0) > self._tolerance:
-            violation = level.violation(int(hard.argmax()), hard.max())
-        return replace(
-            solution,
-            status=status,
-            inputs=point[:-1, nx:],
-            states=point[:, :nx],
-            cost=cost,
-            violation=violation,
         )

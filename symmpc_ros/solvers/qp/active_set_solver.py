@@ -88,7 +88,9 @@ class ActiveSetSolver:
             check_weight("P", P[None])
             budget.used = int(answer[ITERATIONS - TAIL]) * (outcome >= 0)
             status, answer = settle_dense(arrays, budget)
-        return QpSolution(status, monotonic() - started, problem, answer, self._ends, settling.METHOD)
+        return QpSolution(
+            status, monotonic() - started, problem, answer, self._ends, settling.METHOD
+        )
 
     def _make_room(self, variables: int, below: int, equal: int, *, boxed: bool) -> None:
         self._dense = DenseQp.of(variables, below, equal, boxed=boxed)

@@ -22,7 +22,10 @@ def settle_dense(arrays: Sequence[Array], budget: Budget) -> tuple[Status, Array
     rows = np.arange(len(patterns))
     qp = StageQp.zeros(0, np.array([len(q)]), patterns, 0 * rows, rows)
     qp.hessian[0], qp.gradient[0], general = 0.5 * (P + P.T), q, len(h) + len(b)
-    qp.lower[len(h) : general + len(lb)], qp.upper[: general + len(ub)] = np.r_[b, lb], np.r_[h, b, ub]
+    qp.lower[len(h) : general + len(lb)], qp.upper[: general + len(ub)] = (
+        np.r_[b, lb],
+        np.r_[h, b, ub],
+    )
     qp.lower[qp.lower <= -HUGE], qp.upper[qp.upper >= HUGE] = -np.inf, np.inf
     answer, figures = settling.settle(program_of(qp, np.zeros(len(rows))), budget), np.zeros(TAIL)
     figures[[TAU, ITERATIONS]] = answer.status is Status.SOLVED, budget.used

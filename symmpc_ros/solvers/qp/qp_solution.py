@@ -102,7 +102,11 @@ class QpSolution:
                 low, high = -np.inf if low is None else low, np.inf if high is None else high
                 parts.append(np.broadcast_arrays(values, low, high))
         values, lower, upper = np.hstack([np.zeros((3, 0)), *parts])
-        return values, np.where(lower > -HUGE, lower, -np.inf), np.where(upper < HUGE, upper, np.inf)
+        return (
+            values,
+            np.where(lower > -HUGE, lower, -np.inf),
+            np.where(upper < HUGE, upper, np.inf),
+        )
 
 
 def _matrix(given: Any, rows: int) -> Any:

@@ -71,7 +71,9 @@ def levitation():
     """A steel ball under a magnet, in metres, amperes and volts."""
     m = Symbols(3, 1)
     gap, v, current, voltage = m.all
-    dynamics = m.function(v, GRAVITY - 9.81e-4 * (current / gap) ** 2, (voltage - 10 * current) / 0.1)
+    dynamics = m.function(
+        v, GRAVITY - 9.81e-4 * (current / gap) ** 2, (voltage - 10 * current) / 0.1
+    )
     return NonlinearMpc(
         dynamics, 0.004, 40, [1e6, 100, 0], [1e-3], [1e7, 1e3, 0], 0, 24, x_ref=[0.01, 0, 1],
         u_ref=10, x_min=[0.003, -INF, 0], x_max=[0.02, INF, 2],

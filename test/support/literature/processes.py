@@ -22,7 +22,9 @@ def van_de_vusse():
     """A reactor that is run for its yield. Time is in hours."""
     m = Symbols(4, 2)
     a, b, temperature, jacket, flow, cooling = m.all
-    main, side = (k * ca.exp(-e / (temperature + 273.15)) for k, e in ((1.287e12, 9758.3), (9.043e9, 8560)))
+    main, side = (
+        k * ca.exp(-e / (temperature + 273.15)) for k, e in ((1.287e12, 9758.3), (9.043e9, 8560))
+    )
     heat = -(4.2 * main * a - 11 * main * b - 41.85 * side * a**2) / 2.812
     dynamics = m.function(
         flow * (5.1 - a) - main * a - side * a**2, main * (a - b) - flow * b,

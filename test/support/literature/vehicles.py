@@ -33,7 +33,10 @@ def dynamic_bicycle():
     x, y, heading, ahead, aside, yaw, steer, push = m.all
     front, rear = (
         7000 * ca.sin(1.4 * ca.atan(8 * slip))
-        for slip in (steer - ca.atan2(aside + 1.2 * yaw, ahead), -ca.atan2(aside - 1.4 * yaw, ahead))
+        for slip in (
+            steer - ca.atan2(aside + 1.2 * yaw, ahead),
+            -ca.atan2(aside - 1.4 * yaw, ahead),
+        )
     )
     dynamics = m.function(
         ahead * ca.cos(heading) - aside * ca.sin(heading),

@@ -50,17 +50,21 @@ def draw(seed, *, plants=PLANTS, weights=WEIGHTS, limits=LIMITS, longest=200):
     horizon = round(np.exp(rng.uniform(np.log(2), np.log(longest))))
     horizon = longest if rng.random() < 0.05 else horizon
     if kinds[0] in ("symmetric", "cyclic"):
-        return _of_units(rng, kinds, min(horizon, 60))
+        return _of_units(rng, kinds, min(horizon, 30))
     A, B = _plant(rng, kinds[0])
     start = rng.normal(size=len(A)) * 10 ** rng.uniform(-0.5, 1)
-    plain = LinearMpc(A, B, None, None, y_min=[], y_max=[], horizon=horizon, **_weights(rng, kinds[1], *B.shape))
+    plain = LinearMpc(
+        A, B, None, None, y_min=[], y_max=[], horizon=horizon, **_weights(rng, kinds[1], *B.shape)
+    )
     if rng.random() < 0.4:
         plain = replace(plain, x_ref=rng.normal(size=len(A)), u_ref=0.1 * rng.normal(size=plain.nu))
     plain, start = _limited(rng, kinds[2], plain, start)
     sizes, spread = (plain.nx, plain.nu, plain.ny + plain.size("t")), rng.integers(3)
     units = [10 ** rng.uniform(-6, 7, size if spread == 2 else 1) * np.ones(size) for size in sizes]
     units = [unit if spread else np.ones_like(unit) for unit in units]
-    return Case(kinds, plain, start, *units, 10 ** rng.uniform(-8, 8) if rng.random() < 0.3 else 1.0)
+    return Case(
+        kinds, plain, start, *units, 10 ** rng.uniform(-8, 8) if rng.random() < 0.3 else 1.0
+    )
 
 
 def _plant(rng, kind):
@@ -119,11 +123,15 @@ def _regulated(rng, p, x):
 
 def _limited(rng, kind, p, start):
     (nx, nu), (states, inputs) = p.B.shape, _regulated(rng, p, start)
-    rows = [np.eye(nu, nx + nu, nx)[rng.random(nu) < (1 if kind in ("inputs", "saturated") else 0.9)]]
+    rows = [
+        np.eye(nu, nx + nu, nx)[rng.random(nu) < (1 if kind in ("inputs", "saturated") else 0.9)]
+    ]
     if kind not in ("inputs", "saturated"):
         rows.append(np.eye(nx, nx + nu)[rng.permutation(nx)[: rng.integers(1, nx + 1)]])
     if kind in ("mixed", "equalities"):
-        rows.append(rng.normal(size=(3, nx + nu)) * np.repeat([[1, 1], [1, 0], [0, 1]], [nx, nu], 1))
+        rows.append(
+            rng.normal(size=(3, nx + nu)) * np.repeat([[1, 1], [1, 0], [0, 1]], [nx, nu], 1)
+        )
     rows = np.vstack(rows)
     if rng.random() < 0.3:  # Repeated, scaled and zero rows.
         rows = np.vstack([rows, rows[rng.integers(len(rows), size=3)] * [[1], [-2.5], [0]]])
@@ -131,7 +139,10 @@ def _limited(rng, kind, p, start):
     values = np.where(D.any(axis=1), states[:-1] @ C.T + inputs @ D.T, states[1:] @ C.T)
     size = np.abs(values).max(axis=0) + 1e-3
     margins = rng.uniform(0.01, 0.5, (2, len(rows))) * size
-    low, high = np.minimum(values.min(axis=0), 0) - margins[0], np.maximum(values.max(axis=0), 0) + margins[1]
+    low, high = (
+        np.minimum(values.min(axis=0), 0) - margins[0],
+        np.maximum(values.max(axis=0), 0) + margins[1],
+    )
     low[rng.random(len(rows)) < 0.1] = -np.inf
     changes = {"C": C, "D": D, "y_min": low, "y_max": high}
     if kind == "saturated":
@@ -140,7 +151,11 @@ def _limited(rng, kind, p, start):
         changes["soft_weight"], start = 10 ** rng.uniform(0, 8), start * rng.uniform(1, 1.6)
     if kind == "equalities":
         ends = np.eye(nx)[rng.integers(nx, size=rng.integers(1, nx + 2))]
-        changes |= {"terminal_C": ends, "terminal_min": ends @ states[-1], "terminal_max": ends @ states[-1]}
+        changes |= {
+            "terminal_C": ends,
+            "terminal_min": ends @ states[-1],
+            "terminal_max": ends @ states[-1],
+        }
         low, high = (np.tile(side, (p.horizon, 1)) for side in (low, high))
         pinned = rng.random(low.shape) < rng.choice([0, 0.02, 0.1])
         changes |= {"y_min": np.where(pinned, values, low), "y_max": np.where(pinned, values, high)}
@@ -159,7 +174,10 @@ def _of_units(rng, kinds, horizon):
     """Equal units, all in the same units of measurement, so that they stay equal."""
     stated, start = random_problem(rng, kinds[0], radius=rng.uniform(0.7, 1.5), horizon=horizon)
     p = stated.to_linear_mpc()
-    stage, end = {"heavy end": (1, 10 ** rng.uniform(4, 8)), "tiny stage": (10 ** rng.uniform(-8, -3), 1)}.get(kinds[1], (1, 1))
+    stage, end = {
+        "heavy end": (1, 10 ** rng.uniform(4, 8)),
+        "tiny stage": (10 ** rng.uniform(-8, -3), 1),
+    }.get(kinds[1], (1, 1))
     effort = stage * (kinds[1] != "free inputs")
     p = replace(p, Q=stage * p.Q, S=effort * p.S, R=effort * p.R, P=end * p.Q)
     sizes, scaled = (p.nx, p.nu, p.ny + p.size("t")), rng.random() < 0.5

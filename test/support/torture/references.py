@@ -27,7 +27,9 @@ class Sparse(NamedTuple):
 
     def one_sided(self):
         above, below = np.isfinite(self.upper), np.isfinite(self.lower)
-        return sp.vstack([self.G[above], -self.G[below]]), np.r_[self.upper[above], -self.lower[below]]
+        return sp.vstack([self.G[above], -self.G[below]]), np.r_[
+            self.upper[above], -self.lower[below]
+        ]
 
     def cost(self, z):
         return (z - self.target) @ self.weight @ (z - self.target)
@@ -57,7 +59,9 @@ def written_out(p, x0):
         np.r_[steps(p.x_ref, N + 1, nx), steps(p.u_ref, N, p.nu), np.zeros(sizes[2])],
         sp.vstack([x[:nx], ahead - each(p.A) @ now - each(p.B) @ u], "csr"),
         np.r_[x0, steps(p.disturbance, N, nx)],
-        sp.vstack([y - each(np.eye(p.ny)[:, soft]) @ slack, sp.csr_matrix(p.terminal_C) @ last], "csr"),
+        sp.vstack(
+            [y - each(np.eye(p.ny)[:, soft]) @ slack, sp.csr_matrix(p.terminal_C) @ last], "csr"
+        ),
         np.r_[steps(p.y_min, N, p.ny), steps(p.terminal_min, 1, ends)],
         np.r_[steps(p.y_max, N, p.ny), steps(p.terminal_max, 1, ends)],
         np.r_[(np.arange(N)[:, None] + delayed.T).ravel(), np.full(ends, N)],
@@ -91,8 +95,13 @@ def edge_of_feasibility(problem, x0):
     """The largest multiple of x0 from which the limits can be kept, up to 100."""
     qp = written_out(problem, 0 * x0)
     (G, h), column = qp.one_sided(), np.r_[-x0, np.zeros(len(qp.b) - len(x0))][:, None]
-    rows, size = sp.bmat([[qp.A, sp.csr_matrix(column)], [G, None], [None, [[1], [-1]]]]), len(qp.target) + 1
-    result = _clarabel(sp.csc_matrix((size, size)), -np.eye(1, size, size - 1)[0], rows, qp.b, np.r_[h, 100, 0])
+    rows, size = (
+        sp.bmat([[qp.A, sp.csr_matrix(column)], [G, None], [None, [[1], [-1]]]]),
+        len(qp.target) + 1,
+    )
+    result = _clarabel(
+        sp.csc_matrix((size, size)), -np.eye(1, size, size - 1)[0], rows, qp.b, np.r_[h, 100, 0]
+    )
     return result.x[-1] if "Solved" in str(result.status) else 1.0
 
 

@@ -1,0 +1,94 @@
+"""How plans become solutions, for the state that is being planned from."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers.nonlinear.audit import Audit
+from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
+from symmpc_ros.solvers.nonlinear.faults import first_fault
+from symmpc_ros.solvers.nonlinear.first_input import InputLimits
+from symmpc_ros.solvers.nonlinear.level import Level
+from symmpc_ros.solvers.nonlinear.local import wrapped
+from symmpc_ros.solvers.nonlinear.smooth import Aims, Smooth
+from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
+
+
+class Results:
+    def __init__(self, level: Level, derivatives: Derivatives) -> None:
+        self._parts = level.problem, derivatives, level.rows
+        self.smooth, self.input_limits = Smooth(*self._parts), InputLimits(*self._parts)
+        self._nx = level.problem.nx
+
+    def aim(self, level: Level, x0: Array) -> None:
+        """With its angles on the level's turn."""
+        first, angles = level.iterate.point[0, : self._nx], level.problem.angles
+        self.smooth.aim(first + wrapped(x0 - first, angles) if angles else x0.copy(), level.aims)
+
+    def of_plan(self, level: Level, status: Status, started: float = 0.0) -> Solution:
+        """Of the last `expand`. Only the hard limits have been checked, as the rest takes long."""
+        plan, nx = level.iterate.plan.copy(), self._nx
+        if level.looks_ahead:
+            plan[1, :nx] = level.iterate.ahead.ends[0]
+        return Solution.quickly(
+            status=status,
+            inputs=plan[:-1, nx:],
+            states=plan[:, :nx],
+            cost=level.cost,
+            iterations=level.changes,
+            solve_time=time.monotonic() - started,
+            violation=level.rows.violation(level.broken, level.excess)
+            if level.broken >= 0
+            else None,
+            local=True,
+            measured=partial(self._measure, plan, level.hot.path.multipliers.copy(), level.aims),
+        )
+
+    def of_audit(
+        self, audit: Audit, status: Status, residuals: Residuals | None = None
+    ) -> Solution:
+        z, nx = audit.z.copy(), self._nx
+        figures = residuals or audit.check().residuals
+        solution = Solution(
+            status,
+            z[:-1, nx:],
+            z[:, :nx],
+            audit.cost,
+            0,
+            0.0,
+            audit.violation,
+            local=True,
+            measured=figures,
+        )
+        return solution if status is Status.SOLVED else self.within_input_limits(solution)
+
+    def failure(self, level: Level, status: Status, violation: Violation | None = None) -> Solution:
+        """The point before it. The next iteration starts afresh."""
+        z, nx = level.iterate.point.copy(), self._nx
+        if status is Status.NUMERICAL_ERROR:
+            self.smooth.forget()
+            violation = first_fault(self.smooth, z)
+        level.forget()
+        solution = Solution(status, z[:-1, nx:], z[:, :nx], math.inf, 0, 0.0, violation, local=True)
+        return self.within_input_limits(solution)
+
+    def within_input_limits(self, solution: Solution) -> Solution:
+        """Its first input moves there, if need be. If it cannot, the violation says so."""
+        x0, p = self.smooth.x0, self.smooth.iterate.parameters[0]
+        solution.inputs[0] = self.input_limits.nearest(x0, solution.inputs[0], p)
+        name = self.input_limits.broken(x0, solution.inputs[0], p)
+        if name and (solution.violation is None or solution.violation.soft):
+            return replace(solution, violation=Violation(name, 0, math.inf))
+        return solution
+
+    def _measure(self, z: Array, forces: Array, aims: Aims) -> Residuals:
+        """On buffers of its own, as any thread may ask at any time."""
+        smooth = Smooth(*self._parts)
+        smooth.aim(z[0, : self._nx], aims)
+        smooth.forget()
+        with np.errstate(all="ignore"):
+            return Audit(smooth, z, forces).check().residuals

@@ -1,0 +1,175 @@
+"""The way from any guess to a checked local minimum. It can be stopped, and taken up again.
+
+SQP comes first, as it is the quickest from a good guess. The barrier method follows if that fails
+or ends on a saddle, from one start after another.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from symmpc_ros.checks import Array
+from symmpc_ros.solvers import verdict
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior.conflicts import Feasibility
+from symmpc_ros.solvers.interior.starts import Starts
+from symmpc_ros.solvers.nonlinear.audit import Audit, Shape, typical_sizes
+from symmpc_ros.solvers.nonlinear.descent import Descent, End
+from symmpc_ros.solvers.nonlinear.level import Level
+from symmpc_ros.solvers.nonlinear.results import Results
+from symmpc_ros.solvers.nonlinear.sqp import Progress, Sqp
+from symmpc_ros.solvers.solution import Solution, Status
+
+SQP, BARRIER = "sqp", "interior-point"
+_SQP_PATIENCE = 100
+_INFEASIBLE_ENDS = 3
+
+
+class Search:
+    """Args:
+    tolerance: Of SQP's step. With none, its first plan that keeps the hard limits will do.
+    compares: Whether a minimum of a problem that is not convex gets a second opinion.
+    """
+
+    def __init__(
+        self,
+        level: Level,
+        results: Results,
+        tolerance: float | None = None,
+        *,
+        compares: bool = False,
+    ) -> None:
+        self._level, self._results, self._smooth = level, results, results.smooth
+        self.tolerance, self._compares = tolerance, compares
+        self._steps, self.finished = self._work(), False
+        self._descent: Descent | None = None
+        self._best: Solution | None = None
+
+    def run(self, budget: Budget) -> Solution:
+        """For one iteration at least, toward what the results aim at."""
+        if self._descent:
+            self._descent.refresh()
+        try:
+            while True:
+                budget.used += 1
+                next(self._steps)
+                if budget.is_spent():
+                    return self._cut_short(budget.status)
+        except StopIteration as stop:
+            self.finished, solution = True, stop.value
+            return solution  # type: ignore[no-any-return]
+
+    def _work(self) -> Generator[None, None, Solution]:
+        level, smooth, guess = self._level, self._smooth, self._level.iterate.point.copy()
+        sqp, saddle, ends = Sqp(level), None, list[End]()
+        for _ in range(_SQP_PATIENCE):
+            progress = sqp.step(smooth.x0, self.tolerance)
+            if progress is Progress.STUCK:
+                break
+            if progress is Progress.ARRIVED and self.tolerance is None:
+                return self._results.of_plan(level, Status.SOLVED)
+            if progress is Progress.ARRIVED:
+                self._results.aim(level, smooth.x0)
+                audit = Audit(smooth, level.iterate.plan.copy(), level.hot.path.multipliers.copy())
+                if (check := audit.check()).passed:
+                    found = self._results.of_audit(audit, Status.SOLVED, check.residuals)
+                    found, shape = replace(found, method=SQP), audit.shape()
+                    if shape is Shape.CONVEX or (shape is Shape.MINIMUM and not self._compares):
+                        return found
+                    self._best, saddle = (None, found) if shape is Shape.SADDLE else (found, None)
+                    break
+            yield
+        for self._descent in self._descents(guess, on_saddle=saddle is not None):
+            yield
+            ends.append(end := (yield from self._descent.run()))
+            rival = self._best or saddle
+            if end.check.passed and (
+                not rival or end.cost < rival.cost - verdict.GAP * abs(rival.cost)
+            ):
+                return self._take_over(end, Status.SOLVED)
+            if rival and (self._best or end.check.passed):
+                return rival
+            if sum(end.infeasibility < math.inf for end in ends) >= _INFEASIBLE_ENDS:
+                break
+        if saddle:
+            return replace(saddle, status=Status.FEASIBLE)
+        level.iterate.point[:] = guess
+        return self._unsolved(ends)
+
+    def _descents(self, guess: Array, *, on_saddle: bool) -> Iterator[Descent]:
+        """A little noise breaks any symmetry, and leaves the points where a derivative is lacking."""
+        smooth, last, rng = self._smooth, self._level.iterate.point.copy(), np.random.default_rng(0)
+        nx, sizes = len(smooth.x0), typical_sizes(smooth, guess)
+
+        def near(z: Array, share: float) -> Array:
+            noise = share * sizes * rng.normal(size=z.shape)
+            noise[0, :nx] = noise[-1, nx:] = 0.0
+            return np.asarray(z + noise)
+
+        held = smooth.iterate.reference.copy()
+        held[:, :nx] = smooth.x0
+        straight = held.copy()
+        straight[:, :nx] = np.linspace(smooth.x0, smooth.iterate.reference[-1, :nx], len(held))
+        starts = [(guess, 1e-4), (last, 1e-4), (straight, 1e-3), (held, 0.03), (held, 0.3)]
+        for number, (z, share) in enumerate(starts[1:] if on_saddle else starts):
+            if np.isfinite(z).all():
+                yield Descent(smooth, smooth, near(z, share))
+                if smooth.derivatives.kinked and number in (0, 2):
+                    yield Descent(smooth, smooth.twin, near(z, share))
+
+    def _take_over(self, end: End, status: Status) -> Solution:
+        """The real-time iterations go on from there."""
+        audit = Audit(self._smooth, end.point.z, end.point.forces)
+        solution = self._results.of_audit(audit, status, end.check.residuals)
+        self._level.settle_at(*end.point, self._smooth.iterate.shooting.unknowns)
+        return replace(solution, method=BARRIER)
+
+    def _unsolved(self, ends: list[End]) -> Solution:
+        if feasible := [end for end in ends if end.check.feasible]:
+            return self._take_over(min(feasible, key=lambda end: end.cost), Status.FEASIBLE)
+        end = min(ends, key=lambda end: end.infeasibility, default=None)
+        if end and end.infeasibility < math.inf and self._may_be_infeasible(end.point.z):
+            audit = Audit(self._smooth, end.point.z, end.point.forces)
+            feasibility, blamed = (
+                Feasibility(audit.program, Starts(audit.program), Budget()),
+                audit.violation,
+            )
+            if (found := feasibility.decide()).refuted:
+                conflict = feasibility.first_conflict(found)
+                blamed = self._smooth.rows.violation(conflict.row, conflict.amount)
+            if blamed and not blamed.soft:
+                self._level.forget()
+                return replace(
+                    self._results.of_audit(audit, Status.INFEASIBLE),
+                    violation=blamed,
+                    method=BARRIER,
+                )
+        return self._results.failure(self._level, Status.NUMERICAL_ERROR)
+
+    def _may_be_infeasible(self, z: Array) -> bool:
+        """Not if the inputs alone are limited, and some input keeps those limits."""
+        smooth, limits = self._smooth, self._results.input_limits
+        stages = zip(z[:-1, len(smooth.x0) :], smooth.iterate.parameters, strict=False)
+        return smooth.rows.limits_states or any(
+            limits.broken(smooth.x0, limits.nearest(smooth.x0, u, p), p) for u, p in stages
+        )
+
+    def _cut_short(self, status: Status) -> Solution:
+        level, smooth = self._level, self._smooth
+        if self._best:
+            self.finished = True
+            return self._best
+        if self._descent:
+            z = smooth.rows.inside(self._descent.z)
+            level.start(z[:, : len(smooth.x0)], z[:-1, len(smooth.x0) :])
+        else:
+            level.transition(whole=True)
+        self._results.aim(level, smooth.x0)
+        audit = Audit(smooth, level.iterate.point.copy(), level.iterate.multipliers)
+        solution = self._results.of_audit(audit, status)
+        ahead = audit.after_one_step(solution.inputs[0])
+        if ahead and not (solution.violation and not solution.violation.soft):
+            solution = replace(solution, violation=ahead)
+        return replace(solution, method=BARRIER if self._descent else SQP)
