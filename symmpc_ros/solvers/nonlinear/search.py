@@ -7,6 +7,8 @@ or ends on a saddle, from one start after another.
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import reduce
+from itertools import permutations
 
 import numpy as np
 
@@ -45,7 +47,7 @@ class Search:
         self.tolerance, self._compares = tolerance, compares
         self._steps, self.finished = self._work(), False
         self._descent: Descent | None = None
-        self._best: Solution | None = None
+        self._minima: list[Solution | End] = []
 
     def run(self, budget: Budget) -> Solution:
         """For one iteration at least, toward what the results aim at."""
@@ -62,41 +64,55 @@ class Search:
             return solution  # type: ignore[no-any-return]
 
     def _work(self) -> Generator[None, None, Solution]:
-        level, smooth, guess = self._level, self._smooth, self._level.iterate.point.copy()
-        sqp, saddle, ends = Sqp(level), None, list[End]()
+        guess, ends = self._level.iterate.point.copy(), list[End]()
+        found, shape = yield from self._by_sqp()
+        if found and (shape is Shape.CONVEX or (shape is Shape.MINIMUM and not self._compares)):
+            return found
+        saddle = found if shape is Shape.SADDLE else None
+        self._minima += [found] if found and not saddle else []
+        for self._descent in self._descents(guess, on_saddle=saddle is not None):
+            yield
+            ends.append(end := (yield from self._descent.run()))
+            if end.check.passed:
+                # If it is no lower, what looked like a saddle was a flat minimum.
+                self._minima.append(saddle if saddle and not _is_lower(end, saddle) else end)
+            failures = len(ends) - sum(end.check.passed for end in ends)
+            if self._minima and (not self._compares or self._are_agreed() or failures > 1):
+                break
+            if sum(end.infeasibility < math.inf for end in ends) >= _INFEASIBLE_ENDS:
+                break
+        if self._minima:
+            return self._lowest()
+        if saddle:
+            return replace(saddle, status=Status.FEASIBLE)
+        self._level.iterate.point[:] = guess
+        return self._unsolved(ends)
+
+    def _by_sqp(self) -> Generator[None, None, tuple[Solution | None, Shape]]:
+        level, smooth, sqp = self._level, self._smooth, Sqp(self._level)
         for _ in range(_SQP_PATIENCE):
             progress = sqp.step(smooth.x0, self.tolerance)
             if progress is Progress.STUCK:
                 break
             if progress is Progress.ARRIVED and self.tolerance is None:
-                return self._results.of_plan(level, Status.SOLVED)
+                return self._results.of_plan(level, Status.SOLVED), Shape.MINIMUM
             if progress is Progress.ARRIVED:
                 self._results.aim(level, smooth.x0)
                 audit = Audit(smooth, level.iterate.plan.copy(), level.hot.path.multipliers.copy())
                 if (check := audit.check()).passed:
                     found = self._results.of_audit(audit, Status.SOLVED, check.residuals)
-                    found, shape = replace(found, method=SQP), audit.shape()
-                    if shape is Shape.CONVEX or (shape is Shape.MINIMUM and not self._compares):
-                        return found
-                    self._best, saddle = (None, found) if shape is Shape.SADDLE else (found, None)
-                    break
+                    return replace(found, method=SQP), audit.shape()
             yield
-        for self._descent in self._descents(guess, on_saddle=saddle is not None):
-            yield
-            ends.append(end := (yield from self._descent.run()))
-            rival = self._best or saddle
-            if end.check.passed and (
-                not rival or end.cost < rival.cost - verdict.GAP * abs(rival.cost)
-            ):
-                return self._take_over(end, Status.SOLVED)
-            if rival and (self._best or end.check.passed):
-                return rival
-            if sum(end.infeasibility < math.inf for end in ends) >= _INFEASIBLE_ENDS:
-                break
-        if saddle:
-            return replace(saddle, status=Status.FEASIBLE)
-        level.iterate.point[:] = guess
-        return self._unsolved(ends)
+        return None, Shape.SADDLE
+
+    def _are_agreed(self) -> bool:
+        """Once two starts have ended in different minima, all the others are worth a try."""
+        pairs = list(permutations(self._minima, 2))
+        return bool(pairs) and not any(_is_lower(*pair) for pair in pairs)
+
+    def _lowest(self) -> Solution:
+        best = reduce(lambda a, b: b if _is_lower(b, a) else a, self._minima)
+        return best if isinstance(best, Solution) else self._take_over(best, Status.SOLVED)
 
     def _descents(self, guess: Array, *, on_saddle: bool) -> Iterator[Descent]:
         """A little noise breaks any symmetry, and leaves the points where a derivative is lacking."""
@@ -158,9 +174,9 @@ class Search:
 
     def _cut_short(self, status: Status) -> Solution:
         level, smooth = self._level, self._smooth
-        if self._best:
+        if self._minima:
             self.finished = True
-            return self._best
+            return self._lowest()
         if self._descent:
             z = smooth.rows.inside(self._descent.z)
             level.start(z[:, : len(smooth.x0)], z[:-1, len(smooth.x0) :])
@@ -173,3 +189,7 @@ class Search:
         if ahead and not (solution.violation and not solution.violation.soft):
             solution = replace(solution, violation=ahead)
         return replace(solution, method=BARRIER if self._descent else SQP)
+
+
+def _is_lower(first: Solution | End, second: Solution | End) -> bool:
+    return first.cost < second.cost - verdict.GAP * abs(second.cost)
