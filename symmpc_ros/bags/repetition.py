@@ -55,6 +55,7 @@ class Repetition:
         result: ReplayResult,
     ) -> None:
         self._bag, self._spec, self._settings, self._result = bag, spec, settings, result
+        self._revisions = spec.revisions[node.configuration.revision :]
         self._inputs: dict[tuple[str, int], Any] = {}
         for topic in map(spec.input, sorted(heard)):
             if name := remappings.get(topic.name) or node.topic(topic.name):
@@ -136,6 +137,7 @@ class Repetition:
                 f"{recorded.stamp / 1e9:.3f} s ({recorded.source.name.lower()} then, "
                 f"{repeated.source.name.lower()} now)"
             )
+            result.notes += [f"since this was recorded, {change}" for change in self._revisions]
         result.commands += 1
         result.max_difference = max(difference, result.max_difference or 0.0)
 

@@ -44,6 +44,9 @@ def _stop_message(parameter: Callable[[str], Any]) -> BalancingCommand:
 
 BALANCER = ControllerSpec.of(
     BatteryJob(),
+    revisions=[
+        "plans are checked, and an interior-point method takes over where the ADMM falls short"
+    ],
     inputs=(
         Topic(
             "battery_state",

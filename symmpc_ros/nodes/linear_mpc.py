@@ -7,6 +7,9 @@ from symmpc_ros.realtime.spec import ControllerSpec
 
 LINEAR_MPC = ControllerSpec.of(
     LinearJob(),
+    revisions=[
+        "plans are checked, and an interior-point method takes over where the ADMM falls short"
+    ],
     inputs=(
         vector_topic("measurement", Vector),
         *map(sequence_topic, ("reference", "disturbance", "bounds")),

@@ -7,6 +7,11 @@ from symmpc_ros.realtime.spec import ControllerSpec
 
 NONLINEAR_MPC = ControllerSpec.of(
     NonlinearJob(),
+    revisions=[
+        "plans are checked against the true limits and mended, the default Hessian with a "
+        "nonlinear limit is no longer BFGS, and the start goes on to an interior-point method "
+        "where SQP fails"
+    ],
     inputs=(vector_topic("measurement", Vector), *map(sequence_topic, ("reference", "parameters"))),
     command=vector_topic("command", VectorCommand),
     stop_message=lambda parameter: VectorCommand(

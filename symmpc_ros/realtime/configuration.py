@@ -31,15 +31,19 @@ class Configuration:
     """Full topic names, by the node's own names for them."""
     binary_files: Mapping[str, str] = field(default_factory=dict)
     """Like `files`, in Base64."""
+    revision: int = 0
+    """How many `revisions` its spec had."""
 
     @classmethod
-    def of(cls, node: str, settings: Settings, topics: Mapping[str, str]) -> "Configuration":
+    def of(
+        cls, node: str, settings: Settings, topics: Mapping[str, str], revision: int = 0
+    ) -> "Configuration":
         values = asdict(settings)
         paths = [name for name, known in declarations(type(settings)).items() if known.is_file]
         contents = {name: read_bytes(values[name]) for name in paths if values[name]}
         binary = {n: base64.b64encode(d).decode() for n, d in contents.items() if is_binary(d)}
         files = {name: read_text(values[name]) for name in contents if name not in binary}
-        return cls(node, values, files, topics, binary)
+        return cls(node, values, files, topics, binary, revision)
 
     def to_text(self) -> str:
         return json.dumps({_MARK: __version__, "format_version": FORMAT_VERSION, **asdict(self)})
@@ -56,9 +60,10 @@ class Configuration:
         check_version(document.get("format_version"), "the recorded configuration")
         node, *parts = (document.get(key) for key in ("node", "parameters", "files", "topics"))
         parts.append(document.get("binary_files", {}))
-        if not isinstance(node, str) or not all(isinstance(part, dict) for part in parts):
+        whole = isinstance(node, str) and all(isinstance(part, dict) for part in parts)
+        if not whole or not isinstance(revision := document.get("revision", 0), int):
             raise InputError("the recorded configuration is damaged")
-        return cls(node, *cast(list[Any], parts))
+        return cls(*cast(list[Any], [node, *parts, revision]))
 
     def recorded(self, kind: type[SettingsType]) -> SettingsType:
         """The settings, for showing. Their paths are those of the machine that recorded them."""

@@ -158,7 +158,7 @@ class ControllerNode(LifecycleNode):
         topics = [spec.input(name) for name in (*loop.inputs, *loop.optional_inputs)]
         names = [topic.name for topic in topics] + [spec.command.name, "~/status"]
         resolved = {name: self.resolve_topic_name(ros_name(self, name)) for name in names}
-        text = Configuration.of(spec.name, settings, resolved).to_text()
+        text = Configuration.of(spec.name, settings, resolved, len(spec.revisions)).to_text()
         spec.command.encode(controller.safe_command({}), settings)  # Fail here, not in a tick.
         threadpool_limits(1)
         self._settings, self._health = settings, Health()

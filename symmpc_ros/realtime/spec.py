@@ -1,7 +1,7 @@
 """All that makes a controller a node: its settings, and how its messages become arrays and back."""
 
 import posixpath
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -66,6 +66,11 @@ class ControllerSpec:
     """The command to publish when configuring fails. It gets a look-up of the valid parameters."""
     neighbours: Mapping[str, type] | None = None
     """The settings classes of nodes that share its parameter files, by node name."""
+    revisions: Sequence[str] = ()
+    """Each change to its commands that was made on purpose, oldest first. Only add to these.
+
+    A bag notes how many there were, and a replay that differs from it gives the later ones.
+    """
 
     @classmethod
     def of(cls, job: Job, **topics: Any) -> "ControllerSpec":

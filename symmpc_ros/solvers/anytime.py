@@ -10,15 +10,17 @@ import numpy as np
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.compiled import kernel, now, routine
 from symmpc_ros.solvers.qp.dual import DualSolver
+from symmpc_ros.solvers.qp.dual_checks import is_sound
 from symmpc_ros.solvers.qp.problem import Indices, indices
 from symmpc_ros.solvers.solution import Status
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.tree import OPEN, Tree, has_room, lowest_bound, plant_root, pop, push
 from symmpc_ros.solvers.vectors import copy
 
-COST, BOUND, QPS, QP_LIMIT, NODE_LIMIT, DEADLINE, RELATIVE_GAP, ABSOLUTE_GAP = range(8)
+COST, BOUND, QPS, QP_LIMIT, NODE_LIMIT, DEADLINE, RELATIVE_GAP, ABSOLUTE_GAP, SOUND = range(9)
 _LEAST_ROOM = 50_000
 # With a plan in hand, a dive goes on while its bound is in this lowest share of the gap.
 _DIVING_SHARE = 0.2
@@ -46,7 +48,7 @@ class AnytimeSearch(Struct):
     @staticmethod
     def parts(solver: DualSolver, decisions: int, children: int, nodes: int) -> dict[str, Any]:
         """These fields, for a subclass's constructor."""
-        figures, room = np.zeros(8), len(solver.working.rows)
+        figures, room = np.zeros(9), len(solver.working.rows)
         figures[NODE_LIMIT] = nodes = checks.integer("node_limit", nodes, 0, 10**7)
         return {
             "solver": solver,
@@ -62,13 +64,41 @@ class AnytimeSearch(Struct):
             "best_sides": np.zeros(room),
         }
 
-    def set_tolerances(self, relative: float, absolute: float) -> None:
+    def set_units(self, problem: Any) -> None:
+        """Each variable is as large as its bounds; or else as the cost of the others makes it."""
+        ends = [
+            np.vstack(pair)
+            for pair in ((problem.x_min, problem.x_max), (problem.u_min, problem.u_max))
+        ]
+        sizes = np.concatenate([np.where(np.isfinite(e), np.abs(e), 0.0).max(axis=0) for e in ends])
+        weights = np.r_[
+            np.maximum(problem.Q.diagonal(), problem.P.diagonal()), problem.R.diagonal()
+        ]
+        costs = (weights * sizes**2)[(weights > 0) & (sizes > 0)]
+        cost = costs.min() if len(costs) else 1.0
+        guesses = np.sqrt(cost / np.where(weights > 0, weights, cost))
+        self.solver.sizes[: len(sizes)] = np.where(
+            sizes > 0, np.minimum(sizes, 1e4 * guesses), guesses
+        )
+        self.figures[ABSOLUTE_GAP] = 1e-10 * min(1e3 * cost, 1.0)
+
+    def set_tolerances(self, relative: float, absolute: float | None) -> None:
+        """After `set_units`, which chooses the absolute one's default."""
         self.figures[RELATIVE_GAP] = checks.number("tolerance", relative, 1e-9, 1)
-        self.figures[ABSOLUTE_GAP] = checks.number("absolute_tolerance", absolute, 0)
+        if absolute is not None:
+            self.figures[ABSOLUTE_GAP] = checks.number("absolute_tolerance", absolute, 0)
 
     def set_budget(self, started: float, time_limit: object, iteration_limit: object) -> None:
         self.figures[DEADLINE] = started + checks.limit("time_limit", time_limit)
         self.figures[QP_LIMIT] = checks.limit("iteration_limit", iteration_limit)
+
+    def doubt(self) -> Budget | None:
+        """What is left to spend, if the best plan failed its check or no QP could be solved."""
+        figures = self.figures
+        if figures[SOUND] if has_plan(self) else figures[BOUND] == math.inf:
+            return None
+        budget = Budget(figures[DEADLINE], figures[QP_LIMIT], int(figures[QPS]))
+        return budget if has_plan(self) or not budget.is_spent() else None
 
     def status(self, cost: float) -> Status:
         """`cost` is that of the plan that is returned, be it the best or a relaxed one."""
@@ -121,7 +151,10 @@ def keep_plan(s: AnytimeSearch) -> None:
 @routine
 def adopt_trial(s: AnytimeSearch, cost: float) -> None:
     """The trial's QP has just been solved, and is the new best."""
-    working = s.solver.working
+    solver, working = s.solver, s.solver.working
+    s.figures[SOUND] = is_sound(
+        solver.qp, solver.z, solver.cost[0], solver.sizes, solver.pulls[0, 0]
+    )
     s.figures[COST], s.best_rows[0] = cost, working.size[0]
     copy(s.best, s.trial)
     copy(s.best_rows[1:], working.rows)

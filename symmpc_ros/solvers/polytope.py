@@ -1,6 +1,7 @@
 """Polytopes, and the few things that linear programs must tell about them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,3 +70,12 @@ class Polytope:
             kept[i] = False
             kept[i] = not Polytope(self.H[kept], self.h[kept]).implies(self.H[i], self.h[i])
         return Polytope(self.H[kept], self.h[kept])
+
+
+def pad(polytopes: Sequence[Polytope]) -> tuple[Array, Array]:
+    """Rows that always hold fill up the shorter ones."""
+    rows, size = max(len(one.h) for one in polytopes), polytopes[0].H.shape[1]
+    H, h = np.zeros((len(polytopes), rows, size)), np.full((len(polytopes), rows), np.inf)
+    for k, one in enumerate(polytopes):
+        H[k, : len(one.h)], h[k, : len(one.h)] = one.H, one.h
+    return H, h

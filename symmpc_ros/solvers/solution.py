@@ -1,7 +1,7 @@
 """What every solver returns."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, NamedTuple
@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symmpc_ros.checks import Array
-
-_TOLERANCE = 1e-6
 
 
 class Status(Enum):
@@ -57,16 +55,6 @@ class Residuals(NamedTuple):
     """The most by which a hard limit is broken."""
     optimality: float
     """How much lower the best cost may be. It is infinite where nothing bounds that."""
-
-
-def worst_of(excesses: Mapping[str, tuple[int, Array]]) -> Violation | None:
-    """From each kind's first step and excess (steps, rows), by a name with {} for the row."""
-    worst = None
-    for name, (first_step, excess) in excesses.items():
-        if excess.max(initial=0.0) > (worst.amount if worst else _TOLERANCE):
-            step, row = np.unravel_index(excess.argmax(), excess.shape)
-            worst = Violation(name.format(row), int(first_step + step), float(excess.max()))
-    return worst
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,9 @@ class Planner:
         self._settings, self._car = settings, car
         self._braking = min(settings.planned_braking, car.braking)
         self._rows = np.array([[1, _LEAST_TIME_GAP * settings.time_gap], [-1, 0]])
-        self._solver = TreeSearchSolver(self._formulate(), width=1, node_limit=0, tolerance=1e-3)
+        self._solver = TreeSearchSolver(
+            self._formulate(), width=1, node_limit=0, tolerance=1e-3, names_conflicts=False
+        )
 
     def reset(self) -> None:
         self._solver.reset()

@@ -5,8 +5,9 @@ import numpy as np
 from symmpc_ros.apps.linear.model import Model
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
+from symmpc_ros.solvers import verdict
 
-_SLACK = 1e-6
+_SLACK = 2 * verdict.LIMITS
 
 
 class Limits:
@@ -18,13 +19,22 @@ class Limits:
         )
         self.on_inputs = ~on_state
         """Which of y are limits of the actuators."""
+        ends = np.abs(
+            [
+                np.r_[model.vectors[f"u_{side}"], model.vectors[f"y_{side}"][self.on_inputs]]
+                for side in ("min", "max")
+            ]
+        )
+        self._sizes = np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
         if not self.admits(model.vectors["u_safe"]):
             raise InputError("u_safe must be within the limits on the inputs")
 
     def admits(self, command: Array) -> bool:
+        """Each limit has a slack in proportion to its bounds; or, if they are zero, the command."""
         combined = self._excess("y", self._D.apply(command))[self.on_inputs]
         excess = np.r_[self._excess("u", command), combined]
-        return bool(np.all(excess <= _SLACK * max(1.0, np.abs(command).max())))
+        sizes = np.where(self._sizes > 0, self._sizes, np.abs(command).max())
+        return bool(np.all(excess <= _SLACK * sizes))
 
     def outputs(self, state: Array, command: Array) -> Array:
         return self._C.apply(state) + self._D.apply(command)

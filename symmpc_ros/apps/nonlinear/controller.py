@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -33,8 +34,6 @@ class NonlinearController(Controller):
         self._settings, self._problem = settings, load_problem(settings.model)
         problem = self._problem
         self._safe = checks.array("safe_input", settings.safe_input, (problem.nu,))
-        if not self.admits(self._safe):
-            raise InputError(f"safe_input {list(settings.safe_input)} is outside u_min..u_max")
         if settings.period > problem.dt * (1 + 1e-6):
             raise InputError(
                 f"period ({settings.period:g}) must not exceed the model's dt ({problem.dt:g})"
@@ -49,6 +48,9 @@ class NonlinearController(Controller):
                 qp=settings.qp,
                 shift=True if math.isclose(settings.period, problem.dt, rel_tol=1e-6) else None,
             )
+        self._limits, self._parameters = self.solver._results.input_limits, problem.parameters[0]
+        if broken := self._limits.broken(None, self._safe, self._parameters):
+            raise InputError(f"safe_input {list(settings.safe_input)} is outside {broken}")
         self._notices = [str(notice.message) for notice in notices]
         self._widths = {"reference": problem.nx, "parameters": problem.parameters.shape[1]}
         self._ahead = problem.dt * np.arange(problem.horizon + 1)
@@ -71,7 +73,7 @@ class NonlinearController(Controller):
         return self._safe
 
     def admits(self, command: Array) -> bool:
-        return bool(((self._problem.u_min <= command) & (command <= self._problem.u_max)).all())
+        return not self._limits.broken(None, command, self._parameters)
 
     def check(self, sample: Sample) -> None:
         measured = sample.input == "measurement"
@@ -90,32 +92,40 @@ class NonlinearController(Controller):
         self._take_previews(observation)
         state = self._state(observation)
         left = None if time_limit is None else time_limit - (time.monotonic() - started)
-        if starting := self._start_iterations > 0:
+        if self._start_iterations > 0:
             solution = self._converge(state, left, iteration_limit)
         else:
             solution = solver.feedback(state, left, iteration_limit)
         mode = np.array([LETTERS.index(solver.mode), solver.from_background], float)
         plan = Plan.from_solution(solution, state=state, reference=self._reference[0], mode=mode)
-        if solution.status in _FAILURES:
+        if solution.status in _FAILURES or solution.cost == math.inf:
             self._start_iterations, self._last = self._settings.start_iterations, None
-            overflow = (
-                "a function or the QP is not finite, or the implicit integrator did not converge"
-            )
-            return replace(plan, detail=plan.detail or overflow)
-        # While SQP is under way there is no QP whose answer is the plan.
-        law = None if starting and solution.status is not Status.SOLVED else solver.feedback_law()
+            return replace(plan, feasible=False, detail=plan.detail or "no method found a plan")
         feasible = solution.violation is None or solution.violation.soft
         return replace(
             plan,
             commands=solution.inputs[self._rows],
             feasible=feasible,
             detail="" if feasible else plan.detail,
-            fallback=partial(self._follow_law, law, solution, observation.time) if law else None,
+            fallback=partial(self._follow_law, self._law(solution), solution, observation.time),
         )
+
+    def _law(self, solution: Solution) -> FeedbackLaw:
+        """While a search is under way, no QP has the plan for its answer, so there is no gain."""
+        problem = self._problem
+        with suppress(InputError):
+            return self.solver.feedback_law()
+        still, limited = (
+            np.zeros((problem.nu, problem.nx)),
+            partial(self._limits.nearest, p=self._parameters),
+        )
+        return FeedbackLaw(solution.states[0], solution.inputs[0], still, problem, limited)
 
     def _converge(self, state: Array, seconds: float | None, limit: int | None) -> Solution:
         most = min(limit or self._start_iterations, self._start_iterations)
-        solution = self.solver.converge(state, seconds, most, tolerance=_START_TOLERANCE)
+        solution = self.solver.converge(
+            state, seconds, most, tolerance=_START_TOLERANCE, second_opinion=False
+        )
         solved = solution.status is Status.SOLVED
         self._start_iterations = 0 if solved else self._start_iterations - solution.iterations
         return solution
@@ -141,6 +151,7 @@ class NonlinearController(Controller):
         if rows:
             self.solver.update(x_ref=rows.get("reference"), parameters=rows.get("parameters"))
             self._reference = previews.get("reference", self._reference)
+            self._parameters = previews.get("parameters", [self._parameters])[0]
 
     def _state(self, observation: Observation) -> Array:
         """An Euler step to now: from the measurement, or if none is new from the last state."""
@@ -168,4 +179,5 @@ class NonlinearController(Controller):
         place = min(max(sample.time - planned, 0.0) / self._problem.dt, last)
         before, after = solution.states[int(place) : int(place) + 2]
         expected = before + place % 1 * (after - before)
-        return replace(law, state=expected, input=solution.inputs[self._rows[step]])(sample.value)
+        force = replace(law, state=expected, input=solution.inputs[self._rows[step]])(sample.value)
+        return self._safe if self._limits.broken(sample.value, force, self._parameters) else force

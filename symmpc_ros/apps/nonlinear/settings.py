@@ -22,11 +22,16 @@ class NonlinearMpcSettings(ProblemSettings, ControllerSettings):
     schedule: str = parameter("The modes in turn, such as `DAAB`; or `auto`.", "D")
     background: str = parameter("Modes that run on a thread beside those, such as `D`.", "")
     hessian: str = parameter(
-        "`auto`: BFGS with a general cost or a nonlinear limit.", "auto", choices=HESSIANS
+        "`auto`: Gauss-Newton with the limits' curvature, or BFGS with a general cost.",
+        "auto",
+        choices=HESSIANS,
     )
     qp: str = parameter("`auto`: by the problem's shape.", "auto", choices=("auto", *METHODS))
     start_iterations: int = parameter(
-        "Of SQP at the most, at the start and after a failure. 0: none.", 100, low=0, high=10**6
+        "Of `converge` at the most, at the start and after a failure. 0: none.",
+        100,
+        low=0,
+        high=10**6,
     )
 
 

@@ -61,9 +61,10 @@ class Admm(Method):
         penalties = self._penalties * live
         if total := float(penalties.sum()):
             centre = (penalties @ estimates + live @ multipliers) / total
-            self.estimate = self.local.prox(centre, total)
         else:
-            self.estimate = self.local.prox(before, self._penalty)
+            centre, total = before, self._penalty
+        self.estimate = self.local.prox(centre, total)
+        self.slope = total * (centre - self.estimate)
         apart = penalties[:, None] * (self.estimate - estimates)
         self._multipliers = apart - live[:, None] * multipliers
         residual = self._residual(apart, self.estimate - before)

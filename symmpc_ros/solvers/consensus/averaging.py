@@ -40,7 +40,8 @@ class Averaging(Method):
             j: min(entry.weight, self.offer(round, j)[0]) * (entry.estimate - before)
             for j, entry in heard.items()
         }
-        self.estimate = self._step(sum(pulls.values(), before), step, pulls)
+        self.estimate = self._step(average := sum(pulls.values(), before), step, pulls)
+        self.slope = (average - self.estimate) / step
         error = max(change @ change for change in (self.estimate - before, *pulls.values()))
         return math.sqrt(error / max(self.estimate @ self.estimate, 1e-24))
 

@@ -67,7 +67,8 @@ class Method(ABC):
         self, local: LocalSolver, graph: CommunicationGraph, index: int, options: Options
     ) -> None:
         self.local, self.graph, self.index, self.options = local, graph, index, options
-        self.estimate = np.zeros(local.problem.size)
+        self.estimate, self.slope = np.zeros((2, local.problem.size))
+        """The second is a subgradient of the agent's least cost, at the estimate."""
 
     @property
     def decision(self) -> Array:

@@ -12,11 +12,13 @@ from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
+from symmpc_ros.solvers.consensus.gap import duality_gap
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 from symmpc_ros.solvers.consensus.link import Note
 from symmpc_ros.solvers.consensus.local import LocalProblem
+from symmpc_ros.solvers.consensus.local_qp import LocalQp
 from symmpc_ros.solvers.consensus.method import Options
-from symmpc_ros.solvers.solution import Status, Violation
+from symmpc_ros.solvers.solution import Residuals, Status, Violation
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,10 @@ class ConsensusSolution:
     solve_time: float
     violation: Violation | None = None
     """If an agent's own problem has no answer: the agent and the constraint."""
+    residuals: Residuals | None = None
+    """Once the agents rest: `residual` as that of the limits, and the duality gap."""
+    local: bool = False
+    """Whether the status holds only near these decisions, as a program need not be convex."""
 
 
 def assess(problems: Sequence[LocalProblem], decisions: Sequence[Array]) -> tuple[float, float]:
@@ -103,8 +109,16 @@ class ConsensusSolver:
         decisions = [agent.decision.copy() for agent in agents]
         cost, residual = assess(self._problems, decisions)
         status = Status.ITERATION_LIMIT if iterations >= limit else Status.TIME_LIMIT
-        if failure or resting:
-            status = failure[0] if failure else self._status_at_rest(residual)
+        residuals = None
+        if failure:
+            status = failure[0]
+        elif resting:
+            gap, magnitude = duality_gap(agents)
+            residuals, best = (
+                Residuals(0.0, residual, gap),
+                gap <= math.sqrt(self._tolerance) * magnitude,
+            )
+            status = self._status_at_rest(residual, best=best)
         return ConsensusSolution(
             status=status,
             decisions=decisions,
@@ -114,9 +128,11 @@ class ConsensusSolver:
             iterations=iterations,
             solve_time=time.monotonic() - started,
             violation=failure[1] if failure else None,
+            residuals=residuals,
+            local=not all(isinstance(problem, LocalQp) for problem in self._problems),
         )
 
-    def _status_at_rest(self, residual: float) -> Status:
+    def _status_at_rest(self, residual: float, *, best: bool) -> Status:
         """The agents' own rule sees neither a split network, nor multipliers that creep on."""
         agents = self.agents
         sizes = [
@@ -124,12 +140,20 @@ class ConsensusSolver:
             for a, p in zip(agents, self._problems, strict=True)
         ]
         size = max(sizes) if self._problems[0].shared else sum(sizes)
-        if residual > math.sqrt(self._tolerance) * size + 1e-6:
+        if residual > math.sqrt(self._tolerance) * size + 1e-6 * min(self._span(), 1.0):
             return Status.ITERATION_LIMIT
         heard = [(agent.index, other) for agent in agents for other in agent.heard_neighbours]
-        return (
-            Status.FEASIBLE if CommunicationGraph(len(agents), heard).parts.any() else Status.SOLVED
+        whole = not CommunicationGraph(len(agents), heard).parts.any()
+        return Status.SOLVED if best and whole else Status.FEASIBLE
+
+    def _span(self) -> float:
+        """How far the bounds let a coupled quantity move."""
+        spans = (
+            (p.ub - p.lb)[: p.shared] if p.shared else p.usage_at(p.ub) - p.usage_at(p.lb)
+            for p in self._problems
         )
+        with np.errstate(invalid="ignore"):
+            return max(float(np.nan_to_num(np.abs(span), nan=1.0).max()) for span in spans)
 
     def _exchange(self, is_lost: Callable[[Note], bool]) -> None:
         inboxes: list[list[Note]] = [[] for _ in self.agents]

@@ -84,7 +84,9 @@ class LocalProblem:
             ),
             border_margin=whole.border_margin,
         )  # fmt: skip
-        self.solver = BranchAndBoundSolver(problem, tolerance=1e-4, node_limit=node_limit)
+        self.solver = BranchAndBoundSolver(
+            problem, tolerance=1e-4, node_limit=node_limit, names_conflicts=False
+        )
         # A first solve touches its memory, which is too slow to do inside a deadline.
         self.solver.solve(np.ones(problem.nx), iteration_limit=3)
         self.solver.reset()

@@ -18,8 +18,8 @@ _WIDTH = 0.5
 _STANDING = 0.02
 # However short the time, the last plan is not dropped untried: two QPs for each attempt.
 _QPS_TO_CARRY_ON = 10
-Found = tuple[Array, bool]
-"""A free trajectory, and whether it is the best."""
+Found = tuple[Array, float]
+"""A free trajectory, and a bound below the cost of all that arrive when it does."""
 
 
 class Planner:
@@ -77,7 +77,7 @@ class Planner:
                 self._renew_bases(x)
                 path = self._steer(x)
             found = self._refined(x, path, searching=True) if refine else None
-            found = found or (None if path is None else (path, False))
+            found = found or (None if path is None else (path, -np.inf))
         self._last, self._failures = (found[0], 0) if found else (None, self._failures + 1)
         if found:
             self._begun[:] = OPEN
@@ -99,10 +99,10 @@ class Planner:
         for way in ways[turn:] + ways[:turn]:
             if (path := way(x, guide, searching)) is None:
                 continue
-            best = way == self._arriving and self.trajectories.unobstructed
+            bound = self.trajectories.least_cost if way == self._arriving else -np.inf
             if not self._bases:
                 self._renew_bases(x)
-            return path, best
+            return path, bound
         return None
 
     def _arriving(self, x: Array, guide: Array | None, searching: bool) -> Array | None:

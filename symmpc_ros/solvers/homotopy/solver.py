@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
+from symmpc_ros.solvers import verdict
+from symmpc_ros.solvers.homotopy.audit import audit
 from symmpc_ros.solvers.homotopy.bases import given_bases
 from symmpc_ros.solvers.homotopy.obstacles import MAX_OBSTACLES, stack
 from symmpc_ros.solvers.homotopy.planner import Planner
@@ -17,7 +19,7 @@ from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.scene import covering, prepare
 from symmpc_ros.solvers.homotopy.space import DEADLINE, QP_LIMIT, QPS
 from symmpc_ros.solvers.homotopy.stopping import Stopping, worst_collision
-from symmpc_ros.solvers.solution import Solution, Status, Violation
+from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
 # In multiples of r steps, the drift is taken up and the safety radius regained.
 _RAMP = 3
@@ -48,6 +50,11 @@ class HomotopySolver:
             raise InputError(f"problem must be an AvoidanceProblem, got {type(problem).__name__}")
         self.problem, self._refine = problem, bool(refine)
         self._qp_limit = checks.integer("qp_limit", qp_limit, 1)
+        self._model = (
+            np.hstack([problem.A, problem.B]),
+            np.array([problem.x_min, problem.x_max]),
+            np.array(problem.position, np.intp),
+        )
         self._points = problem.control_points()
         self._fixed = 1 if self._points[1, :, problem.nx :].any() else 2
         goal = problem.rest_at("goal", problem.goal)
@@ -92,20 +99,29 @@ class HomotopySolver:
         seconds = checks.limit("time_limit", time_limit)
         qps = checks.limit("iteration_limit", iteration_limit)
         self._see(state, obstacles)
-        path, status, iterations, violation = self._plan(state, k, qps, started + seconds)
+        path, bound, iterations, violation = self._plan(state, k, qps, started + seconds)
+        status = Status.INFEASIBLE if self._blocked else Status.FEASIBLE
         if path is None:
             path = np.tile(np.r_[state, goal[nx:]], (problem.steps + 1, 1))
             status, violation = Status.NUMERICAL_ERROR, None
-        states, inputs = path[:, :nx].copy(), np.clip(path[:-1, nx:], problem.u_min, problem.u_max)
+        path = path.copy()
+        states, inputs = path[:, :nx], path[:-1, nx:]
+        np.clip(inputs, problem.u_min, problem.u_max, out=inputs)
         x_error, u_error = states[:-1] - goal[:nx], inputs - goal[nx:]
         cost = float(np.vdot(x_error @ problem.Q, x_error) + np.vdot(u_error @ problem.R, u_error))
+        dynamics, limits, sound = audit(*self._model, planner.scene, path)
+        if status is Status.FEASIBLE and not sound:
+            status = Status.NUMERICAL_ERROR
+        elif status is Status.FEASIBLE and cost - bound <= verdict.GAP * cost + 1e-14:
+            status = Status.SOLVED
         return Solution(
-            status, inputs, states, cost, iterations, time.monotonic() - started, violation
-        )
+            status, inputs, states, cost, iterations, time.monotonic() - started, violation,
+            local=status is Status.INFEASIBLE, measured=Residuals(dynamics, limits, max(cost - bound, 0.0)),
+        )  # fmt: skip
 
     def _plan(
         self, x: Array, k: int, qps: float, deadline: float
-    ) -> tuple[Array | None, Status, int, Violation | None]:
+    ) -> tuple[Array | None, float, int, Violation | None]:
         """Once it is blocked, standing clear comes first, as the search may take all the time."""
         problem, planner, stopping = self.problem, self._planner, self._stopping
         stop, used = stopping.plan(x, planner.goal, qps, deadline) if self._blocked else (None, 0)
@@ -118,14 +134,14 @@ class HomotopySolver:
         used, self._blocked = used + int(figures[QPS]), not found
         if found:
             stopping.release()
-            return found[0], Status.SOLVED if found[1] else Status.FEASIBLE, used, None
+            return *found, used, None
         if stop is None:
             stop, more = stopping.plan(x, planner.goal, qps - used, deadline)
             used += more
         violation = Violation(f"obstacles[{on_goal}]", problem.steps, depth)
         if on_goal < 0:
             violation = worst_collision(problem, planner.trajectories, x, planner.goal)
-        return stop, Status.INFEASIBLE, used, violation
+        return stop, -np.inf, used, violation
 
     def _see(self, x: Array, obstacles: Sequence[Any]) -> None:
         problem = self.problem

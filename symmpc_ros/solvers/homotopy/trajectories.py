@@ -9,7 +9,7 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.refinement import BEST, NO_PATH, refine
 from symmpc_ros.solvers.homotopy.scene import Scene
-from symmpc_ros.solvers.homotopy.space import Space
+from symmpc_ros.solvers.homotopy.space import COST, Space
 from symmpc_ros.solvers.qp.dual import solve_qp
 from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import Indices
@@ -47,6 +47,8 @@ class Trajectories:
         self._faces = slice(self._gates.stop, None)
         self.unobstructed = False
         """Whether nothing was in the way of the last trajectory that was refined."""
+        self.least_cost = -np.inf
+        """If so, the lower bound that its QP gave."""
         self._weight = 2 * block_diag(problem.Q, problem.R)
         self._scale = (
             np.trace(self._weight[:nx, :nx] + self._weight[nx:, nx:].trace() * np.eye(nx)) / nx
@@ -102,6 +104,7 @@ class Trajectories:
             space, space.best if guide is None else guide, guide is not None, effort, begun
         )
         self.unobstructed = outcome == BEST
+        self.least_cost = float(space.figures[COST]) if outcome == BEST else -np.inf
         return space.best.copy() if outcome != NO_PATH else None
 
     def solve_unobstructed(self) -> Array | None:

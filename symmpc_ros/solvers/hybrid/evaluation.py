@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.fixed_modes import FixedModes, Limits, box, joined
 from symmpc_ros.solvers.hybrid.problem import PwaMpc
+from symmpc_ros.solvers.polytope import pad
 from symmpc_ros.solvers.qp.problem import Indices, indices
-from symmpc_ros.solvers.solution import Violation, worst_of
+from symmpc_ros.solvers.solution import Violation
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,24 +41,49 @@ def cost_of(problem: PwaMpc, vectors: Vectors, states: Array, inputs: Array) -> 
     return float(stages + x[-1] @ problem.P @ x[-1])
 
 
+def with_modes(problem: PwaMpc, vectors: Vectors, states: Array, modes: Indices) -> FixedModes:
+    """As many steps as there are modes. Each excluded region is passed on the states' side."""
+    (N, _), nx, nu, ends = modes.shape, problem.nx, problem.nu, problem.terminal_set
+    dynamics, centre = np.zeros((N, nx, nx + nu + 1)), joined(vectors.x_ref, vectors.u_ref)[: N + 1]
+    limits = box("x", 1, 0, *(np.tile(side, (N, 1)) for side in (problem.x_min, problem.x_max)))
+    limits += box("u", 0, nx, *(np.tile(side, (N, 1)) for side in (problem.u_min, problem.u_max)))
+    limits += [
+        Limits("row {} of state_set", 1, 0, problem.state_set.H, vectors.state_limits[:N]),
+        Limits(
+            "row {} of input_set", 0, nx, problem.input_set.H, np.tile(problem.input_set.h, (N, 1))
+        ),
+        Limits("row {} of terminal_set", N, 0, ends.H, (ends.h + ends.H @ centre[N, :nx])[None]),
+    ]
+    for i, (hole, offsets) in enumerate(
+        zip(problem.excluded, vectors.excluded_limits, strict=True)
+    ):
+        faces = (states[1 : N + 1] @ hole.H.T - offsets[:N]).argmax(axis=1)
+        limits.append(
+            Limits(f"excluded[{i}]", 1, 0, -hole.H[faces, None], -offsets[range(N), faces, None])
+        )
+    for i, (part, chosen) in enumerate(zip(problem.subsystems, modes.T, strict=True)):
+        columns = np.r_[part.states, nx + np.r_[part.inputs], -1]
+        dynamics[:, part.states, columns] = np.array([np.c_[m.A, m.B, m.f] for m in part.modes])[
+            chosen
+        ]
+        H, h = (side[chosen] for side in pad([mode.region for mode in part.modes]))
+        h[1:] -= problem.border_margin * np.linalg.norm(H[1:], axis=2)
+        limits.append(Limits(f"every region of subsystem {i}", 0, part.states.start, H, h))
+    return FixedModes(problem, centre, states[0], dynamics, limits)
+
+
+def nearest_modes(problem: PwaMpc, states: Array) -> Indices:
+    """For each of these states."""
+    return np.column_stack(
+        [
+            np.argmin([m.region.excess(states[:, part.states]) for m in part.modes], axis=0)
+            for part in problem.subsystems
+        ]
+    )
+
+
 def worst_violation(
     problem: PwaMpc, vectors: Vectors, states: Array, inputs: Array
 ) -> Violation | None:
-    later, steps, last = states[1:], problem.horizon, states[-1:] - vectors.x_ref[-1]
-    excesses = {
-        "x_min[{}]": (1, problem.x_min - later),
-        "x_max[{}]": (1, later - problem.x_max),
-        "row {} of state_set": (1, later @ problem.state_set.H.T - vectors.state_limits),
-        "row {} of input_set": (0, inputs @ problem.input_set.H.T - problem.input_set.h),
-        "row {} of terminal_set": (steps, last @ problem.terminal_set.H.T - problem.terminal_set.h),
-    }
-    if problem.excluded:
-        holes = zip(problem.excluded, vectors.excluded_limits, strict=True)
-        depths = [(limits - later @ hole.H.T).min(axis=1) for hole, limits in holes]
-        excesses["excluded[{}]"] = (1, np.column_stack(depths))
-    outside = [
-        np.min([mode.region.excess(states[:-1, part.states]) for mode in part.modes], axis=0)
-        for part in problem.subsystems
-    ]
-    excesses["every region of subsystem {}"] = (0, np.column_stack(outside))
-    return worst_of(excesses)
+    fixed = with_modes(problem, vectors, states, nearest_modes(problem, states[:-1]))
+    return fixed.worst(joined(states, inputs))

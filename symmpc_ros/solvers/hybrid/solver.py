@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,25 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.anytime import BOUND, COST, QPS
+from symmpc_ros.solvers import second_look
+from symmpc_ros.solvers.anytime import BOUND, COST, DEADLINE, QPS
 from symmpc_ros.solvers.arguments import per_step
-from symmpc_ros.solvers.hybrid.evaluation import Vectors, cost_of, roll_out, worst_violation
+from symmpc_ros.solvers.fixed_modes import FixedModes, joined
+from symmpc_ros.solvers.hybrid.evaluation import (
+    Vectors,
+    cost_of,
+    nearest_modes,
+    roll_out,
+    with_modes,
+    worst_violation,
+)
 from symmpc_ros.solvers.hybrid.layout import Formulation
 from symmpc_ros.solvers.hybrid.problem import PwaMpc
 from symmpc_ros.solvers.hybrid.search import search
 from symmpc_ros.solvers.hybrid.workspace import Search
+from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.solution import Solution
+from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
 
 class BranchAndBoundSolver:
@@ -28,8 +39,10 @@ class BranchAndBoundSolver:
 
     Args:
         tolerance: A plan is SOLVED once no other can be better by this share of its cost,
-        absolute_tolerance: or by this much.
+        absolute_tolerance: or by this much: by default 1e-10, and less if all costs are tiny.
         node_limit: With a plan in hand, branching ends after this many nodes. 0: local moves only.
+        names_conflicts: Whether an infeasible problem is searched again, with shorter horizons, for
+            the first limit that cannot be kept. If not, the one that its plan breaks most is named.
     """
 
     def __init__(
@@ -37,8 +50,9 @@ class BranchAndBoundSolver:
         problem: PwaMpc,
         *,
         tolerance: float = 1e-7,
-        absolute_tolerance: float = 1e-10,
+        absolute_tolerance: float | None = None,
         node_limit: int = 100_000,
+        names_conflicts: bool = True,
     ) -> None:
         if not isinstance(problem, PwaMpc):
             raise InputError(f"problem must be a PwaMpc, got {type(problem).__name__}")
@@ -46,6 +60,9 @@ class BranchAndBoundSolver:
         self._first = self._formulation.layout.first_option
         self._counts = np.diff(self._first)[: len(problem.subsystems)]
         self._search = Search.of(self._formulation, node_limit)
+        self._search.set_units(problem)
+        self._names_conflicts = bool(names_conflicts)
+        load_kernels()
         self._search.set_tolerances(tolerance, absolute_tolerance)
         self.vectors = Vectors(*problem.references(), np.zeros(0), [])
         self.update(
@@ -124,11 +141,46 @@ class BranchAndBoundSolver:
                 states, chosen = roll_out(problem, state, inputs)
                 violation = worst_violation(problem, self.vectors, states, inputs)
                 cost = self.cost(states, inputs)
-        return Solution(
+        bound = bound if self._last is None else min(bound, cost)
+        solution = Solution(
             s.status(cost), inputs, states, cost, int(solved), time.monotonic() - started,
-            violation, modes=chosen[:, 0] if problem.is_flat else chosen,
-            lower_bound=bound if self._last is None else min(bound, cost),
+            violation, modes=chosen[:, 0] if problem.is_flat else chosen, lower_bound=bound,
+            measured=partial(_measure, problem, self.vectors, joined(states, inputs), chosen, cost - bound),
         )  # fmt: skip
+        if budget := s.doubt():
+            alone = self._counts.max() == 1 and not problem.excluded
+            fixed = with_modes(problem, self.vectors, np.vstack([state, states[1:]]), chosen)
+            solution = second_look.settled(solution, fixed, budget, alone=alone)
+        elif solution.status is Status.INFEASIBLE and self._names_conflicts:
+            solution = replace(solution, violation=self._first_conflict(state) or violation)
+        else:
+            return solution
+        return replace(solution, solve_time=time.monotonic() - started)
+
+    def _first_conflict(self, x0: Array) -> Violation | None:
+        """The terminal set counts as a step of its own."""
+        whole, v, deadline = self.problem, self.vectors, self._search.figures[DEADLINE]
+        open_ended = replace(whole, terminal_set=None, x_ref=0.0, u_ref=0.0)
+
+        def solve(steps: int) -> Solution:
+            solver = BranchAndBoundSolver(
+                replace(open_ended, horizon=steps), node_limit=0, names_conflicts=False
+            )
+            holes = [limits[:steps] for limits in v.excluded_limits]
+            solver.update(state_limits=v.state_limits[:steps], excluded_limits=holes)
+            return solver.solve(x0, deadline - time.monotonic())
+
+        def extend(kept: Solution | None, steps: int) -> FixedModes:
+            states = kept.states if kept else x0[None]
+            if steps > whole.horizon:
+                return with_modes(whole, v, states, nearest_modes(whole, states[:-1]))
+            after, _ = roll_out(whole, states[-1], np.clip(v.u_ref[:1], whole.u_min, whole.u_max))
+            return with_modes(
+                open_ended, v, np.vstack([states, after[1]]), nearest_modes(whole, states)
+            )
+
+        longest = whole.horizon + bool(len(whole.terminal_set.h))
+        return second_look.first_conflict(longest, solve, extend, deadline)
 
     def _guess(self, x0: Array, modes: ArrayLike | None) -> int:
         """Write the guesses, and count them."""
@@ -147,3 +199,7 @@ class BranchAndBoundSolver:
             raise InputError(f"modes must be whole numbers below {self._counts.tolist()}")
         guesses[0, :, :count] += given.astype(np.intp)
         return 1
+
+
+def _measure(problem: PwaMpc, vectors: Vectors, z: Array, modes: Indices, gap: float) -> Residuals:
+    return with_modes(problem, vectors, z[:, : problem.nx], modes).residuals(z, max(gap, 0.0))

@@ -13,11 +13,12 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import evidence
+from symmpc_ros.solvers.interior.mehrotra import Watch
 from symmpc_ros.solvers.interior.program import Program
 from symmpc_ros.solvers.interior.starts import Starts
 
-_MOST_ITERATIONS = 100
-_PATIENCE = 10
+_MOST_ITERATIONS = 150
+_PATIENCE = 16
 # Of the rows before the conflict, while its amount is measured.
 _FIRMNESS = 1e-8
 
@@ -53,22 +54,22 @@ class Feasibility:
         shares = np.where(program.structure.row_stage < last_stage, earlier, 1.0)
         softness = shares * starts.scales**2 * ~program.firm
         method = starts.balanced(replace(program, softness=softness, cost_share=0.0))
-        least, waited = math.inf, 0
+        watch = Watch()
         for _ in range(_MOST_ITERATIONS):
             z = program.clipped(method.z)
             check = evidence.check_plan(program, z, None, starts.typical)
             if check.feasible and check.shares.limits < 1e-3:
                 return Finding(z, method.forces, kept=True)
             gap = method.complementarity
-            waited, least = (0 if gap < 0.5 * least else waited + 1), min(gap, least)
             settled = gap < 1e-5 * method.cost and method.shortfall < 1e-6
-            if (settled or waited >= _PATIENCE) and evidence.refutes(
+            if (settled or watch.stalled) and evidence.refutes(
                 program, method.z, method.forces, starts.typical
             ):
                 return Finding(z, method.forces, refuted=True)
-            if waited >= _PATIENCE or gap < 1e-20 * method.cost or not self._budget.take():
+            if watch.waited >= _PATIENCE or gap < 1e-20 * method.cost or not self._budget.take():
                 break
             method.step()
+            watch.note(method)
         return Finding(z, method.forces, kept=check.feasible)
 
     def first_conflict(self, found: Finding) -> Conflict:

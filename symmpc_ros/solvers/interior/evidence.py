@@ -33,7 +33,7 @@ def gap_tolerance(program: Program, magnitude: float, sizes: Array) -> float:
 def check_plan(program: Program, z: Array, forces: Array | None, typical: Array) -> Check:
     """Without forces nothing bounds the gap."""
     values, sizes = program.structure.values(z), program.sizes(z, typical)
-    tolerances = verdict.DYNAMICS * sizes[: program.structure.nx]
+    tolerances = verdict.DYNAMICS * sizes[:, : program.structure.nx]
     dynamics = worst_share(np.abs(program.defects(z)), tolerances)
     excess = program.excess(values) * program.hard
     limits = worst_share(excess, limit_tolerances(program, values, sizes))
@@ -41,7 +41,7 @@ def check_plan(program: Program, z: Array, forces: Array | None, typical: Array)
     if forces is not None and max(dynamics[1], limits[1]) <= 1:
         allowed = gap_tolerance(program, program.cost(z, values)[1], sizes)
         gap = gap_bound(
-            program, z, values, forces, np.maximum(sizes, typical), _FLAT_SHARE * allowed
+            program, z, values, forces, np.maximum(sizes[-1], typical), _FLAT_SHARE * allowed
         )
         share = share_of(gap, allowed)
     return Check(Residuals(dynamics[0], limits[0], gap), Residuals(dynamics[1], limits[1], share))
@@ -75,12 +75,12 @@ def refutes(program: Program, z: Array, forces: Array, typical: Array) -> bool:
     sizes = program.sizes(z, typical)
     terms, nx = program.terms(sizes), structure.nx
     margin = -_slack(program, values, forces).sum() - 1e-13 * np.abs(forces) @ terms
-    defects = worst_share(np.abs(program.defects(z)), verdict.DYNAMICS * sizes[:nx])[1]
+    defects = worst_share(np.abs(program.defects(z)), verdict.DYNAMICS * sizes[:, :nx])[1]
     if not (margin > 0 and defects <= 1):
         return False
     reach = np.maximum(program.upper - values, values - program.lower) + 1e-9 * terms
     weights = np.where(program.hard & (reach > 0), 1 / reach**2, 0.0)
-    ridge = 1 / (verdict.REMOTE * np.maximum(sizes, typical)[nx:]) ** 2
+    ridge = 1 / (verdict.REMOTE * np.maximum(sizes[-1], typical)[nx:]) ** 2
     structure.factorise(weights, ridge, 0.0)
     step = structure.minimise(structure.spread(forces))
     leverage = structure.values(step) ** 2 @ weights + (step[:, nx:] ** 2 @ ridge).sum()

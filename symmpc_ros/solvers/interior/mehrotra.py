@@ -13,6 +13,7 @@ from symmpc_ros.solvers.interior.program import Program
 
 _RIDGE = 1e-13
 _TO_BOUNDARY = 0.995
+_PATIENCE = 8
 
 
 class Mehrotra:
@@ -111,3 +112,22 @@ class Mehrotra:
 
     def _by_row(self, of_sides: Array) -> Array:
         return np.bincount(self._rows, of_sides, len(self.values)).astype(float, copy=False)
+
+
+class Watch:
+    """Tells when the method has stalled. Steps of some length toward the rows get more patience."""
+
+    def __init__(self) -> None:
+        self._gap = self._shortfall = math.inf
+        self.waited = 0.0
+
+    @property
+    def stalled(self) -> bool:
+        return self.waited >= _PATIENCE
+
+    def note(self, method: Mehrotra) -> None:
+        gap, shortfall = method.complementarity, method.shortfall
+        if gap < 0.5 * self._gap or 1e-12 < shortfall < 0.5 * self._shortfall:
+            self._gap, self._shortfall, self.waited = min(gap, self._gap), shortfall, 0.0
+        else:
+            self.waited += 0.25 if shortfall > 1e-7 and method.share > 0.01 else 1.0

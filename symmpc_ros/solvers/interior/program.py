@@ -91,18 +91,20 @@ class Program:
         return lacking
 
     def sizes(self, z: Array, typical: Array, least: float = 1e-4) -> Array:
-        """(nx + nu,): how large each variable is in this plan, or the terms that it is made of.
+        """How large each variable has been up to each stage, or the terms that it is made of.
 
-        One that stays near zero counts as the share `least` of its typical size.
+        One that stays near zero counts as the share `least` of its typical size. A plan that runs
+        away gains no tolerance for its first stages by that.
         """
         nx, sizes = self.structure.nx, np.maximum(np.abs(z), least * typical)
         terms = self.structure.advance(sizes[:-1], sizes=True) + np.abs(self.offsets[1:])
         sizes[1:, :nx] = np.maximum(sizes[1:, :nx], terms)
-        return np.asarray(sizes.max(axis=0))
+        return np.asarray(np.maximum.accumulate(sizes))
 
     def terms(self, sizes: Array) -> Array:
-        """Of each row, for variables of these sizes."""
-        return self.structure.values(np.tile(sizes, (len(self.centre), 1)), sizes=True)
+        """Of each row, for variables of these sizes: in each stage, or in all."""
+        every = np.broadcast_to(sizes, self.centre.shape)
+        return self.structure.values(np.array(every, order="C"), sizes=True)
 
     def clipped(self, z: Array) -> Array:
         result, nx = z.copy(), self.structure.nx

@@ -1,6 +1,5 @@
 """The last word on a convex program: a checked plan, a checked certificate, or neither."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -10,15 +9,14 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import evidence
 from symmpc_ros.solvers.interior.conflicts import Conflict, Feasibility
-from symmpc_ros.solvers.interior.mehrotra import Mehrotra
+from symmpc_ros.solvers.interior.mehrotra import Mehrotra, Watch
 from symmpc_ros.solvers.interior.program import Program
 from symmpc_ros.solvers.interior.starts import Starts
 from symmpc_ros.solvers.solution import Status
-from symmpc_ros.solvers.verdict import Check
+from symmpc_ros.solvers.verdict import GAP, Check
 
 METHOD = "interior-point"
-_MOST_ITERATIONS = 120
-_PATIENCE = 8
+_MOST_ITERATIONS = 150
 # The method aims far beyond the check, since a cost that is right says little about cheap inputs.
 _NEAR, _EXACT = 1e-8, 1e-18
 
@@ -100,7 +98,7 @@ class _Settling:
 
     def _follow(self, method: Mehrotra) -> Answer | None:
         """None if the method stalls, or the budget is spent."""
-        least, waited, polished = (math.inf, math.inf), 0, 0
+        watch, near = Watch(), list[tuple[Array, Array]]()
         for _ in range(_MOST_ITERATIONS):
             if not self._budget.take():
                 break
@@ -110,19 +108,21 @@ class _Settling:
             self._last, gap, shortfall = method.z, method.complementarity, method.shortfall
             sizes = np.maximum(np.abs(method.z).max(axis=0), 1e-4 * self._starts.typical)
             moved = (np.abs(method.change) / sizes.clip(min=1e-300)).max()
-            progress = gap < 0.5 * least[0] or 1e-12 < shortfall < 0.5 * least[1]
-            least = min(gap, least[0]), min(shortfall, least[1])
-            waited = 0 if progress else waited + 1
-            near = shortfall < 1e-7 and gap <= _NEAR * method.cost
-            done = near and (moved < 1e-7 or gap <= _EXACT * method.cost or waited or polished > 5)
-            polished += near
-            if done or waited >= _PATIENCE or method.cost < 1e-24 * method.first_cost:
-                self._keep(self._judged(method.z, method.forces))
-                if self._best.check.passed:
-                    return self._best
+            watch.note(method)
+            if shortfall < 1e-7 and gap <= GAP * method.cost:
+                near.append((method.z, method.forces))
+            exact = gap <= _EXACT * method.cost or (moved < 1e-7 and gap <= _NEAR * method.cost)
+            done = bool(near) and (exact or watch.waited >= 1 or len(near) > 6)
+            if done or watch.stalled or method.cost < 1e-24 * method.first_cost:
+                # At the very end rounding may spoil the forces, so the earlier ones get a try.
+                for z, forces in reversed(near or [(method.z, method.forces)]):
+                    self._keep(self._judged(z, forces))
+                    if self._best.check.passed:
+                        return self._best
+                near.clear()
             if (shortfall < 1e-7 or moved > 0.1) and self._is_endless(method):
                 return replace(self._judged(method.z, None), status=Status.UNBOUNDED)
-            if waited >= _PATIENCE:
+            if watch.stalled or gap < 1e-25 * method.cost * bool(gap):
                 break
         return None
 

@@ -93,12 +93,17 @@ def _to_move(program: Program, distances: Array) -> Array:
     structure.factorise(pulls**2, np.zeros(structure.nu), 0.0, 1.0)
     # Unequal, or the pulls of two opposite rows would cancel.
     uneven = 1.5 + 0.5 * np.sin(np.arange(len(pulls)))
-    step = structure.minimise(structure.spread(pulls * uneven))
-    return np.asarray(np.abs(step[:, structure.nx :]).max(axis=0))
+    gradient, nx = structure.spread(pulls * uneven), structure.nx
+    together = np.abs(structure.minimise(gradient)[:, nx:]).max(axis=0)
+    # On a long horizon that can grow without end. The last few inputs alone would need no more.
+    structure.factorise(0 * pulls, np.ones(structure.nu), 0.0)
+    last = structure.row_stage[pulls > 0].max()
+    levers = np.abs(structure.minimise(gradient)[max(last - min(nx, 10), 0) : last + 1, nx:]).max(axis=0)
+    return np.asarray(np.fmin(together, 1 / levers))
 
 
 def _row_scales(program: Program, free: Array, typical: Array) -> Array:
-    terms = program.terms(program.sizes(free, typical, 1.0))
+    terms = program.terms(program.sizes(free, typical, 1.0)[-1])
     width, excess = program.upper - program.lower, program.excess(program.structure.values(free))
     scales = np.maximum(terms, excess)
     scales = np.where(width > 1e-13 * scales, np.minimum(scales, width), scales)

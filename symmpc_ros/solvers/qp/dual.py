@@ -11,6 +11,7 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.solvers.qp.dual_checks import refutes, terms_of
 from symmpc_ros.solvers.qp.outcomes import (
     CUT_OFF,
     FAILED,
@@ -33,7 +34,10 @@ from symmpc_ros.solvers.vectors import add, dot, short_dot
 
 TOLERANCE = 1e-9
 FORGIVEN = 1e-7
-"""A row that nothing can move any further may be broken by this much. Both are in its own units."""
+"""A row that nothing can move any further may be broken by this much. Both are in its own units.
+
+A row whose terms are very small or very large has them in proportion.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,9 @@ class DualSolver(Struct):
     low: Array
     """Each row's bounds, less its value at v = 0."""
     high: Array
+    sizes: Array
+    """(nz,): how large each variable is expected to be. Its owner may know better than 1."""
+    pulls: Array
 
     @classmethod
     def of(cls, qp: StageQp) -> "DualSolver":
@@ -69,6 +76,8 @@ class DualSolver(Struct):
             live=indices(rows),
             low=np.zeros(rows),
             high=np.zeros(rows),
+            sizes=np.ones(qp.centre.shape[1]),
+            pulls=np.zeros((2, *qp.centre.shape)),
         )
 
 
@@ -103,7 +112,9 @@ def solve(s: DualSolver, cutoff: float) -> int:
                     s.z[k, j] = s.z[k, j] + s.riccati.free[k, j] if used else 0.0
             return OPTIMAL
         if not _enforce(s, v, row, side, excess):
-            return INFEASIBLE
+            if _is_refuted(s, row, side):
+                return INFEASIBLE
+            break
     s.working.size[0] = 0
     return FAILED
 
@@ -163,14 +174,41 @@ def _start_hot(s: DualSolver, v: Array) -> None:
 
 @routine
 def _most_broken(s: DualSolver, live: int) -> tuple[int, float, float]:
-    worst, side, excess = -1, 0.0, TOLERANCE
+    worst, side, excess = -1, 0.0, 0.0
     for row in s.live[:live]:
         value = _value(s.qp, row, s.z)
-        if s.low[row] - value > excess:
-            worst, side, excess = row, 1.0, s.low[row] - value
-        elif value - s.high[row] > excess:
-            worst, side, excess = row, -1.0, value - s.high[row]
+        below, above = s.low[row] - value, value - s.high[row]
+        if max(below, above) > excess:
+            own = 1.0 if below > above else -1.0
+            if max(below, above) > TOLERANCE * _unit(s, row, own):
+                worst, side, excess = row, own, max(below, above)
     return worst, side, excess
+
+
+@routine
+def _unit(s: DualSolver, row: int, side: float) -> float:
+    bound = abs(s.qp.lower[row] if side > 0 else s.qp.upper[row])
+    size = max(bound, terms_of(s.qp.patterns[s.qp.row_pattern[row]], s.sizes))
+    return max(min(100 * size, 1.0), 1e-4 * max(size, abs(_bound(s, row, side))))
+
+
+@routine
+def _is_refuted(s: DualSolver, row: int, side: float) -> bool:
+    """This row cannot be moved, as the active ones hold it with the `weights`."""
+    qp, w, margin = s.qp, s.working, 0.0
+    for k in range(len(qp.inputs)):
+        s.pulls[0, k, :] = s.pulls[1, k, :] = 0.0
+    for j in range(w.size[0] + 1):
+        own, force = row, side
+        if j < w.size[0]:
+            own, force = w.rows[j], max(-s.weights[j], 0.0) * w.sides[j]
+        if force:
+            margin += force * (qp.lower[own] if force > 0 else qp.upper[own])
+            for i in range(len(s.sizes)):
+                pull = force * qp.patterns[qp.row_pattern[own], i]
+                s.pulls[0, qp.row_stage[own], i] += pull
+                s.pulls[1, qp.row_stage[own], i] += abs(pull)
+    return refutes(qp, s.pulls, margin, s.sizes)
 
 
 @routine
@@ -180,8 +218,9 @@ def _enforce(s: DualSolver, v: Array, row: int, side: float, excess: float) -> b
     sweep_back(s.qp, s.riccati, row, side, normal)
     while True:
         m, across = w.size[0], split_candidate(w, normal)
-        if across == 0.0 and multiplier == 0.0 and excess <= FORGIVEN:
-            s.low[row], s.high[row] = s.low[row] - FORGIVEN, s.high[row] + FORGIVEN
+        forgiven = FORGIVEN * _unit(s, row, side) if across == multiplier == 0.0 else -1.0
+        if excess <= forgiven:
+            s.low[row], s.high[row] = s.low[row] - forgiven, s.high[row] + forgiven
             return True
         for j in range(m):
             s.weights[j] = w.factor[m, j]

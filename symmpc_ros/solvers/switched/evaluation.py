@@ -3,10 +3,10 @@
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.fixed_modes import FixedModes, Limits, box
+from symmpc_ros.solvers.polytope import pad
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.solution import Violation, worst_of
 from symmpc_ros.solvers.switched.problem import SwitchedMpc
-from symmpc_ros.solvers.switched.sets import pad
 
 
 def roll_out(problem: SwitchedMpc, x0: Array, inputs: Array, modes: Indices) -> Array:
@@ -22,21 +22,16 @@ def quadratic_cost(problem: SwitchedMpc, centre: Array, states: Array, inputs: A
     return float(stages + x[-1] @ problem.P @ x[-1])
 
 
-def worst_violation(
-    problem: SwitchedMpc,
-    state_set: tuple[Array, Array],
-    states: Array,
-    inputs: Array,
-    modes: Indices,
-) -> Violation | None:
-    later, (H, h), (G, g) = states[1:], state_set, pad(problem.mode_sets)
-    both = np.hstack([states[:-1], inputs])
-    return worst_of(
-        {
-            "x_min[{}]": (1, problem.x_min[modes] - later),
-            "x_max[{}]": (1, later - problem.x_max[modes]),
-            "row {} of state_set": (1, np.einsum("kij,kj->ki", H, later) - h),
-            "row {} of input_set": (0, inputs @ problem.input_set.H.T - problem.input_set.h),
-            "row {} of its mode's set": (0, np.einsum("kij,kj->ki", G[modes], both) - g[modes]),
-        }
-    )
+def with_modes(
+    problem: SwitchedMpc, centre: Array, state_set: tuple[Array, Array], x0: Array, modes: Indices
+) -> FixedModes:
+    """As many steps as there are modes."""
+    p, N, (H, h), (G, g) = problem, len(modes), state_set, pad(problem.mode_sets)
+    limits = [
+        *box("x", 1, 0, p.x_min[modes], p.x_max[modes]),
+        *box("u", 0, p.nx, p.u_min[modes], p.u_max[modes]),
+        Limits("row {} of state_set", 1, 0, H[:N], h[:N]),
+        Limits("row {} of input_set", 0, p.nx, p.input_set.H, np.tile(p.input_set.h, (N, 1))),
+        Limits("row {} of its mode's set", 0, 0, G[modes], g[modes]),
+    ]
+    return FixedModes(p, centre[: N + 1], x0, np.dstack([p.A, p.B, p.f])[modes], limits)

@@ -10,11 +10,10 @@ from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import kernel, routine
 from symmpc_ros.solvers.hybrid.layout import MAX_VARIABLES
-from symmpc_ros.solvers.polytope import Polytope
+from symmpc_ros.solvers.polytope import Polytope, pad
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.switched.problem import SwitchedMpc
-from symmpc_ros.solvers.switched.sets import pad
 from symmpc_ros.solvers.vectors import copy, short_dot
 
 

@@ -1,15 +1,12 @@
 """Polytopes that change from step to step, as arrays of one shape."""
 
-from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers.arguments import per_step
-from symmpc_ros.solvers.polytope import Polytope
+from symmpc_ros.solvers.polytope import Polytope, pad
 
 
 def stack_sets(name: str, given: Any, steps: int, size: int) -> tuple[Array, Array]:
@@ -29,15 +26,6 @@ def stack_sets(name: str, given: Any, steps: int, size: int) -> tuple[Array, Arr
     else:
         H = checks.matrix(f"{name}.H", given[0], (-1, size))[None].repeat(steps, axis=0)
     return H, per_step(f"{name}.h", given[1], steps, H.shape[1], finite=False)
-
-
-def pad(polytopes: Sequence[Polytope]) -> tuple[Array, Array]:
-    """Rows that always hold fill up the shorter ones."""
-    rows, size = max(len(one.h) for one in polytopes), polytopes[0].H.shape[1]
-    H, h = np.zeros((len(polytopes), rows, size)), np.full((len(polytopes), rows), np.inf)
-    for k, one in enumerate(polytopes):
-        H[k, : len(one.h)], h[k, : len(one.h)] = one.H, one.h
-    return H, h
 
 
 def _is_polytope(value: Any) -> bool:

@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +13,17 @@ from numpy.typing import ArrayLike
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.anytime import BOUND, COST, QPS
+from symmpc_ros.solvers import second_look
+from symmpc_ros.solvers.anytime import BOUND, COST, DEADLINE, QPS
 from symmpc_ros.solvers.arguments import per_step
+from symmpc_ros.solvers.fixed_modes import FixedModes, joined
+from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.qp.dual import DualSolver
 from symmpc_ros.solvers.qp.problem import Indices
 from symmpc_ros.solvers.qp.shortened import Shortened
-from symmpc_ros.solvers.solution import Solution
+from symmpc_ros.solvers.solution import Solution, Status, Violation
 from symmpc_ros.solvers.switched.cost_to_go import CostToGo, bound_all_sequences, prune_by_trace
-from symmpc_ros.solvers.switched.evaluation import quadratic_cost, roll_out, worst_violation
+from symmpc_ros.solvers.switched.evaluation import quadratic_cost, roll_out, with_modes
 from symmpc_ros.solvers.switched.layout import formulate
 from symmpc_ros.solvers.switched.problem import SwitchedMpc
 from symmpc_ros.solvers.switched.rules import FREE_START, Rules, phase_after
@@ -38,10 +44,13 @@ class TreeSearchSolver:
         adjacency: Its γ: of two states this close, the worse is dropped. None: a tenth of their
             distance from the target.
         tolerance: A plan that gains less than this share of the cost is no better,
-        absolute_tolerance: nor one that gains less than this.
+        absolute_tolerance: nor one that gains less than this: by default 1e-10, and less if all
+            costs are tiny.
         node_limit: With a plan in hand, branching ends after this many nodes. None: 2000, or a
             million if `exact`.
         local_moves: Whether to try other modes, step by step, if branching is left unfinished.
+        names_conflicts: Whether an infeasible problem is searched again, with shorter horizons, for
+            the first limit that cannot be kept. If not, the one that its plan breaks most is named.
     """
 
     def __init__(
@@ -53,8 +62,9 @@ class TreeSearchSolver:
         adjacency: float | None = None,
         local_moves: bool = True,
         tolerance: float = 1e-7,
-        absolute_tolerance: float = 1e-10,
+        absolute_tolerance: float | None = None,
         node_limit: int | None = None,
+        names_conflicts: bool = True,
     ) -> None:
         if not isinstance(problem, SwitchedMpc):
             raise InputError(f"problem must be a SwitchedMpc, got {type(problem).__name__}")
@@ -77,6 +87,9 @@ class TreeSearchSolver:
             exact=int(bool(exact)),
             local_moves=int(bool(local_moves)),
         )
+        self._search.set_units(problem)
+        self._names_conflicts = bool(names_conflicts)
+        load_kernels()
         self._search.set_tolerances(tolerance, absolute_tolerance)
         self.update(x_ref=problem.x_ref, u_ref=problem.u_ref, state_set=problem.state_set)
         self.reset()
@@ -146,19 +159,59 @@ class TreeSearchSolver:
         found, violation = s.figures[COST] < math.inf, None
         chosen, plan = s.best.copy(), s.plan
         inputs = np.clip(plan[:-1, problem.nx :], problem.u_min[chosen], problem.u_max[chosen])
+        state_set = tuple(part.copy() for part in self._state_set())
+        fix = partial(with_modes, problem, s.layout.centre.copy(), state_set, s.x0.copy())
         with np.errstate(all="ignore"):
             if found:
                 states = plan[:, : problem.nx].copy()
             else:
                 states = roll_out(problem, s.x0, inputs, chosen)
-                violation = worst_violation(problem, self._state_set(), states, inputs, chosen)
+                violation = fix(chosen).worst(joined(states, inputs))
             cost = quadratic_cost(problem, s.layout.centre, states, inputs)
-        cost += float(phase_after(s.rules, chosen)[1])
+        cost += (price := float(phase_after(s.rules, chosen)[1]))
         self._last, bound = chosen.copy() if found else None, float(s.figures[BOUND])
-        return Solution(
+        bound, z = min(bound, cost) if found else bound, joined(states, inputs)
+        solution = Solution(
             s.status(cost), inputs, states, cost, int(s.figures[QPS]), time.monotonic() - started,
-            violation, modes=chosen, lower_bound=min(bound, cost) if found else bound,
+            violation, modes=chosen.copy(), lower_bound=bound,
+            measured=lambda: fix(chosen).residuals(z, max(cost - bound, 0.0)),
         )  # fmt: skip
+        if (budget := s.doubt()) and price < math.inf:
+            solution = second_look.settled(
+                solution, fix(chosen), budget, alone=problem.mode_count == 1
+            )
+            if solution.status in (Status.SOLVED, Status.FEASIBLE):
+                solution = replace(
+                    solution, cost=solution.cost + price, lower_bound=solution.lower_bound + price
+                )
+        elif solution.status is Status.INFEASIBLE and self._names_conflicts:
+            blamed = self._first_conflict(fix, chosen[0], mode=mode, dwelt=dwelt)
+            solution = replace(solution, violation=blamed or violation)
+        else:
+            return solution
+        return replace(solution, solve_time=time.monotonic() - started)
+
+    def _first_conflict(
+        self, fix: Callable[[Indices], FixedModes], first_mode: int, **before: Any
+    ) -> Violation | None:
+        problem, s, (H, h) = self.problem, self._search, self._state_set()
+
+        def solve(steps: int) -> Solution:
+            shorter = replace(
+                problem, horizon=steps, x_ref=0.0, u_ref=0.0, state_set=(H[:steps], h[:steps])
+            )
+            solver = TreeSearchSolver(
+                shorter, node_limit=0, local_moves=False, names_conflicts=False
+            )
+            return solver.solve(s.x0, s.figures[DEADLINE] - time.monotonic(), **before)
+
+        def extend(kept: Solution | None, _steps: int) -> FixedModes:
+            if kept is None or kept.modes is None:
+                return fix(np.array([first_mode]))
+            last, allowed = kept.modes[-1], problem.transitions[kept.modes[-1]]
+            return fix(np.r_[kept.modes, last if allowed[last] else allowed.argmax()])
+
+        return second_look.first_conflict(problem.horizon, solve, extend, s.figures[DEADLINE])
 
     def _state_set(self) -> tuple[Array, Array]:
         """Views of H and h."""
