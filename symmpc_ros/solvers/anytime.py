@@ -152,7 +152,7 @@ def keep_plan(s: AnytimeSearch) -> None:
 def adopt_trial(s: AnytimeSearch, cost: float) -> None:
     """The trial's QP has just been solved, and is the new best."""
     solver, working = s.solver, s.solver.working
-    s.figures[SOUND] = is_sound(
+    s.figures[SOUND] = not solver.riccati.stiffened[0] and is_sound(
         solver.qp, solver.z, solver.cost[0], solver.sizes, solver.pulls[0, 0]
     )
     s.figures[COST], s.best_rows[0] = cost, working.size[0]

@@ -54,9 +54,15 @@ def test_a_vector_is_the_diagonal(kind):
     [
         ({"Q": [1, 2, 3]}, r"the diagonal of Q must have shape \(2,\), got \(3,\)"),
         ({"Q": [1, np.nan]}, r"Q\[1\] must be finite"),
-        ({"R": [0]}, "R must be positive definite"),
+        ({"R": [-1]}, "R must be positive"),
     ],
 )
 def test_a_bad_diagonal_is_refused_by_name(kind, change, cause):
     with pytest.raises(InputError, match=cause):
         PROBLEMS[kind][0](**DIAGONALS | change)
+
+
+@pytest.mark.parametrize("kind", ["nonlinear", "piecewise", "switched", "avoidance"])
+def test_only_linear_problems_take_inputs_that_cost_nothing(kind):
+    with pytest.raises(InputError, match="R must be positive definite"):
+        PROBLEMS[kind][0](**DIAGONALS | {"R": [0]})

@@ -27,7 +27,7 @@ class Conflict(NamedTuple):
     row: int
     upper: bool
     amount: float
-    """What the row is broken by at best, while those of the earlier stages hold."""
+    """What the row is broken by at best, while the others up to its stage hold."""
 
 
 class Finding(NamedTuple):
@@ -48,10 +48,10 @@ class Feasibility:
         )
         self._starts, self._budget = starts, budget
 
-    def decide(self, last_stage: float = math.inf, earlier: float = 1.0) -> Finding:
-        """For the rows up to that stage. Those before it have the share `earlier` of softness."""
+    def decide(self, last_stage: float = math.inf, yielding: np.ndarray | bool = True) -> Finding:
+        """For the rows up to that stage. Those that are not `yielding` give far less."""
         program, starts = self._program.up_to(last_stage), self._starts
-        shares = np.where(program.structure.row_stage < last_stage, earlier, 1.0)
+        shares = np.where(yielding, 1.0, _FIRMNESS)
         softness = shares * starts.scales**2 * ~program.firm
         method = starts.balanced(replace(program, softness=softness, cost_share=0.0))
         watch = Watch()
@@ -85,10 +85,14 @@ class Feasibility:
             else:
                 low = trial + 1
             trial = (low + high) // 2
-        if not self._budget.is_spent() and (firm := self.decide(high, _FIRMNESS)).refuted:
+        if not self._budget.is_spent() and (firm := self.decide(high, stages == high)).refuted:
             found = firm
+        blame = self._shares(found) * (stages == high)
+        row = int(blame.argmax())
+        if (blame > 1e-6 * blame[row]).sum() > 1 and not self._budget.is_spent():
+            alone = self.decide(high, np.arange(len(stages)) == row)
+            found = alone if alone.refuted else found
         values = self._program.structure.values(found.z)
-        row = int((self._shares(found) * (stages == high)).argmax())
         upper = bool(values[row] > self._program.upper[row])
         return Conflict(row, upper, float(self._program.excess(values)[row]))
 

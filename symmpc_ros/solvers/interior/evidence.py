@@ -55,9 +55,14 @@ def gap_bound(
     slack = _slack(program, values, forces) + 0.5 * program.softness * forces**2
     slack[soft] += 0.5 * program.excess(values)[soft] ** 2 / program.softness[soft]
     ridge = 2 * spent / (len(z) * structure.nu * sizes[structure.nx :] ** 2)
-    structure.factorise(np.zeros(len(values)), ridge, 1.0)
-    step = structure.minimise(program.slope(z) - structure.spread(forces))
+    # A spring on an equality costs no plan anything, and closes a flat direction.
+    fixed = (program.lower == program.upper) & program.hard & (not structure.definite)
+    springs = np.nan_to_num(fixed * 1e12 * spent / program.terms(sizes) ** 2, posinf=0.0)
+    pulled = forces - springs * np.where(fixed, values - program.lower, 0.0)
+    structure.factorise(springs, ridge, 1.0)
+    step = structure.minimise(program.slope(z) - structure.spread(pulled))
     gain = np.vdot(step, structure.curve(step)) + (step[:, structure.nx :] ** 2 @ ridge).sum()
+    gain += springs @ structure.values(step) ** 2
     return float(slack.clip(min=0).sum() + 0.5 * abs(gain) + (spent if gain else 0.0))
 
 

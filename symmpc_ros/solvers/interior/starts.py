@@ -98,7 +98,9 @@ def _to_move(program: Program, distances: Array) -> Array:
     # On a long horizon that can grow without end. The last few inputs alone would need no more.
     structure.factorise(0 * pulls, np.ones(structure.nu), 0.0)
     last = structure.row_stage[pulls > 0].max()
-    levers = np.abs(structure.minimise(gradient)[max(last - min(nx, 10), 0) : last + 1, nx:]).max(axis=0)
+    levers = np.abs(structure.minimise(gradient)[max(last - min(nx, 10), 0) : last + 1, nx:]).max(
+        axis=0
+    )
     return np.asarray(np.fmin(together, 1 / levers))
 
 

@@ -146,10 +146,18 @@ def _check_limits(a: Audit) -> float:
                     if values[i] < lower[i] or values[i] > upper[i]:
                         bound = lower[i] if values[i] < lower[i] else upper[i]
                         excess = abs(values[i] - bound)
-                        share = max(share, share_of(excess, limit_tolerance(bound, terms)))
+                        share = max(share, share_of(excess, _tolerance(bound, terms)))
                         worst = max(worst, excess)
     a.residuals[1] = worst
     return share
+
+
+@kernel
+def _tolerance(bound: float, terms: float) -> float:
+    """The blocks only bound the terms. Where it can it does without, so that they change nothing."""
+    return (
+        verdict.LIMITS * abs(bound) if abs(bound) > 1e-4 * terms else limit_tolerance(bound, terms)
+    )
 
 
 @kernel

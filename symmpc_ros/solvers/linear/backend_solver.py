@@ -27,7 +27,10 @@ _TOLERANCES = {
     "osqp": ("eps_abs", "eps_rel"), "proxqp": ("eps_abs",), "qpalm": ("eps_abs", "eps_rel"),
     "scs": ("eps_abs", "eps_rel"),
 }  # fmt: skip
-_OPTIONS = {"osqp": {"max_iter": 100_000, "raise_error": False}}
+_OPTIONS: dict[str, dict[str, float]] = {
+    "osqp": {"max_iter": 100_000, "raise_error": False},
+    "piqp": {"eps_duality_gap_abs": 1e-11, "eps_duality_gap_rel": 1e-11},
+}
 
 
 class BackendSolver(BaseSolver):

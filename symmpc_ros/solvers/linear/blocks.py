@@ -95,4 +95,4 @@ class Decomposition:
         result, pair = np.abs(in_fixed[0]) / left[:, None] * right, self.basis.rows
         largest = np.abs(in_lanes).max(axis=0, initial=0.0)[::pair]
         result[np.ix_(*owned)] += sum(largest[:, part::pair] for part in range(pair))
-        return np.asarray(result)
+        return np.ascontiguousarray(result)

@@ -89,7 +89,7 @@ class Search:
         return self._unsolved(ends)
 
     def _by_sqp(self) -> Generator[None, None, tuple[Solution | None, Shape]]:
-        level, smooth, sqp = self._level, self._smooth, Sqp(self._level)
+        level, smooth, sqp, failed_checks = self._level, self._smooth, Sqp(self._level), 0
         for _ in range(_SQP_PATIENCE):
             progress = sqp.step(smooth.x0, self.tolerance)
             if progress is Progress.STUCK:
@@ -102,6 +102,8 @@ class Search:
                 if (check := audit.check()).passed:
                     found = self._results.of_audit(audit, Status.SOLVED, check.residuals)
                     return replace(found, method=SQP), audit.shape()
+                failed_checks += 1
+                sqp.careful |= failed_checks > 3
             yield
         return None, Shape.SADDLE
 

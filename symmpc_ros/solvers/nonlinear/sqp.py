@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.shifting import STANDING
 from symmpc_ros.solvers.qp import outcomes
+from symmpc_ros.solvers.solution import Status
 
 _SUFFICIENT = 1e-4
 _HALVINGS = 25
@@ -40,6 +42,8 @@ class Sqp:
         self._defect_weights, self._row_weights = np.zeros_like(t.costates), np.zeros_like(t.values)
         self._history: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED_STEPS)
         self._active = np.zeros(0)
+        self.careful = False
+        """Whether the interior-point method solves the QPs, as the active-set one is too coarse."""
 
     def step(self, x0: Array, tolerance: float | None) -> Progress:
         """With no tolerance, any plan that keeps the hard limits has arrived."""
@@ -48,8 +52,11 @@ class Sqp:
         level.prepare(modes.D)
         level.embed(x0)
         outcome, level.movement = level.solve_qp(math.inf, math.inf), STANDING
-        if relaxed := outcome == outcomes.INFEASIBLE:
+        if relaxed := outcome == outcomes.INFEASIBLE and level.rows.limits_states:
             outcome = level.solve_relaxed()
+        elif level.finite and (outcome != outcomes.OPTIMAL or self.careful):
+            solved = level.settle(Budget()).status is Status.SOLVED
+            outcome = outcomes.OPTIMAL if solved else outcomes.FAILED
         point, step = t.point.copy(), level.hot.path.z.copy()
         if outcome != outcomes.OPTIMAL or self._short_steps >= _MOST_SHORT_STEPS:
             level.withdraw()
@@ -57,6 +64,7 @@ class Sqp:
         kept, small = level.expand(), self._is_small(step, tolerance or 1e-9)
         if kept and (small or tolerance is None):
             return Progress.ARRIVED
+        self.careful |= small and not relaxed
         self._short_steps = self._short_steps + 1 if self._search(point, step) < 0.01 else 0
         return Progress.STUCK if small and relaxed else Progress.MOVING
 

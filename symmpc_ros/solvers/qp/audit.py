@@ -55,7 +55,7 @@ def audit(a: Audit, s: Reduced) -> bool:
     allowed = _GAP * (magnitude + penalty)
     if gap > allowed:
         allowed += verdict.COST_AT_ZERO * _cost_of_sizes(a, s)
-    return passes(dynamics, limits, share_of(gap, allowed))
+    return not s.riccati.stiffened[0] and passes(dynamics, limits, share_of(gap, allowed))
 
 
 @kernel

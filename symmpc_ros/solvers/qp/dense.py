@@ -133,7 +133,7 @@ def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
     for row in range(len(qp.lower)):
         lower, upper, box = -math.inf, math.inf, row - len(h) - len(b)
         if row < len(h):
-            upper = h[row]
+            upper = 0.0 if h[row] < 0 and is_rounding(d.given[row], h[row], h) else h[row]
         elif box < 0:
             lower = upper = b[row - len(h)]
         else:
@@ -153,6 +153,18 @@ def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
 
 
 @routine
+def is_rounding(row: Array, bound: float, bounds: Array) -> bool:
+    """Whether this is 0 ≤ −1e-17 or its like, as condensing leaves where the state is on a limit."""
+    for coefficient in row:
+        if coefficient:
+            return False
+    for other in bounds:
+        if -bound <= 1e-13 * abs(other) < 1e-13 * HUGE:
+            return True
+    return False
+
+
+@routine
 def _factorise(d: DenseQp, P: Array) -> bool:
     """Returns whether P is symmetric, and positive definite beyond rounding."""
     s, largest, good = d.solver, 0.0, True
@@ -161,9 +173,7 @@ def _factorise(d: DenseQp, P: Array) -> bool:
     _normalise(d)
     take_matrices(s)
     for i in range(len(P)):
-        good &= (
-            0 < s.riccati.feedback[0, i, i] ** 2 * P[i, i] < 0.99e12 and P[i, i] > 1e-24 * largest
-        )
+        good &= 0 < s.riccati.feedback[0, i, i] ** 2 * P[i, i] < 0.99e12
         for j in range(i):
             good &= abs(P[i, j] - P[j, i]) <= 1e-9 * largest
     return good

@@ -8,7 +8,7 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import settling
 from symmpc_ros.solvers.interior.whole import program_of
-from symmpc_ros.solvers.qp.dense import HUGE, TAIL
+from symmpc_ros.solvers.qp.dense import HUGE, TAIL, is_rounding
 from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, ITERATIONS, TAU
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.solution import Status
@@ -17,6 +17,12 @@ from symmpc_ros.solvers.solution import Status
 def settle_dense(arrays: Sequence[Array], budget: Budget) -> tuple[Status, Array]:
     """From P, q, G, h, A, b, lb and ub. The answer is laid out like that of `DenseQp`."""
     P, q, G, h, A, b, lb, ub = arrays
+    h = np.array(
+        [
+            0.0 if one < 0 and is_rounding(row, one, h) else one
+            for row, one in zip(G, h, strict=True)
+        ]
+    )
     boxed = max(len(lb), len(ub))
     patterns = np.vstack([G, A, np.eye(boxed, len(q))])
     rows = np.arange(len(patterns))

@@ -37,7 +37,7 @@ def is_sound(qp: StageQp, z: Array, bound: float, floors: Array, sizes: Array) -
     """Whether z keeps the dynamics and the rows, and costs what the method's lower bound says."""
     nx, cost, magnitude = len(qp.x0), 0.0, 0.0
     for j in range(len(sizes)):
-        sizes[j] = floors[j]
+        sizes[j] = 1e-4 * floors[j]
         for k in range(len(qp.inputs)):
             sizes[j] = max(sizes[j], abs(z[k, j]))
     for k in range(len(qp.inputs)):
@@ -58,10 +58,13 @@ def is_sound(qp: StageQp, z: Array, bound: float, floors: Array, sizes: Array) -
             pattern = qp.patterns[qp.row_pattern[row]]
             value = short_dot(pattern, z[qp.row_stage[row]], len(sizes))
             nearest = min(max(value, qp.lower[row]), qp.upper[row])
-            if value != nearest and abs(value - nearest) > limit_tolerance(
-                nearest, 10 * terms_of(pattern, sizes)
-            ):
-                return False
+            if value != nearest:
+                allowed = limit_tolerance(nearest, 10 * terms_of(pattern, sizes))
+                # A plan at rest on a bound of zero has no size of its own.
+                expected = terms_of(pattern, floors)
+                allowed += 1e-9 * expected * (abs(nearest) < 1e-6 * expected)
+                if not abs(value - nearest) <= allowed:
+                    return False
     return abs(cost - bound) <= verdict.GAP * magnitude
 
 

@@ -84,9 +84,11 @@ class QpSolution:
         return float(np.abs(slope).max())
 
     def duality_gap(self) -> float:
-        (_, lower, upper), forces = self._rows(), -self._answer[self._ends[0] : -TAIL]
+        (values, lower, upper), forces = self._rows(), -self._answer[self._ends[0] : -TAIL]
         bounds = np.where(forces > 0, upper, np.where(forces < 0, lower, 0.0))
-        return abs(float(self.x @ self._slope() + bounds @ forces))
+        return abs(
+            float(self.x @ self._slope() + np.where(np.isinf(bounds), values, bounds) @ forces)
+        )
 
     def _slope(self) -> Array:
         return np.asarray(_matrix(self.problem.P, len(self.x)) @ self.x + self.problem.q)

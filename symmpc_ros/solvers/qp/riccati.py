@@ -36,6 +36,8 @@ class Riccati(Struct):
     weighted: Array
     tableau: Array
     adjoint: Array
+    stiffened: Indices
+    """(1,): how many inputs got more curvature than they have. Those factors prove nothing."""
 
     @classmethod
     def of(cls, qp: StageQp) -> "Riccati":
@@ -51,6 +53,7 @@ class Riccati(Struct):
             weighted=np.zeros((nx, width)),
             tableau=np.zeros((nz, width)),
             adjoint=np.zeros((2, nz)),
+            stiffened=indices(1),
         )
 
 
@@ -70,6 +73,7 @@ def factorise(qp: StageQp, r: Riccati) -> float:
 @routine
 def factorise_stages(qp: StageQp, r: Riccati) -> None:
     stages, nx = len(qp.inputs), len(qp.x0)
+    r.stiffened[0] = 0
     for k in range(stages):
         r.starts[k + 1] = r.starts[k] + qp.inputs[k]
     for k in range(stages - 1, -1, -1):
@@ -80,7 +84,7 @@ def factorise_stages(qp: StageQp, r: Riccati) -> None:
             r.tableau[i, n] = qp.gradient[k, i]
         if k < stages - 1:
             _add_cost_to_go(qp, r, k, n)
-        _eliminate_inputs(r, k, nx, n)
+        _eliminate_inputs(r, qp.hessian[k], k, nx, n)
 
 
 @kernel
@@ -99,14 +103,16 @@ def _add_cost_to_go(qp: StageQp, r: Riccati, k: int, n: int) -> None:
 
 
 @kernel
-def _eliminate_inputs(r: Riccati, k: int, nx: int, n: int) -> None:
+def _eliminate_inputs(r: Riccati, hessian: Array, k: int, nx: int, n: int) -> None:
     """Cholesky's steps on the inputs' rows leave the cost to go in the states' rows."""
     G, law, own, largest = r.tableau, r.feedback[k], r.adjoint[0], 1e-288
     for i in range(n):
         own[i], largest = G[i, i], max(largest, G[i, i])
     for pivot in range(nx, n):
-        seen = own[pivot] > _UNSEEN * largest
-        G[pivot, pivot] = max(G[pivot, pivot], _LEAST_CURVATURE * (own[pivot] if seen else largest))
+        seen = own[pivot] > _UNSEEN * largest or min(own[pivot], hessian[pivot, pivot]) > 1e-100
+        least = _LEAST_CURVATURE * (own[pivot] if seen else largest)
+        r.stiffened[0] += G[pivot, pivot] < least
+        G[pivot, pivot] = max(G[pivot, pivot], least)
         scale = 1.0 / math.sqrt(G[pivot, pivot])
         for j in range(n + 1):
             G[pivot, j] *= scale

@@ -22,7 +22,7 @@ REFUSED = [
     ({"D": [[0, 0]]}, r"D must have shape \(1, 1\), got \(1, 2\)"),
     ({"Q": [[1, 0], [0, -1]]}, "Q must be positive semidefinite; its least eigenvalue is -1"),
     ({"Q": [[1, 1], [0, 1]]}, "Q must be symmetric"),
-    ({"R": [[0]]}, "R must be positive definite"),
+    ({"R": [[-1]]}, "R must be positive semidefinite"),
     ({"R": [["1"]]}, "R must hold real numbers"),
     ({"S": [[0], [1]]}, "S is too large"),
     ({"P": -np.eye(2)}, "P must be positive semidefinite"),
@@ -59,10 +59,9 @@ def test_bad_input_is_refused_by_name(change, cause):
         ({"units": 1}, "units must be in 2.."),
         ({"A": Coupling(own=np.eye(2), mean=[[1]])}, r"A.mean must have shape \(2, 2\)"),
         ({"A": Coupling(neighbours={0.5: np.eye(2)})}, "a distance in A.neighbours"),
-        ({"R": Coupling(own=[[1]], mean=[[-1]])}, "R must be positive definite"),
+        ({"R": Coupling(own=[[1]], mean=[[-2]])}, "R must be positive semidefinite"),
         ({"R": Coupling(own=[[1]], neighbours={1: [[0.6]], -1: [[0.6]]})}, "R must be positive"),
         ({"R": Coupling(own=[[1]], neighbours={1: [[0.1]]})}, "R must be symmetric"),
-        ({"B": Coupling(own=[[0], [1]], from_shared=[[1], [0]])}, "R must be positive definite"),
     ],
 )
 def test_a_bad_coupling_is_refused_by_name(change, cause):

@@ -241,7 +241,12 @@ def test_a_bad_problem_is_refused_by_name(changes, message):
 
 
 def test_bad_options_and_states_are_refused():
-    for options in ({"schedule": "DE"}, {"background": "A"}, {"qp": "dense"}, {"hessian": "exact"}):
+    for options in (
+        {"schedule": "DE"},
+        {"background": "A"},
+        {"qp": "dense"},
+        {"hessian": "newton"},
+    ):
         with pytest.raises(InputError, match=next(iter(options))):
             MultiLevelSolver(oscillator(), **options)
     with pytest.raises(InputError, match=r"x0\[1\] must be finite"):

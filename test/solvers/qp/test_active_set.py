@@ -160,8 +160,7 @@ def test_an_infeasible_qp_names_a_row_and_spoils_nothing():
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
-        ("P", np.diag([1.0, 0]), "P must be positive definite"),
-        ("P", np.diag([1.0, -1]), "P must be positive definite"),
+        ("P", np.diag([1.0, -1]), "P must be positive semidefinite"),
         ("P", np.array([[1.0, 0.5], [0, 1]]), "P must be symmetric"),
         ("q", np.array([0, np.nan]), r"q\[1\] must be finite"),
         ("G", np.array([[np.inf, 0]]), r"G\[0, 0\] must be finite"),

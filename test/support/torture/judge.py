@@ -16,7 +16,8 @@ def judge(case, solution, best):
     if status == "INFEASIBLE":
         if best not in (None, INFEASIBLE) or case.kinds[2] in ("inputs", "saturated"):
             return WRONG_STATUS
-        return RIGHT if best is None or _names_the_first_step(case, solution) else WRONG_NAME
+        unnamed = best is None or solution.violation is None  # A dense QP has no steps.
+        return RIGHT if unnamed or _names_the_first_step(case, solution) else WRONG_NAME
     if status not in ("SOLVED", "FEASIBLE"):
         return UNSETTLED
     breach, cost = _breach_and_cost(case, solution)
