@@ -48,6 +48,13 @@ def test_stored_recordings_still_replay(name):
     assert result.commands == 13
 
 
+def test_an_old_bag_that_differs_says_what_has_changed_since(recorded_run):
+    old = replay(ROOT / "test/recordings/battery_storage", parameters=["effort_weight=0.002"])
+    new = replay(recorded_run[1], parameters=["effort_weight=0.002"])
+    told = [any("since this was recorded" in note for note in one.notes) for one in (old, new)]
+    assert (old.ok, new.ok, told) == (False, False, [True, False])
+
+
 def test_a_scenario_of_another_job_is_refused():
     with pytest.raises(InputError, match="of nonlinear_mpc, and the scenario is for linear_mpc"):
         replay(ROOT / "test/recordings/nonlinear_pendulum", scenario="ring")

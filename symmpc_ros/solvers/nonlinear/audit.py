@@ -7,7 +7,10 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
+from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import evidence
+from symmpc_ros.solvers.interior.conflicts import Feasibility
+from symmpc_ros.solvers.interior.starts import Starts
 from symmpc_ros.solvers.interior.whole import program_of
 from symmpc_ros.solvers.nonlinear.convexity import is_convex, mirror
 from symmpc_ros.solvers.nonlinear.newton_step import add_springs, newton_step
@@ -75,6 +78,16 @@ class Audit:
         return Check(
             Residuals(dynamics[0], limits[0], gap), Residuals(dynamics[1], limits[1], share)
         )
+
+    def conflict(self) -> Violation | None:
+        """The first limit that the problem, linearised here, cannot keep; by a certificate."""
+        if not (self._values.finite and self._slopes.finite):
+            return None
+        feasibility = Feasibility(self.program, Starts(self.program), Budget())
+        if not (found := feasibility.decide()).refuted:
+            return None
+        row, _, amount = feasibility.first_conflict(found)
+        return self._smooth.rows.violation(row, amount)
 
     def after_one_step(self, first_input: Array) -> Violation | None:
         """The hard limit that the model's next state would break."""

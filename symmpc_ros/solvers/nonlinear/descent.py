@@ -27,7 +27,7 @@ class End(NamedTuple):
     check: Check
     cost: float
     infeasibility: float = math.inf
-    """Finite where the point is a local minimum of that, and above zero."""
+    """Finite where no small step leads to a feasible point."""
 
 
 class Descent:
@@ -52,12 +52,12 @@ class Descent:
         self.refresh()
         self._twin.forget()
         scales, goal = _scales(self._twin, self.z), math.inf
+        restoration = Restoration(self._twin, scales)
         for _ in range(_MOST_RESTORATIONS):
             method = Barrier(self._twin, self.z, scales, self._mu)
             end = yield from self._minimise(method)
             if end.check.passed or self._iterations >= _MOST_ITERATIONS or not method.slopes.finite:
                 break
-            restoration = Restoration(self._twin, scales)
             if end.check.feasible:
                 self._mu = min(max(100 * self._mu, 1e-4), _FIRST_MU)
                 continue
@@ -66,6 +66,8 @@ class Descent:
             if settled and not (end := self._end(method.point._replace(z=self.z))).check.feasible:
                 return end._replace(infeasibility=restoration.infeasibility(self.z))
             self._mu = min(max(self._mu, 1e-4), _FIRST_MU)
+        if not end.check.feasible and Audit(self._smooth, end.point.z, end.point.forces).conflict():
+            return end._replace(infeasibility=restoration.infeasibility(end.point.z))
         return end
 
     def _minimise(self, method: Barrier) -> Generator[None, None, End]:

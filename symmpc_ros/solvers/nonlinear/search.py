@@ -15,8 +15,6 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior.conflicts import Feasibility
-from symmpc_ros.solvers.interior.starts import Starts
 from symmpc_ros.solvers.nonlinear.audit import Audit, Shape, typical_sizes
 from symmpc_ros.solvers.nonlinear.descent import Descent, End
 from symmpc_ros.solvers.nonlinear.level import Level
@@ -150,13 +148,7 @@ class Search:
         end = min(ends, key=lambda end: end.infeasibility, default=None)
         if end and end.infeasibility < math.inf and self._may_be_infeasible(end.point.z):
             audit = Audit(self._smooth, end.point.z, end.point.forces)
-            feasibility, blamed = (
-                Feasibility(audit.program, Starts(audit.program), Budget()),
-                audit.violation,
-            )
-            if (found := feasibility.decide()).refuted:
-                conflict = feasibility.first_conflict(found)
-                blamed = self._smooth.rows.violation(conflict.row, conflict.amount)
+            blamed = audit.conflict() or audit.violation
             if blamed and not blamed.soft:
                 self._level.forget()
                 return replace(

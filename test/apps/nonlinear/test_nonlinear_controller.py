@@ -151,3 +151,33 @@ def test_a_model_imports_the_file_beside_it_and_its_error_names_the_line(tmp_pat
 def test_bad_parameters_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         Lockstep("pendulum", change)
+
+
+THRUSTER = """
+import casadi as ca
+from symmpc_ros.solvers import Constraint, NonlinearMpc
+
+def problem():
+    x, u = ca.SX.sym("x", 4), ca.SX.sym("u", 2)
+    thrust = Constraint(ca.Function("thrust", [x, u], [ca.sumsqr(u)]), upper=1)
+    mass = ca.Function("mass", [x, u], [ca.vertcat(x[2:], u)])
+    return NonlinearMpc(
+        mass, 0.1, 20, [100, 100, 0, 0], [0.5, 0.5], x_ref=[9, -5, 0, 0], constraints=[thrust]
+    )
+"""
+
+
+@pytest.mark.parametrize("start_iterations", [0, 1, 100])
+def test_no_command_breaks_a_nonlinear_input_limit(tmp_path, start_iterations):
+    (tmp_path / "thruster.py").write_text(THRUSTER)
+    given = (
+        f"model={tmp_path}/thruster.py:problem", "initial_state=[0, 0, 0, 0]", "true_parameters=[]",
+        "period=0.1", f"start_iterations={start_iterations}", "noise=0.3", "fault=crash",
+        "fault_start=20", "fault_ticks=2",
+    )  # fmt: skip
+    run = Lockstep("pendulum", *given, "safe_input=[0, 0]")
+    ticks = [run.step() for _ in range(40)]
+    assert 0.99 < max(np.linalg.norm(tick.command) for tick in ticks) < 1 + 1e-6
+    assert {Source.SOLUTION, Source.LAST_PLAN} <= {tick.source for tick in ticks}
+    with pytest.raises(InputError, match=r"safe_input .* is outside constraints\[0\]\[0\]"):
+        Lockstep("pendulum", *given, "safe_input=[0.8, 0.8]")

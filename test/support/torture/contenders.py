@@ -27,10 +27,13 @@ def dense(case):
     (G, h), P = qp.one_sided(), 2 * qp.weight.toarray()
     sides = G.toarray(), h - G @ qp.target, qp.A.toarray(), qp.b - qp.A @ qp.target
     found = solvers.ActiveSetSolver().solve(Problem(P, 0 * qp.target, *sides))
-    x, u, _ = np.split(qp.target + found.x, np.cumsum([(p.horizon + 1) * p.nx, p.horizon * p.nu]))
-    return solvers.Solution(
-        found.status, u.reshape(-1, p.nu), x.reshape(-1, p.nx), found.cost, 0, 0
+    x, u, slacks = np.split(
+        qp.target + found.x, np.cumsum([(p.horizon + 1) * p.nx, p.horizon * p.nu])
     )
+    excess = qp.G @ np.r_[x, u, 0 * slacks]
+    excess = (excess - np.clip(excess, qp.lower, qp.upper))[: p.horizon * p.ny].reshape(-1, p.ny)
+    cost = qp.cost(np.r_[x, u, excess[:, np.isfinite(p.soft_weights())].ravel()])
+    return solvers.Solution(found.status, u.reshape(-1, p.nu), x.reshape(-1, p.nx), cost, 0, 0)
 
 
 def _apart(p):
