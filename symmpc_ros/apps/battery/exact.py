@@ -37,8 +37,9 @@ class ExactBalancing:
         )  # fmt: skip
         self._solver = LinearSolver(problem, method="interior-point")
 
-    def settle(self, x0: Array, budget: Budget) -> Solution:
-        solution = self._solver.settle(x0, budget)
+    def settle(self, x0: Array, guess: Array, budget: Budget) -> Solution:
+        split = np.dstack([guess, -guess]).clip(min=0).reshape(len(guess), -1)
+        solution = self._solver.settle(x0, split, budget)
         duties = solution.inputs[:, ::2] - solution.inputs[:, 1::2]
         duties /= np.maximum(np.abs(duties).sum(axis=1, keepdims=True) * (1 + 1e-14), 1.0)
         if violation := solution.violation:

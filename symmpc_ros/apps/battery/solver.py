@@ -134,7 +134,7 @@ class BalancingSolver:
             state[-1] -= self._storage.target
         solution = self._admm.solve(state, deadline, min(limit, _PATIENCE), started)
         if solution.status is not Status.SOLVED:
-            settle = partial(self._settle, state)
+            settle = partial(self._settle, state, solution.inputs)
             solution = hand_over(solution, Budget(deadline, limit), started, self.reset, settle)
         if self._storage:
             solution.states[:, -1] += self._storage.target
@@ -144,8 +144,8 @@ class BalancingSolver:
         """Forget the warm start."""
         self._admm.reset()
 
-    def _settle(self, x0: Array, budget: Budget) -> Solution:
-        return self._exact.settle(x0, budget)
+    def _settle(self, x0: Array, guess: Array, budget: Budget) -> Solution:
+        return self._exact.settle(x0, guess, budget)
 
     @cached_property
     def _exact(self) -> ExactBalancing:

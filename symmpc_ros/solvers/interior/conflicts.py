@@ -75,7 +75,7 @@ class Feasibility:
     def first_conflict(self, found: Finding) -> Conflict:
         """By bisection, as far as the budget goes. The rows before its stage can all be kept."""
         stages = self._program.structure.row_stage
-        broken = stages[self._shares(found) > 1e-6 * self._shares(found).max()]
+        broken = stages[self._shares(found) >= 1e-6 * self._shares(found).max()]
         low, high = int(broken.min()), int(broken.max())
         # Most conflicts begin at the first row that is broken.
         trial = low
@@ -98,5 +98,40 @@ class Feasibility:
 
     def _shares(self, found: Finding) -> Array:
         """Of the contradiction, for each row that may be blamed."""
-        excess = self._program.excess(self._program.structure.values(found.z))
-        return np.asarray(excess * (found.forces != 0) / self._starts.scales * ~self._program.firm)
+        blamed = np.abs(found.forces) * self._starts.scales * ~self._program.firm
+        broken = self._program.excess(self._program.structure.values(found.z)) > 0
+        return np.asarray(blamed * broken if blamed[broken].any() else blamed)
+
+
+def plain_conflict(program: Program, z: Array) -> Conflict | None:
+    """A row that no inputs within their bounds can keep, at the first stage where z breaks any.
+
+    That is the usual kind, and one sweep proves it. z keeps the dynamics and those bounds.
+    """
+    structure, values, (low, high) = program.structure, program.structure.values(z), program.box
+    sizes = program.sizes(z, np.zeros(z.shape[1]))
+    tolerances, excess = evidence.limit_tolerances(program, values, sizes), program.excess(values)
+    broken = (excess > tolerances) & program.hard
+    first = (
+        broken & (structure.row_stage == structure.row_stage[broken.argmax()])
+        if broken.any()
+        else broken
+    )
+    if not first.any() or program.firm[first].any():
+        return None
+    row = int(np.where(first, excess / tolerances, 0.0).argmax())
+    upper, pull = bool(values[row] > program.upper[row]), np.zeros(len(values))
+    pull[row] = 1.0 if upper else -1.0
+    # With a unit cost on the inputs alone, the minimum is how much each of them helps.
+    structure.factorise(0 * pull, np.ones(structure.nu), 0.0)
+    helps, inputs = (
+        structure.minimise(structure.spread(pull))[:, structure.nx :],
+        z[:, structure.nx :],
+    )
+    room = np.where(helps > 0, high - inputs, inputs - low)
+    left = excess[row] - np.where(helps != 0, np.abs(helps) * room, 0.0).sum()
+    return (
+        Conflict(row, upper, float(left))
+        if left > 10 * tolerances[row] + 1e-9 * excess[row]
+        else None
+    )

@@ -54,16 +54,29 @@ def gap_bound(
     structure, soft = program.structure, ~program.hard
     slack = _slack(program, values, forces) + 0.5 * program.softness * forces**2
     slack[soft] += 0.5 * program.excess(values)[soft] ** 2 / program.softness[soft]
+    if structure.definite:
+        gap = float(slack.clip(min=0).sum()) + _gain(
+            program, z, forces, 0 * values, np.zeros(structure.nu)
+        )
+        if gap <= spent:
+            return gap
     ridge = 2 * spent / (len(z) * structure.nu * sizes[structure.nx :] ** 2)
     # A spring on an equality costs no plan anything, and closes a flat direction.
     fixed = (program.lower == program.upper) & program.hard & (not structure.definite)
     springs = np.nan_to_num(fixed * 1e12 * spent / program.terms(sizes) ** 2, posinf=0.0)
+    springs, ridge = structure.evened(springs, ridge)
     pulled = forces - springs * np.where(fixed, values - program.lower, 0.0)
+    gain = _gain(program, z, pulled, springs, ridge)
+    return float(slack.clip(min=0).sum() + gain + (spent if gain else 0.0))
+
+
+def _gain(program: Program, z: Array, forces: Array, springs: Array, ridge: Array) -> float:
+    """How far the Lagrangian falls from z, against these springs and this ridge."""
+    structure = program.structure
     structure.factorise(springs, ridge, 1.0)
-    step = structure.minimise(program.slope(z) - structure.spread(pulled))
-    gain = np.vdot(step, structure.curve(step)) + (step[:, structure.nx :] ** 2 @ ridge).sum()
-    gain += springs @ structure.values(step) ** 2
-    return float(slack.clip(min=0).sum() + 0.5 * abs(gain) + (spent if gain else 0.0))
+    step = structure.minimise(program.slope(z) - structure.spread(forces))
+    twice = np.vdot(step, structure.curve(step)) + (step[:, structure.nx :] ** 2 @ ridge).sum()
+    return 0.5 * abs(float(twice + springs @ structure.values(step) ** 2))
 
 
 def refutes(program: Program, z: Array, forces: Array, typical: Array) -> bool:
@@ -86,6 +99,7 @@ def refutes(program: Program, z: Array, forces: Array, typical: Array) -> bool:
     reach = np.maximum(program.upper - values, values - program.lower) + 1e-9 * terms
     weights = np.where(program.hard & (reach > 0), 1 / reach**2, 0.0)
     ridge = 1 / (verdict.REMOTE * np.maximum(sizes[-1], typical)[nx:]) ** 2
+    weights, ridge = structure.evened(weights, ridge)
     structure.factorise(weights, ridge, 0.0)
     step = structure.minimise(structure.spread(forces))
     leverage = structure.values(step) ** 2 @ weights + (step[:, nx:] ** 2 @ ridge).sum()

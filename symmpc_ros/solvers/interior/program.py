@@ -34,6 +34,9 @@ class Structure(Protocol):
     def curve(self, z: Array, *, sizes: bool = False) -> Array:
         """The Hessian times z."""
 
+    def evened(self, weights: Array, ridge: Array) -> tuple[Array, Array]:
+        """None larger, and such that `minimise` is exact for them, as a check needs."""
+
     def factorise(self, weights: Array, ridge: Array, cost: float, damping: float = 0.0) -> None:
         """See `root_riccati.factorise`."""
 

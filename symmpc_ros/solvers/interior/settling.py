@@ -8,7 +8,7 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import evidence
-from symmpc_ros.solvers.interior.conflicts import Conflict, Feasibility
+from symmpc_ros.solvers.interior.conflicts import Conflict, Feasibility, plain_conflict
 from symmpc_ros.solvers.interior.mehrotra import Mehrotra, Watch
 from symmpc_ros.solvers.interior.program import Program
 from symmpc_ros.solvers.interior.starts import Starts
@@ -31,9 +31,19 @@ class Answer:
     conflict: Conflict | None = None
 
 
-def settle(program: Program, budget: Budget) -> Answer:
-    """Each iteration is charged to the budget, and only between two is the clock read."""
+def settle(program: Program, budget: Budget, guess: Array | None = None) -> Answer:
+    """Each iteration is charged to the budget, and only between two is the clock read.
+
+    `guess` has the inputs that another method came to. They may show a conflict at once.
+    """
     with np.errstate(all="ignore"):
+        if guess is not None:
+            z = program.centre.copy()
+            z[: len(guess), program.structure.nx :] = np.nan_to_num(guess)
+            z = program.simulated(program.clipped(z))
+            if conflict := plain_conflict(program, z):
+                answer = _judged(program, z, None, np.zeros(z.shape[1]))
+                return replace(answer, status=Status.INFEASIBLE, conflict=conflict)
         return _Settling(program, budget).run()
 
 

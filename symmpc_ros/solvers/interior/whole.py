@@ -61,6 +61,9 @@ class Whole:
         root_riccati.add_forces(self.stages, forces, gradient)
         return gradient
 
+    def evened(self, weights: Array, ridge: Array) -> tuple[Array, Array]:
+        return weights, ridge
+
     def factorise(self, weights: Array, ridge: Array, cost: float, damping: float = 0.0) -> None:
         """With a row of weights for each, it factorises several problems."""
         stages, stack = self.stages, np.ascontiguousarray(np.atleast_2d(weights))

@@ -4,7 +4,7 @@ import numpy as np
 
 from symmpc_ros.solvers.linear.arranged import Arranged
 from symmpc_ros.solvers.linear.layout import CYCLIC, NONE
-from symmpc_ros.solvers.linear.problem import MAX_WHOLE_SIZE
+from symmpc_ros.solvers.linear.problem import MAX_WHOLE_SIZE, Mpc
 from symmpc_ros.solvers.weights import is_definite
 
 _MOST_ACTIVE_SET_INPUTS = 60
@@ -28,10 +28,13 @@ def prefers_blocks(arranged: Arranged) -> bool:
     symmetry, p = arranged.symmetry, arranged.statement.problem
     if symmetry.group == NONE or symmetry.distance or not arranged.has_symmetric_budget:
         return False
-    fits = max(p.size(space) for space in "xuyt") <= MAX_WHOLE_SIZE
-    fits &= p.horizon * (p.nx + p.nu) ** 2 <= _MOST_WHOLE_ENTRIES
     # The whole matrices keep more digits, which is worth some time.
-    return not fits or 10 * _in_blocks(arranged) < _whole(arranged)
+    return not fits_whole(p) or 10 * _in_blocks(arranged) < _whole(arranged)
+
+
+def fits_whole(problem: Mpc) -> bool:
+    small = max(problem.size(space) for space in "xuyt") <= MAX_WHOLE_SIZE
+    return small and problem.horizon * (problem.nx + problem.nu) ** 2 <= _MOST_WHOLE_ENTRIES
 
 
 def admm_patience(arranged: Arranged) -> int:
@@ -54,6 +57,6 @@ def _in_blocks(arranged: Arranged) -> float:
     (nx, nu, ny), m = blocks.unit_sizes, blocks.basis.units
     sweeps = 5 * _OVERHEAD + 300.0 * m * steps * (nx + nu + ny)
     if arranged.symmetry.group == CYCLIC:
-        return 100 * sweeps
+        return sweeps + 3.0 * m * (steps * (2 * nx + nu)) ** 3
     coupled = float(steps * (2 * nu + ny))
     return sweeps + 0.1 * m * steps * (nx + nu) * coupled**2 + coupled**3

@@ -93,7 +93,7 @@ class LinearSolver(BaseSolver):
             first = self._held_to_the_true_model(first, state)
         if first.status is Status.SOLVED:
             return first
-        settle = partial(self.settle, state)
+        settle = partial(self.settle, state, first.inputs)
         return hand_over(first, Budget(deadline, limit), started, self.reset, settle)
 
     def reset(self) -> None:
@@ -101,10 +101,18 @@ class LinearSolver(BaseSolver):
         if self._first:
             self._first.reset()
 
-    def settle(self, x0: Array, budget: Budget) -> Solution:
+    def settle(self, x0: Array, guess: Array, budget: Budget) -> Solution:
         """By the interior-point method alone, for this package's own solvers."""
         program = self._statement.program(self._structure, x0)
-        answer = settling.settle(program, budget)
+        answer = settling.settle(program, budget, guess)
+        unsettled = answer.status in (Status.FEASIBLE, Status.NUMERICAL_ERROR)
+        if (
+            unsettled
+            and isinstance(self._structure, UnitStructure)
+            and choice.fits_whole(self.problem)
+        ):
+            program = self._statement.program(self._statement.whole, x0)
+            answer = settling.settle(program, budget)
         return self._statement.solution(program, answer, method=settling.METHOD)
 
     def _without_solving(self, x0: Array, status: Status) -> Solution:

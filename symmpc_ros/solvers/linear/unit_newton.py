@@ -1,9 +1,10 @@
 """Newton systems of the interior-point method, by Riccati recursions in the symmetry's blocks."""
 
 import math
+import warnings
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.interior.whole import Whole
@@ -21,8 +22,6 @@ class ByUnit:
     two make a dense system, whose size does not depend on the number of units.
     """
 
-    rounds = 6
-
     def __init__(self, lanes: list[Whole], fixed: Whole, owned: np.ndarray) -> None:
         (self._lanes,), self._fixed, self._owned = lanes, fixed, owned
         self._softest = self._lanes.copy()
@@ -31,6 +30,10 @@ class ByUnit:
         """The weights are (units, stages, a unit's rows), and (stages, channels)."""
         lanes, fixed, (m, stages, rows) = self._lanes, self._fixed, by_unit.shape
         lanes.factorise(by_unit.reshape(m, -1), np.zeros(lanes.nu), cost, damping)
+        self._even = bool((by_unit == by_unit[0]).all())
+        if self._even:
+            fixed.factorise(by_channel.ravel(), np.zeros(fixed.nu), cost, damping)
+            return
         # Summed under feedback, the inputs also pin the sum of an unstable plant's states.
         self._softest.factorise(by_unit.min(axis=0).ravel(), np.zeros(lanes.nu), cost, damping)
         laws = np.roll(self._softest.factors[0, :, : lanes.nu], lanes.nx, axis=2)
@@ -39,7 +42,7 @@ class ByUnit:
         self._scales = np.concatenate([by_unit, np.ones((m, stages, lanes.nu))], axis=2)
         covariance = _covariance(lanes, self._columns, self._scales)
         self._is_row = is_row = np.tile(np.arange(rows + lanes.nu) < rows, stages)
-        self._sums = lu_factor(covariance[~is_row][:, ~is_row], check_finite=False)
+        self._sums = _factors(covariance[~is_row][:, ~is_row])
         self._cross = covariance[~is_row][:, is_row]
         stiffness = np.diag(by_unit.sum(axis=0).ravel()) - covariance[is_row][:, is_row]
         stiffness = (
@@ -51,11 +54,14 @@ class ByUnit:
         fixed.factorise(weights.ravel(), np.zeros(fixed.nu), cost, damping)
         self._means = fixed.stages.patterns[self._owned]
         given = _covariance(fixed, np.tile(self._means, (stages, 1, 1)), np.ones((1, stages, rows)))
-        self._coupling = lu_factor(np.eye(len(given)) + given @ self._rest, check_finite=False)
+        self._coupling = _factors(np.eye(len(given)) + given @ self._rest)
 
     def minimise(self, gradient: Pair, offsets: Offsets) -> Pair:
-        lanes, fixed, is_row, stages = self._lanes, self._fixed, self._is_row, len(gradient[1])
+        lanes, fixed, stages = self._lanes, self._fixed, len(gradient[1])
         root, alone = math.sqrt(len(gradient[0])), lanes.minimise(gradient[0], offsets[0])
+        if self._even:
+            return alone, fixed.minimise(gradient[1], offsets[1])
+        is_row = self._is_row
         moved = (alone.swapaxes(0, 1) @ self._columns.swapaxes(1, 2)).swapaxes(0, 1)
         pulls = (self._scales * moved).sum(axis=0).ravel()
         sums = lu_solve(self._sums, pulls[~is_row], check_finite=False)
@@ -79,24 +85,37 @@ class ByUnit:
 class ByFrequency:
     """For a ring: exact only if the units' weights are equal, as it takes their mean."""
 
-    rounds = 300
-
     def __init__(self, lanes: list[Whole], fixed: Whole, owned: np.ndarray) -> None:
-        self._lanes, self._fixed, self._owned = lanes, fixed, owned
+        self._fixed, self._owned, self._count = fixed, owned, len(lanes)
+        # One after the other, with no dynamics between them, they take one call.
+        kinds, width = lanes[0].stages.kinds, len(lanes[0].stages.patterns)
+        dynamics = np.vstack(
+            [lane.stages.dynamics[kinds] * (kinds == 0)[:, None, None] for lane in lanes]
+        )
+        stage, row = np.divmod(np.arange(len(dynamics) * width), width)
+        self._lanes = Whole(
+            len(dynamics), dynamics, np.vstack([lane.hessians[kinds] for lane in lanes]),
+            np.vstack([lane.stages.patterns for lane in lanes]), stage, stage // len(kinds) * width + row,
+        )  # fmt: skip
 
     def factorise(self, by_unit: Array, by_channel: Array, cost: float, damping: float) -> None:
         means, weights = by_unit.mean(axis=0), by_channel.copy()
         weights[:, self._owned] = means
         self._fixed.factorise(weights.ravel(), np.zeros(self._fixed.nu), cost, damping)
-        for lane in self._lanes:
-            lane.factorise(np.repeat(means.ravel(), 2), np.zeros(lane.nu), cost, damping)
+        in_lanes = np.tile(np.repeat(means.ravel(), 2), self._count)
+        self._lanes.factorise(in_lanes, np.zeros(self._lanes.nu), cost, damping)
 
     def minimise(self, gradient: Pair, offsets: Offsets) -> Pair:
-        lanes = [
-            lane.minimise(gradient[0][i], None if offsets[0] is None else offsets[0][i])
-            for i, lane in enumerate(self._lanes)
-        ]
-        return np.array(lanes), self._fixed.minimise(gradient[1], offsets[1])
+        lanes = self._lanes.minimise(gradient[0], offsets[0])
+        return lanes, self._fixed.minimise(gradient[1], offsets[1])
+
+
+def _factors(matrix: Array) -> tuple[Array, Array]:
+    """A singular one leads to a step that is not finite, and the method stops at that."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LinAlgWarning)
+        factors: tuple[Array, Array] = lu_factor(matrix, check_finite=False)
+    return factors
 
 
 def _covariance(whole: Whole, columns: Array, scales: Array) -> Array:

@@ -1,71 +1,24 @@
 """The matrices of a symmetric problem for the interior-point method, held by their blocks.
 
 The barrier weighs each unit's rows differently, so a Newton system is not symmetric itself. It is
-solved by conjugate gradients, with one of the solvers of `unit_newton` as the preconditioner.
+solved by `unit_newton` and refined by conjugate gradients, or for a ring by `sparse_ring`.
 """
 
-import math
+from contextlib import suppress
+from functools import cached_property, partial
 
 import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.layout import CYCLIC, Arrangement, Layout
+from symmpc_ros.solvers.linear.sparse_ring import SparseRing
 from symmpc_ros.solvers.linear.statement import whole_of
 from symmpc_ros.solvers.linear.unit_newton import ByFrequency, ByUnit
+from symmpc_ros.solvers.linear.unit_space import UnitSpace
 
 _SETTLED = 1e-22
-
-
-class _Space:
-    """Vectors of several arrangements, one after the other, and their blocks."""
-
-    def __init__(self, ring: bool, *parts: Arrangement) -> None:
-        starts = np.cumsum([0, *(len(part.signs) for part in parts)])
-        self._ring, self._signs = ring, np.concatenate([part.signs for part in parts])
-        self.owned = np.vstack([part.owned + at for part, at in zip(parts, starts, strict=False)])
-        self.channels = np.concatenate(
-            [p.channels + at for p, at in zip(parts, starts, strict=False)]
-        )
-        self.is_owned, self._units = np.isin(self.channels, self.owned[:, 0]), self.owned.shape[1]
-        self._scales = np.full(self._units // 2, math.sqrt(2 / self._units))
-        self._scales[-1] /= math.sqrt(2 - self._units % 2)
-
-    def split(self, vectors: Array) -> tuple[Array, Array]:
-        """From (steps, size) to (lanes, steps, a lane's size) and (steps, channels)."""
-        signed = vectors * self._signs
-        units, fixed = signed[:, self.owned], signed[:, self.channels]
-        means = units.mean(axis=2)
-        fixed[:, self.is_owned] = math.sqrt(self._units) * means
-        if not self._ring:
-            return np.ascontiguousarray(units.transpose(2, 0, 1) - means), fixed
-        spectrum = np.fft.rfft(units)[..., 1:] * self._scales
-        return np.ascontiguousarray(spectrum.transpose(2, 0, 1)).view(float), fixed
-
-    def join(self, lanes: Array, fixed: Array) -> Array:
-        vectors = np.empty((len(fixed), len(self._signs)))
-        if self._ring:
-            spectrum = np.ascontiguousarray(lanes).view(complex).transpose(1, 2, 0) / self._scales
-            units = np.fft.irfft(np.pad(spectrum, ((0, 0), (0, 0), (1, 0))), self._units)
-        else:
-            units = (lanes - lanes.mean(axis=0)).transpose(1, 2, 0)
-        vectors[:, self.channels] = fixed
-        vectors[:, self.owned] = units + fixed[:, self.is_owned, None] / math.sqrt(self._units)
-        return vectors * self._signs
-
-    def largest(self, sizes: Array) -> Array:
-        """In each channel."""
-        result = sizes[:, self.channels]
-        result[:, self.is_owned] = sizes[:, self.owned].max(axis=2)
-        return result
-
-    def widen(self, by_channel: Array) -> Array:
-        vectors = np.empty((len(by_channel), len(self._signs)))
-        vectors[:, self.channels], vectors[:, self.owned] = (
-            by_channel,
-            by_channel[:, self.is_owned, None],
-        )
-        return vectors
+_ROUNDS = 6
 
 
 class UnitStructure:
@@ -76,11 +29,11 @@ class UnitStructure:
     def __init__(self, problem: Decomposition, layout: Layout, budget: Array) -> None:
         ring, (x, u, y) = layout.group == CYCLIC, (layout.spaces[space] for space in "xuy")
         shared = Arrangement.of(np.zeros((0, layout.units), int), len(budget))
-        self._x, self._z, self._rows = (_Space(ring, *p) for p in ([x], [x, u], [u, y, shared]))
+        self._x, self._z, self._rows = (UnitSpace(ring, *p) for p in ([x], [x, u], [u, y, shared]))
         self.nx, self.nu, steps = len(x.signs), len(u.signs), problem.horizon
         self._width = self.nu + len(y.signs) + len(budget)
         self.row_stage = np.repeat(np.arange(steps + 1), self._width)
-        self._fixed = whole_of(problem.fixed, 0, steps, _Space(False, u).split(budget)[1])
+        self._fixed = whole_of(problem.fixed, 0, steps, UnitSpace(False, u).split(budget)[1])
         none = np.zeros((0, problem.lanes.sizes[1]))
         lanes = [whole_of(problem.lanes, i, steps, none) for i in range(len(problem.lanes.A))]
         self.definite = all(whole.definite for whole in (self._fixed, *lanes))
@@ -117,20 +70,36 @@ class UnitStructure:
     def curve(self, z: Array, *, sizes: bool = False) -> Array:
         return np.vstack([self._apply("stage", z[:-1], sizes), self._apply("end", z[-1:], sizes)])
 
+    def evened(self, weights: Array, ridge: Array) -> tuple[Array, Array]:
+        """The least among the units. With equal weights the blocks part, and are exact."""
+        rows = np.vstack([self._by_step(weights), np.pad(ridge, (0, self._width - self.nu))])
+        least = -self._rows.widen(self._rows.largest(-rows))
+        return least[:-1].ravel(), least[-1, : self.nu]
+
     def factorise(self, weights: Array, ridge: Array, cost: float, damping: float = 0.0) -> None:
         weights = self._by_step(weights).copy()
         weights[:, : self.nu] += ridge
-        self._weights, self._cost, self._damped = weights.ravel(), cost, bool(damping)
+        self._weights, self._cost = weights.ravel(), cost
         by_unit = np.ascontiguousarray(weights[:, self._rows.owned].transpose(2, 0, 1))
+        self._sparse, self._exact = False, bool(damping or (by_unit == by_unit[0]).all())
+        if isinstance(self._newton, ByFrequency) and not self._exact:
+            with suppress(RuntimeError):
+                self._ring.factorise(self._weights, cost)
+                self._sparse = True
+                return
         self._newton.factorise(by_unit, weights[:, self._rows.channels], cost, damping)
+
+    @cached_property
+    def _ring(self) -> SparseRing:
+        return SparseRing(partial(self._apply, sizes=False), self._targets, self.row_stage[-1] + 1)
 
     def minimise(self, gradient: Array, offsets: Array | None = None) -> Array:
         z = self._preconditioned(gradient, offsets)
-        if self._damped:
+        if self._exact or self._sparse:
             return z
         gradient = gradient + self._stiffness(z)
         direction, before, first = np.zeros_like(z), 1.0, abs(np.vdot(z, self._stiffness(z)))
-        for _ in range(self._newton.rounds):
+        for _ in range(_ROUNDS):
             step = self._preconditioned(gradient, None)
             gain = -np.vdot(gradient, step)
             if not gain > _SETTLED * first:
@@ -142,6 +111,8 @@ class UnitStructure:
         return z
 
     def _preconditioned(self, gradient: Array, offsets: Array | None) -> Array:
+        if self._sparse:
+            return self._ring.minimise(gradient, offsets)
         given = (None, None) if offsets is None else self._x.split(offsets)
         return self._z.join(*self._newton.minimise(self._z.split(gradient), given))
 

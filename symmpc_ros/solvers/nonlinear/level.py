@@ -184,8 +184,9 @@ class Level:
 
     def settle(self, budget: Budget) -> Answer:
         """The last QP again, by the interior-point method."""
+        guess = self._exact.path.z[:, self.problem.nx :].copy()
         self._exact.forget()
-        self.hot = settled = Settled(self.iterate.qp, self._exact, budget)
+        self.hot = settled = Settled(self.iterate.qp, self._exact, budget, guess)
         return settled.answer
 
     def settle_at(self, z: Array, costates: Array, forces: Array, unknowns: Array) -> None:

@@ -26,7 +26,7 @@ from symmpc_ros.solvers.qp.path import Path, is_finite
 from symmpc_ros.solvers.qp.riccati import Riccati
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, gradient_at, row_value
 from symmpc_ros.solvers.vectors import copy
-from symmpc_ros.solvers.verdict import limit_tolerance
+from symmpc_ros.solvers.verdict import LIMITS, limit_tolerance
 
 A, B, C, D = range(4)
 GAUSS_NEWTON, BFGS, CURVED = range(3)
@@ -135,8 +135,6 @@ def expand(t: Iterate, step: Array) -> tuple[float, int, float]:
         k, pick = qp.row_stage[row], t.picks[row]
         if pick >= len(qp.x0):
             t.plan[k, pick] = min(max(t.plan[k, pick], t.limits[0, row]), t.limits[1, row])
-    for j in range(len(t.sizes)):
-        t.sizes[j] = max(t.sizes[j], abs(t.plan[0, j]))
     if len(t.ahead.ends):
         look_ahead(t)
     _exchange_second_states(t)
@@ -150,8 +148,10 @@ def expand(t: Iterate, step: Array) -> tuple[float, int, float]:
             excess = abs(value - bound)
             cost += 0.5 * excess**2 / t.softness[row] if soft else 0 * excess
             leads = excess > most if worst < 0 or soft == (t.softness[worst] > 0) else not soft
-            if leads and excess > limit_tolerance(bound, _terms(t, row)):
+            if leads and excess > _tolerance(t, row, bound):
                 worst, most = row, excess
+    for j in range(len(t.sizes) if worst < 0 or t.softness[worst] else 0):
+        t.sizes[j] = max(t.sizes[j], abs(t.plan[0, j]))
     return cost, worst, most
 
 
@@ -163,15 +163,17 @@ def _exchange_second_states(t: Iterate) -> None:
 
 
 @routine
-def _terms(t: Iterate, row: int) -> float:
-    """The size of those that make up the row's value."""
+def _tolerance(t: Iterate, row: int, bound: float) -> float:
     total = abs(t.planned[row])
     for j in range(len(t.sizes)):
         size = t.sizes[j]
         for k in range(len(t.plan) if t.qp.patterns[row, j] else 0):
             size = max(size, abs(t.plan[k, j]))
         total += abs(t.qp.patterns[row, j]) * size
-    return float(total)
+    # Slopes that were taken far from the bound say little about the terms near it.
+    if t.picks[row] < 0 and abs(t.values[row] - bound) > 1e-3 * total:
+        return LIMITS * abs(bound) + 1e-12 * float(total)
+    return limit_tolerance(bound, total)
 
 
 @entry

@@ -12,9 +12,9 @@ from symmpc_ros.solvers.qp.problem import StageQp
 
 
 class Settled:
-    def __init__(self, qp: StageQp, hot: HotSolver, budget: Budget) -> None:
+    def __init__(self, qp: StageQp, hot: HotSolver, budget: Budget, guess: Array) -> None:
         self._program = program_of(qp, hot.path.softness)
-        self.answer = settling.settle(self._program, budget)
+        self.answer = settling.settle(self._program, budget, guess)
         self.path, self.riccati = Path.of(qp, hot.path.softness), hot.riccati
         self.path.z[:], self.path.multipliers[:] = self.answer.z, self.answer.forces
         self.path.figures[TAU] = 1.0

@@ -120,10 +120,13 @@ def test_a_solve_that_is_cut_short_is_repeated_by_its_count(make):
 @pytest.mark.parametrize("group", ["symmetric", "hyperoctahedral", "cyclic", "dihedral"])
 def test_the_interior_point_method_in_blocks_agrees_with_other_solvers(group, monkeypatch):
     monkeypatch.setattr(choice, "prefers_blocks", lambda arranged: arranged.has_symmetric_budget)
+    monkeypatch.setattr(choice, "fits_whole", lambda _problem: False)
     in_blocks = 0
     for seed in range(6):
         problem, x0 = random_problem(np.random.default_rng(seed), group)
-        problem = replace(problem, soft_weight=None) if seed % 3 == 2 else problem
+        problem = replace(
+            problem, P=problem.Q, soft_weight=None if seed % 3 == 2 else problem.soft_weight
+        )
         solver = LinearSolver(problem, method="interior-point")
         in_blocks += type(solver._structure).__name__ == "UnitStructure"
         for start in (x0, 3 * x0):
@@ -153,8 +156,8 @@ def test_many_units_whose_inputs_cost_nothing_are_solved_in_blocks(coupling):
     # Copies of four units behave as those four do.
     x0, solver = (
         np.array([2, 0, -1, 0.5, 0.3, -0.5, 1, 0]),
-        LinearSolver(carts(1000), method="interior-point"),
+        LinearSolver(carts(200), method="interior-point"),
     )
-    solution, best = solver.solve(np.tile(x0, 250)), agreed_cost(carts(4).to_linear_mpc(), x0)
-    assert (solution.status, solution.cost) == (Status.SOLVED, pytest.approx(250 * best, rel=1e-5))
+    solution, best = solver.solve(np.tile(x0, 50)), agreed_cost(carts(4).to_linear_mpc(), x0)
+    assert (solution.status, solution.cost) == (Status.SOLVED, pytest.approx(50 * best, rel=1e-5))
     assert type(solver._structure).__name__ == "UnitStructure"

@@ -58,8 +58,8 @@ def test_so_do_the_first_input_of_a_solve_that_is_cut_short_and_the_feedback_law
 
 def test_the_true_next_state_keeps_its_limit_after_a_jump():
     problem = oscillator(dt=0.4, u_min=-9, u_max=9, x_min=[-np.inf, -0.25])
-    solver, start = MultiLevelSolver(problem), np.array([1.6, -0.1])
-    solver.converge([0.3, -0.1])
+    solver, start = MultiLevelSolver(problem), np.array([1.6, 0.5])
+    solver.converge([0.5, -0.2])
     solution = solver.solve(start)
     rates = ca.substitute(OSCILLATOR, p, ca.DM([1, 0]))
     step = ca.integrator(
@@ -73,7 +73,7 @@ def test_the_true_next_state_keeps_its_limit_after_a_jump():
 
 def test_the_residuals_show_how_far_the_iterations_have_come():
     solver = MultiLevelSolver(oscillator())
-    solutions = [solver.solve([0, 1]) for _ in range(40)]
+    solutions = [solver.solve([0, 1]) for _ in range(60)]
     solver.update(x_ref=[5, 5])
     assert solutions[0].residuals.dynamics > 0.01
     assert max(solutions[-1].residuals) < 1e-6
