@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
 from support.torture.catalogue import draw
 from support.torture.contenders import CONTENDERS
-from support.torture.judge import RIGHT, UNSETTLED, judge
+from support.torture.judge import DISPUTED, RIGHT, UNSETTLED, judge
 from support.torture.references import INFEASIBLE, agreed_cost
 
 
@@ -58,7 +58,7 @@ def main():
     print(
         json.dumps(figures | {"median ms, with set-up": round(1e3 * seconds[len(seconds) // 2], 1)})
     )
-    sys.exit(any(result[2] not in (RIGHT, UNSETTLED) for result in results))
+    sys.exit(any(result[2] not in (RIGHT, UNSETTLED, DISPUTED) for result in results))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from support.torture.references import INFEASIBLE, agreed_cost
 
 pytestmark = pytest.mark.filterwarnings("ignore:::qpsolvers")
 # Each of these once got a wrong answer, or none.
-HARD = (73, 96, 113, 175, 188, 255, 291, 344, 534, 713, 963, 1132)
+HARD = (73, 96, 113, 175, 188, 255, 291, 344, 534, 713, 963, 1132, 4830, 10769)
 
 
 @cache

@@ -76,15 +76,17 @@ class Feasibility:
         """By bisection, as far as the budget goes. The rows before its stage can all be kept."""
         stages = self._program.structure.row_stage
         broken = stages[self._shares(found) >= 1e-6 * self._shares(found).max()]
-        low, high = int(broken.min()), int(broken.max())
-        # Most conflicts begin at the first row that is broken.
-        trial = low
+        low, high = 0, int(stages.max())
+        # Most conflicts begin at the first row that is broken, and most others at the last.
+        trials = [int(broken.max()), int(broken.min()) - 1, int(broken.min())]
         while low < high and not self._budget.is_spent():
+            trial = trials.pop() if trials else (low + high) // 2
+            if not low <= trial < high:
+                continue
             if (shorter := self.decide(trial)).refuted:
                 found, high = shorter, trial
             else:
                 low = trial + 1
-            trial = (low + high) // 2
         if not self._budget.is_spent() and (firm := self.decide(high, stages == high)).refuted:
             found = firm
         blame = self._shares(found) * (stages == high)

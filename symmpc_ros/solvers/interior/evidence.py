@@ -36,7 +36,14 @@ def check_plan(program: Program, z: Array, forces: Array | None, typical: Array)
     tolerances = verdict.DYNAMICS * sizes[:, : program.structure.nx]
     dynamics = worst_share(np.abs(program.defects(z)), tolerances)
     excess = program.excess(values) * program.hard
-    limits = worst_share(excess, limit_tolerances(program, values, sizes))
+    bounds = np.abs(np.where(values < program.lower, program.lower, program.upper))
+    # A plan that runs away has terms so large that it could seem to keep any bound.
+    most = np.where(
+        bounds > 0,
+        verdict.LIMITS * (2 * bounds + program.terms(np.maximum(sizes[0], typical))),
+        np.inf,
+    )
+    limits = worst_share(excess, np.minimum(limit_tolerances(program, values, sizes), most))
     gap = share = math.inf
     if forces is not None and max(dynamics[1], limits[1]) <= 1:
         allowed = gap_tolerance(program, program.cost(z, values)[1], sizes)

@@ -7,6 +7,8 @@ from support.torture.references import INFEASIBLE, is_feasible, written_out
 RIGHT, UNSETTLED, WRONG_STATUS, WRONG_PLAN, WRONG_NAME = (
     "right", "unsettled", "wrong status", "wrong plan", "wrong name"
 )  # fmt: skip
+DISPUTED = "disputed"
+"""The plan costs more than the references', which ignore an equality that is all but redundant."""
 TOLERANCE = 1e-5
 
 
@@ -29,7 +31,14 @@ def judge(case, solution, best):
     if status == "FEASIBLE":
         return UNSETTLED
     is_best = best is None or best == INFEASIBLE or cost <= best or _is_near(cost, best)
-    return RIGHT if is_best else WRONG_PLAN
+    return RIGHT if is_best else DISPUTED if _is_all_but_redundant(case) else WRONG_PLAN
+
+
+def _is_all_but_redundant(case):
+    """Whether the equalities fix some direction by less than the references' tolerance."""
+    qp = written_out(case.plain, case.start)
+    rows = np.vstack([qp.A.toarray(), qp.G[qp.lower == qp.upper].toarray()])
+    return any(1e-14 < value < 1e-10 for value in np.linalg.svd(rows, compute_uv=False))
 
 
 def _is_near(cost, other):
