@@ -25,9 +25,8 @@ def main():
     parser.add_argument("--starts", type=int, default=20)
     given, every = parser.parse_args(), []
     print("Each pair is ours, IPOPT's.\n")
-    print(
-        "| Problem | Converged | Median cost | Starts with the lower cost | Median ms |\n|---|---|---|---|---|"
-    )
+    print("| Problem | Converged | Median cost | Starts with the lower cost | Median ms |")
+    print("|---|---|---|---|---|")
     for name in NAMES:
         solver, peer = MultiLevelSolver(problem_named(name)), ColdIpopt(problem_named(name))
         starts = cold_starts(name, given.starts, given.seed)

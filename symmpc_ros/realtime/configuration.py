@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, cast
+from typing import Any
 
 from symmpc_ros import __version__
 from symmpc_ros.errors import InputError
@@ -63,7 +63,7 @@ class Configuration:
         whole = isinstance(node, str) and all(isinstance(part, dict) for part in parts)
         if not whole or not isinstance(revision := document.get("revision", 0), int):
             raise InputError("the recorded configuration is damaged")
-        return cls(*cast(list[Any], [node, *parts, revision]))
+        return cls(*list[Any]([node, *parts, revision]))
 
     def recorded(self, kind: type[SettingsType]) -> SettingsType:
         """The settings, for showing. Their paths are those of the machine that recorded them."""

@@ -11,8 +11,13 @@ from symmpc_ros.solvers.interior import settling
 from symmpc_ros.solvers.solution import Solution, Status, Violation
 
 
-def settled(solution: Solution, fixed: FixedModes, budget: Budget, *, alone: bool) -> Solution:
-    """For the solution's modes, whose QP was too hard. `alone`: there are no others to choose."""
+def settled(
+    solution: Solution, fixed: FixedModes, budget: Budget, *, alone: bool, price: float = 0.0
+) -> Solution:
+    """For the solution's modes, whose QP was too hard. They cost `price`.
+
+    `alone` says that there are no others to choose.
+    """
     answer, nx = settling.settle(fixed.program, budget), solution.states.shape[1]
     solution = replace(
         solution, iterations=budget.used, lower_bound=-math.inf, method=settling.METHOD
@@ -29,12 +34,18 @@ def settled(solution: Solution, fixed: FixedModes, budget: Budget, *, alone: boo
         unknown = Violation("the accuracy of its QP", 0, math.inf)
         return replace(solution, status=status, violation=solution.violation or unknown)
     z, best = answer.z, alone and answer.check.passed
-    cost = fixed.program.cost(z, fixed.program.structure.values(z))[0]
+    cost = fixed.program.cost(z, fixed.program.structure.values(z))[0] + price
     gap = answer.check.residuals.optimality if best else math.inf
     return replace(
-        solution, status=Status.SOLVED if best else Status.FEASIBLE, inputs=z[:-1, nx:], states=z[:, :nx],
-        cost=cost, violation=None, lower_bound=cost - gap, measured=answer.check.residuals._replace(optimality=gap),
-    )  # fmt: skip
+        solution,
+        status=Status.SOLVED if best else Status.FEASIBLE,
+        inputs=z[:-1, nx:],
+        states=z[:, :nx],
+        cost=cost,
+        violation=None,
+        lower_bound=cost - gap,
+        measured=answer.check.residuals._replace(optimality=gap),
+    )
 
 
 def first_conflict(

@@ -25,12 +25,13 @@ class ExactBalancing:
         own, mean, stored = blocks.lanes, blocks.fixed, np.eye(len(lower) - cells)
         gain, drain = own.B[0] @ _DUTY, mean.B[0, 1:] @ _DUTY / math.sqrt(cells)
         weight = Coupling(own=[[1]], mean=[[-1]], shared=mean.Q[0, 1:, 1:])
+        budget = np.pad(np.ones((1, 2)), ((len(stored), 0), (0, 0)))
         problem = UnitMpc(
             units=cells, horizon=blocks.horizon, Q=weight, P=weight, R=own.R[0] * _DUTY.T @ _DUTY,
             A=Coupling(own=[[1]], shared=stored),
             B=Coupling(own=gain, mean=mean.B[0, :1] @ _DUTY - gain, to_shared=drain),
             C=Coupling(own=np.eye(3, 1), shared=np.pad(stored, ((0, 1), (0, 0)))),
-            D=Coupling(own=np.eye(3, 2, -1), to_shared=np.pad(np.ones((1, 2)), ((len(stored), 0), (0, 0)))),
+            D=Coupling(own=np.eye(3, 2, -1), to_shared=budget),
             y_min=np.r_[lower[0], 0, 0, lower[cells:], -math.inf],
             y_max=np.r_[upper[0], 1, 1, upper[cells:], 1],
             soft_weight=None if math.isinf(softness) else softness,

@@ -48,7 +48,7 @@ class NonlinearController(Controller):
                 qp=settings.qp,
                 shift=True if math.isclose(settings.period, problem.dt, rel_tol=1e-6) else None,
             )
-        self._limits, self._parameters = self.solver._results.input_limits, problem.parameters[0]
+        self._limits, self._parameters = self.solver.input_limits, problem.parameters[0]
         if broken := self._limits.broken(None, self._safe, self._parameters):
             raise InputError(f"safe_input {list(settings.safe_input)} is outside {broken}")
         self._notices = [str(notice.message) for notice in notices]

@@ -114,9 +114,10 @@ class HomotopySolver:
             status = Status.NUMERICAL_ERROR
         elif status is Status.FEASIBLE and cost - bound <= verdict.GAP * cost + 1e-14:
             status = Status.SOLVED
+        residuals = Residuals(dynamics, limits, max(cost - bound, 0.0))
         return Solution(
             status, inputs, states, cost, iterations, time.monotonic() - started, violation,
-            local=status is Status.INFEASIBLE, measured=Residuals(dynamics, limits, max(cost - bound, 0.0)),
+            local=status is Status.INFEASIBLE, measured=residuals,
         )  # fmt: skip
 
     def _plan(

@@ -16,11 +16,11 @@ from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import second_look
 from symmpc_ros.solvers.anytime import BOUND, COST, DEADLINE, QPS
 from symmpc_ros.solvers.arguments import per_step
-from symmpc_ros.solvers.fixed_modes import FixedModes, joined
+from symmpc_ros.solvers.fixed_modes import joined
+from symmpc_ros.solvers.hybrid.conflicts import first_conflict
 from symmpc_ros.solvers.hybrid.evaluation import (
     Vectors,
     cost_of,
-    nearest_modes,
     roll_out,
     with_modes,
     worst_violation,
@@ -31,7 +31,7 @@ from symmpc_ros.solvers.hybrid.search import search
 from symmpc_ros.solvers.hybrid.workspace import Search
 from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
+from symmpc_ros.solvers.solution import Solution, Status
 
 
 class BranchAndBoundSolver:
@@ -142,45 +142,23 @@ class BranchAndBoundSolver:
                 violation = worst_violation(problem, self.vectors, states, inputs)
                 cost = self.cost(states, inputs)
         bound = bound if self._last is None else min(bound, cost)
+        fix = partial(with_modes, problem, self.vectors, states, chosen)
         solution = Solution(
             s.status(cost), inputs, states, cost, int(solved), time.monotonic() - started,
             violation, modes=chosen[:, 0] if problem.is_flat else chosen, lower_bound=bound,
-            measured=partial(_measure, problem, self.vectors, joined(states, inputs), chosen, cost - bound),
+            measured=lambda: fix().residuals(joined(states, inputs), max(cost - bound, 0.0)),
         )  # fmt: skip
         if budget := s.doubt():
             alone = self._counts.max() == 1 and not problem.excluded
-            fixed = with_modes(problem, self.vectors, np.vstack([state, states[1:]]), chosen)
-            solution = second_look.settled(solution, fixed, budget, alone=alone)
+            solution = second_look.settled(solution, fix(), budget, alone=alone)
         elif solution.status is Status.INFEASIBLE and self._names_conflicts:
-            solution = replace(solution, violation=self._first_conflict(state) or violation)
+            blamed = first_conflict(
+                BranchAndBoundSolver, problem, self.vectors, state, s.figures[DEADLINE]
+            )
+            solution = replace(solution, violation=blamed or violation)
         else:
             return solution
         return replace(solution, solve_time=time.monotonic() - started)
-
-    def _first_conflict(self, x0: Array) -> Violation | None:
-        """The terminal set counts as a step of its own."""
-        whole, v, deadline = self.problem, self.vectors, self._search.figures[DEADLINE]
-        open_ended = replace(whole, terminal_set=None, x_ref=0.0, u_ref=0.0)
-
-        def solve(steps: int) -> Solution:
-            solver = BranchAndBoundSolver(
-                replace(open_ended, horizon=steps), node_limit=0, names_conflicts=False
-            )
-            holes = [limits[:steps] for limits in v.excluded_limits]
-            solver.update(state_limits=v.state_limits[:steps], excluded_limits=holes)
-            return solver.solve(x0, deadline - time.monotonic())
-
-        def extend(kept: Solution | None, steps: int) -> FixedModes:
-            states = kept.states if kept else x0[None]
-            if steps > whole.horizon:
-                return with_modes(whole, v, states, nearest_modes(whole, states[:-1]))
-            after, _ = roll_out(whole, states[-1], np.clip(v.u_ref[:1], whole.u_min, whole.u_max))
-            return with_modes(
-                open_ended, v, np.vstack([states, after[1]]), nearest_modes(whole, states)
-            )
-
-        longest = whole.horizon + bool(len(whole.terminal_set.h))
-        return second_look.first_conflict(longest, solve, extend, deadline)
 
     def _guess(self, x0: Array, modes: ArrayLike | None) -> int:
         """Write the guesses, and count them."""
@@ -199,7 +177,3 @@ class BranchAndBoundSolver:
             raise InputError(f"modes must be whole numbers below {self._counts.tolist()}")
         guesses[0, :, :count] += given.astype(np.intp)
         return 1
-
-
-def _measure(problem: PwaMpc, vectors: Vectors, z: Array, modes: Indices, gap: float) -> Residuals:
-    return with_modes(problem, vectors, z[:, : problem.nx], modes).residuals(z, max(gap, 0.0))

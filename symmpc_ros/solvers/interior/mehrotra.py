@@ -108,7 +108,7 @@ class Mehrotra:
     def _residual(self) -> Array:
         residual = self._inside() + self._softness * self._forces
         residual[: self._count] -= self._slacks
-        return residual
+        return np.asarray(residual)
 
     def _by_row(self, of_sides: Array) -> Array:
         return np.bincount(self._rows, of_sides, len(self.values)).astype(float, copy=False)

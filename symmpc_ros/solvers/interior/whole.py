@@ -87,7 +87,7 @@ class Whole:
         result = z @ matrices[0].T
         if first + len(z) == stages:
             result[-1] = matrices[1] @ z[-1]
-        return result
+        return np.asarray(result)
 
 
 def program_of(qp: StageQp, softness: Array) -> Program:
@@ -105,8 +105,8 @@ def program_of(qp: StageQp, softness: Array) -> Program:
     single[single] = ~crossed[place]
     box = np.where(crossed, -np.inf, low), np.where(crossed, np.inf, high)
     offsets = np.vstack([qp.x0, qp.drift[:-1]])
-    vectors = (part.copy() for part in (qp.centre, qp.gradient, qp.lower, qp.upper, softness))
-    return Program(whole, offsets, *vectors, single, box)  # type: ignore[call-arg]
+    costs, bounds = (qp.centre.copy(), qp.gradient.copy()), (qp.lower.copy(), qp.upper.copy())
+    return Program(whole, offsets, *costs, *bounds, softness.copy(), single, box)
 
 
 @cache

@@ -23,7 +23,7 @@ class ActiveSet:
     def __init__(self, statement: Statement) -> None:
         self._statement, p, whole = statement, statement.problem, statement.whole
         program, stages = statement.program(whole, np.zeros(p.nx)), whole.stages
-        on_state = ~stages.patterns[:, p.nx :].any(axis=1)[stages.row_pattern]
+        on_state = ~stages.patterns[stages.row_pattern, p.nx :].any(axis=1)
         self._rows = np.flatnonzero(
             np.where(on_state, whole.row_stage > 0, whole.row_stage < p.horizon)
         )

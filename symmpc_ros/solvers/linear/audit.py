@@ -47,10 +47,7 @@ class Audit(Struct):
 
 def make_audit(problem: Decomposition, work: Workspace, gap: float, least: float) -> Audit:
     (lane_stage, _), (fixed_stage, _) = problem.stages
-    lanes, fixed = (
-        replace(part, **{name: aligned_zeros(*getattr(part, name).shape) for name in _TABLES})
-        for part in (work.lanes, work.fixed)
-    )
+    lanes, fixed = map(_with_new_tables, (work.lanes, work.fixed))
     return Audit(
         replace(work, lanes=lanes, fixed=fixed),
         np.zeros_like(work.penalties),
@@ -64,7 +61,11 @@ def make_audit(problem: Decomposition, work: Workspace, gap: float, least: float
     )
 
 
-_TABLES = ("backward", "forward", "pull")
+def _with_new_tables(part: Part) -> Part:
+    backward, forward, pull = (
+        aligned_zeros(*t.shape) for t in (part.backward, part.forward, part.pull)
+    )
+    return replace(part, backward=backward, forward=forward, pull=pull)
 
 
 @routine
@@ -154,7 +155,7 @@ def _check_limits(a: Audit) -> float:
 
 @kernel
 def _tolerance(bound: float, terms: float) -> float:
-    """The blocks only bound the terms. Where it can it does without, so that they change nothing."""
+    """It does without the terms where it can, as the blocks give only a bound on them."""
     return (
         verdict.LIMITS * abs(bound) if abs(bound) > 1e-4 * terms else limit_tolerance(bound, terms)
     )

@@ -20,7 +20,7 @@ from symmpc_ros.solvers.interior.whole import Whole
 from symmpc_ros.solvers.linear import decomposition
 from symmpc_ros.solvers.linear.blocks import Blocks
 from symmpc_ros.solvers.linear.input_limits import InputLimits, within_budget
-from symmpc_ros.solvers.linear.problem import Mpc
+from symmpc_ros.solvers.linear.problem import LinearMpc, Mpc
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
 from symmpc_ros.solvers.solution import Solution, Status, Violation
 
@@ -44,6 +44,7 @@ class Statement:
     @cached_property
     def whole(self) -> Whole:
         p = self.problem.to_linear_mpc() if isinstance(self.problem, UnitMpc) else self.problem
+        assert isinstance(p, LinearMpc)
         stacks = {n: M[None] for n, M in decomposition.whole_matrices(p, self.outputs).items()}
         blocks = decomposition.make_blocks(stacks, p.wants_riccati)
         return whole_of(blocks, 0, p.horizon, self.budget)

@@ -95,7 +95,8 @@ class ByFrequency:
         stage, row = np.divmod(np.arange(len(dynamics) * width), width)
         self._lanes = Whole(
             len(dynamics), dynamics, np.vstack([lane.hessians[kinds] for lane in lanes]),
-            np.vstack([lane.stages.patterns for lane in lanes]), stage, stage // len(kinds) * width + row,
+            np.vstack([lane.stages.patterns for lane in lanes]),
+            stage, stage // len(kinds) * width + row,
         )  # fmt: skip
 
     def factorise(self, by_unit: Array, by_channel: Array, cost: float, damping: float) -> None:

@@ -101,7 +101,7 @@ class UnitStructure:
         direction, before, first = np.zeros_like(z), 1.0, abs(np.vdot(z, self._stiffness(z)))
         for _ in range(_ROUNDS):
             step = self._preconditioned(gradient, None)
-            gain = -np.vdot(gradient, step)
+            gain = -float(np.vdot(gradient, step))
             if not gain > _SETTLED * first:
                 break
             direction, before = step + gain / before * direction, gain

@@ -41,7 +41,7 @@ class Audit:
         sizes[:nx] = np.fmax(sizes[:nx], (np.abs(slopes.dynamics) @ sizes).max(axis=0))
         self._sizes, self._excess = sizes, rows.excess(values.rows)
         self._terms = np.abs(values.rows) + np.abs(slopes.patterns) @ sizes
-        bounds = np.where(values.rows < rows.limits[0], *rows.limits)
+        bounds = np.where(values.rows < rows.limits[0], rows.limits[0], rows.limits[1])
         self._tolerances, soft = verdict.limit_tolerances(bounds, self._terms), rows.softness > 0
         self.cost = values.cost + 0.5 * float(self._excess[soft] ** 2 @ (1 / rows.softness[soft]))
         qp = smooth.iterate.qp
@@ -149,4 +149,5 @@ def typical_sizes(smooth: Smooth, z: Array) -> Array:
     p, reference = smooth.problem, smooth.iterate.reference
     sizes = np.maximum(np.abs(np.vstack([z, reference])).max(axis=0), 1.0)
     widths = 0.5 * np.r_[p.x_max - p.x_min, p.u_max - p.u_min]
-    return np.where((widths > 0) & (widths < 1e4 * sizes), np.minimum(widths, 1e2 * sizes), sizes)
+    telling = (widths > 0) & (widths < 1e4 * sizes)
+    return np.asarray(np.where(telling, np.minimum(widths, 1e2 * sizes), sizes))

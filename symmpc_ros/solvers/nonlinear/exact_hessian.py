@@ -34,7 +34,7 @@ def _of_the_model(g: Shooting, second: SecondOrder, nz: int) -> Array:
     rows = g.tape.reshape(steps * slopes * N, -1)
     curvature = second.at("model", rows, width).reshape(steps, slopes, N, width, width)
     if g.explicit and steps == slopes == 1:
-        return curvature[0, 0]
+        return np.asarray(curvature[0, 0])
     jacobians = np.zeros((len(rows), ny, width))
     jacobians[:, g.entries[0], g.entries[1]] = evaluate_rows(g.forward, rows, g.results.shape[2])[
         :, ny:

@@ -1,4 +1,4 @@
-"""The hard limits on one stage's input, nonlinear ones too, and the nearest input that keeps them."""
+"""The hard limits on one input, nonlinear ones too, and the nearest input that keeps them."""
 
 import numpy as np
 
@@ -90,7 +90,7 @@ class InputLimits:
         with np.errstate(all="ignore"):
             excess = np.maximum(self._limits[0] - values, values - self._limits[1])
             allowed = verdict.limit_tolerances(
-                np.where(values < self._limits[0], *self._limits), terms
+                np.where(values < self._limits[0], self._limits[0], self._limits[1]), terms
             )
             shares = np.where(excess <= 0, 0.0, excess / allowed)
         return np.asarray(np.nan_to_num(shares, nan=1e300, posinf=1e300) * self._limited)

@@ -76,14 +76,14 @@ def _replay(ca: Any, f: Any, given: list[Any], radius: Any) -> list[Any]:
     def size(a: Any) -> Any:
         return ca.sqrt(a**2 + radius**2)
 
-    rules = {
+    rules: dict[int, Any] = {
         ca.OP_FABS: size,
         ca.OP_SQRT: lambda a: ca.sqrt(a + radius**2),
         ca.OP_HYPOT: lambda a, b: ca.sqrt(a**2 + b**2 + radius**2),
         ca.OP_FMAX: lambda a, b: 0.5 * (a + b + size(a - b)),
         ca.OP_FMIN: lambda a, b: 0.5 * (a + b - size(a - b)),
     }
-    work, results = {}, [ca.SX.zeros(f.sparsity_out(i)) for i in range(f.n_out())]
+    work, results = dict[int, Any](), [ca.SX.zeros(f.sparsity_out(i)) for i in range(f.n_out())]
     for k in range(f.n_instructions()):
         code, read, written = f.instruction_id(k), f.instruction_input(k), f.instruction_output(k)
         if code == ca.OP_OUTPUT:

@@ -43,6 +43,8 @@ class Level:
         self.method = method_for(t.qp, t.softness) if method == "auto" else method
         self._exact = HotSolver(t.qp, t.softness, self.method)
         self.hot: HotSolver | Settled = self._exact
+        self.aims: tuple[Array, Array]
+        """The reference and the parameters, in arrays that never change."""
         self.looks_ahead = self.rows.limits_states
         self.cost, self.broken, self.excess = math.inf, -1, 0.0
         """Of the plan: see `modes.expand`."""

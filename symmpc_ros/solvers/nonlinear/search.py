@@ -68,9 +68,10 @@ class Search:
             return found
         saddle = found if shape is Shape.SADDLE else None
         self._minima += [found] if found and not saddle else []
-        for self._descent in self._descents(guess, on_saddle=saddle is not None):
+        for descent in self._descents(guess, on_saddle=saddle is not None):
+            self._descent = descent
             yield
-            ends.append(end := (yield from self._descent.run()))
+            ends.append(end := (yield from descent.run()))
             if end.check.passed:
                 # If it is no lower, what looked like a saddle was a flat minimum.
                 self._minima.append(saddle if saddle and not _is_lower(end, saddle) else end)
@@ -115,7 +116,7 @@ class Search:
         return best if isinstance(best, Solution) else self._take_over(best, Status.SOLVED)
 
     def _descents(self, guess: Array, *, on_saddle: bool) -> Iterator[Descent]:
-        """A little noise breaks any symmetry, and leaves the points where a derivative is lacking."""
+        """A little noise breaks any symmetry, and leaves a point that has no derivative."""
         smooth, last, rng = self._smooth, self._level.iterate.point.copy(), np.random.default_rng(0)
         nx, sizes = len(smooth.x0), typical_sizes(smooth, guess)
 

@@ -1,9 +1,21 @@
 """Which sign a plan's quaternions should have. With the wrong one it turns the long way round."""
 
+import numpy as np
+
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.nonlinear.attitudes import flipped
+from symmpc_ros.solvers.nonlinear.attitudes import flipped, make_continuous
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.smooth import Smooth
+
+
+def aim_and_turn(level: Level, smooth: Smooth, reference: Array, parameters: Array) -> bool:
+    """Take new aims. Returns whether the plan had to change a sign for them."""
+    t, attitudes = level.iterate, level.problem.attitudes
+    # Parameters may hold a quaternion too, which the reference must not be set against.
+    follows = attitudes and level.started and np.array_equal(parameters, t.parameters)
+    make_continuous(reference, attitudes, t.plan if follows else None)
+    level.aim_at(reference, parameters)
+    return bool(attitudes) and level.started and choose_signs(level, smooth)
 
 
 def choose_signs(level: Level, smooth: Smooth) -> bool:

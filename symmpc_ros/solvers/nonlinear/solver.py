@@ -26,7 +26,7 @@ from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.results import Results
 from symmpc_ros.solvers.nonlinear.search import Search
 from symmpc_ros.solvers.nonlinear.shifting import MOVED_ON, STANDING
-from symmpc_ros.solvers.nonlinear.signs import choose_signs
+from symmpc_ros.solvers.nonlinear.signs import aim_and_turn, choose_signs
 from symmpc_ros.solvers.qp import outcomes, path
 from symmpc_ros.solvers.qp.methods import METHODS
 from symmpc_ros.solvers.solution import Solution, Status
@@ -75,6 +75,7 @@ class MultiLevelSolver:
             Background(Level(problem, derivatives, qp, hessian), slow) if slow else None
         )
         self._results = Results(self._level, derivatives)
+        self.input_limits = self._results.input_limits
         self._whole = bool(slow) or set(self._schedule.modes) != {modes.D}
         self.problem, self.qp = problem, self._level.method
         self.compiled = derivatives.library.compiled
@@ -123,14 +124,7 @@ class MultiLevelSolver:
             reference[:N, nx:] = per_step("u_ref", u_ref, N, self.problem.nu)
         if parameters is not None:
             values = per_step("parameters", parameters, *values.shape)
-        if not self.problem.attitudes:
-            self._level.aim_at(reference, values)
-            return
-        # Parameters may hold a quaternion too, which the reference must not be set against.
-        near = t.plan if self._level.started and np.array_equal(values, t.parameters) else None
-        attitudes.make_continuous(reference, self.problem.attitudes, near)
-        self._level.aim_at(reference, values)
-        if self._level.started and choose_signs(self._level, self._results.smooth):
+        if aim_and_turn(self._level, self._results.smooth, reference, values):
             self._search = None
             if self._background:
                 self._background.reset()
@@ -226,7 +220,7 @@ class MultiLevelSolver:
         """The first input as a function of the state, near the last feedback's."""
         level, problem = self._answered("feedback_law"), self.problem
         first = level.iterate.plan[0].copy()
-        limited = partial(self._results.input_limits.nearest, p=level.aims[1][0])
+        limited = partial(self.input_limits.nearest, p=level.aims[1][0])
         return FeedbackLaw(
             first[: problem.nx], first[problem.nx :], level.hot.first_gain(), problem, limited
         )
@@ -276,10 +270,11 @@ class MultiLevelSolver:
         outcome = level.solve_qp(started + seconds, iterations)
         if outcome == outcomes.OPTIMAL and level.expand():
             return self._results.of_plan(level, Status.SOLVED, started)
-        budget = Budget(started + seconds, iterations, level.changes)
+        budget, movement = Budget(started + seconds, iterations, level.changes), level.movement
         self._results.aim(level, x0)
         with np.errstate(all="ignore"):
             solution = mend(level, self._results, outcome, budget)
+        level.movement = movement if level.started else level.movement
         return replace(solution, iterations=budget.used, solve_time=time.monotonic() - started)
 
     def _start(self, x0: Array) -> None:

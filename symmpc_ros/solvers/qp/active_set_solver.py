@@ -74,7 +74,7 @@ class ActiveSetSolver:
         except InputError:
             self.reset()
             raise
-        given = *arrays, budget.deadline, budget.qps
+        given: list[Any] = [*arrays, budget.deadline, budget.qps]
         if outcome == WRONG_SHAPE and (outcome := solve_dense(self._dense, *given)) == WRONG_SHAPE:
             entries = P.size + len(q) * (len(h) + len(b))
             checks.integer("the number of entries of P, G and A", entries, 1, MAX_ENTRIES)

@@ -154,11 +154,11 @@ def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
 
 @routine
 def is_rounding(row: Array, bound: float, bounds: Array) -> bool:
-    """Whether this is 0 ≤ −1e-17 or its like, as condensing leaves where the state is on a limit."""
+    """Whether this is 0 ≤ −1e-17 or its like, as condensing leaves for a state on its limit."""
     for coefficient in row:
         if coefficient:
             return False
-    for other in bounds:
+    for other in bounds:  # noqa: SIM110 (Numba has no generators)
         if -bound <= 1e-13 * abs(other) < 1e-13 * HUGE:
             return True
     return False

@@ -97,7 +97,8 @@ class QpSolution:
         """The values and the bounds of G's rows, of A's, and of x if it has any."""
         p, x, parts = self.problem, self.x, []
         for matrix, count, low, high in (
-            (p.G, len(self.z), None, p.h), (p.A, len(self.y), p.b, p.b), (None, len(self.z_box), p.lb, p.ub)
+            (p.G, len(self.z), None, p.h), (p.A, len(self.y), p.b, p.b),
+            (None, len(self.z_box), p.lb, p.ub)
         ):  # fmt: skip
             if count:
                 values = x if matrix is None else _matrix(matrix, count) @ x

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,12 +15,13 @@ from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import second_look
 from symmpc_ros.solvers.anytime import BOUND, COST, DEADLINE, QPS
 from symmpc_ros.solvers.arguments import per_step
-from symmpc_ros.solvers.fixed_modes import FixedModes, joined
+from symmpc_ros.solvers.fixed_modes import joined
 from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.qp.dual import DualSolver
 from symmpc_ros.solvers.qp.problem import Indices
 from symmpc_ros.solvers.qp.shortened import Shortened
-from symmpc_ros.solvers.solution import Solution, Status, Violation
+from symmpc_ros.solvers.solution import Solution, Status
+from symmpc_ros.solvers.switched.conflicts import first_conflict
 from symmpc_ros.solvers.switched.cost_to_go import CostToGo, bound_all_sequences, prune_by_trace
 from symmpc_ros.solvers.switched.evaluation import quadratic_cost, roll_out, with_modes
 from symmpc_ros.solvers.switched.layout import formulate
@@ -159,7 +159,8 @@ class TreeSearchSolver:
         found, violation = s.figures[COST] < math.inf, None
         chosen, plan = s.best.copy(), s.plan
         inputs = np.clip(plan[:-1, problem.nx :], problem.u_min[chosen], problem.u_max[chosen])
-        state_set = tuple(part.copy() for part in self._state_set())
+        rows, limits = self._state_set()
+        state_set = rows.copy(), limits.copy()
         fix = partial(with_modes, problem, s.layout.centre.copy(), state_set, s.x0.copy())
         with np.errstate(all="ignore"):
             if found:
@@ -170,48 +171,30 @@ class TreeSearchSolver:
             cost = quadratic_cost(problem, s.layout.centre, states, inputs)
         cost += (price := float(phase_after(s.rules, chosen)[1]))
         self._last, bound = chosen.copy() if found else None, float(s.figures[BOUND])
-        bound, z = min(bound, cost) if found else bound, joined(states, inputs)
+        bound = min(bound, cost) if found else bound
         solution = Solution(
             s.status(cost), inputs, states, cost, int(s.figures[QPS]), time.monotonic() - started,
             violation, modes=chosen.copy(), lower_bound=bound,
-            measured=lambda: fix(chosen).residuals(z, max(cost - bound, 0.0)),
+            measured=lambda: fix(chosen).residuals(joined(states, inputs), max(cost - bound, 0.0)),
         )  # fmt: skip
         if (budget := s.doubt()) and price < math.inf:
             solution = second_look.settled(
-                solution, fix(chosen), budget, alone=problem.mode_count == 1
+                solution, fix(chosen), budget, alone=problem.mode_count == 1, price=price
             )
-            if solution.status in (Status.SOLVED, Status.FEASIBLE):
-                solution = replace(
-                    solution, cost=solution.cost + price, lower_bound=solution.lower_bound + price
-                )
         elif solution.status is Status.INFEASIBLE and self._names_conflicts:
-            blamed = self._first_conflict(fix, chosen[0], mode=mode, dwelt=dwelt)
+            blamed = first_conflict(
+                TreeSearchSolver,
+                problem,
+                state_set,
+                solution,
+                s.figures[DEADLINE],
+                mode=mode,
+                dwelt=dwelt,
+            )
             solution = replace(solution, violation=blamed or violation)
         else:
             return solution
         return replace(solution, solve_time=time.monotonic() - started)
-
-    def _first_conflict(
-        self, fix: Callable[[Indices], FixedModes], first_mode: int, **before: Any
-    ) -> Violation | None:
-        problem, s, (H, h) = self.problem, self._search, self._state_set()
-
-        def solve(steps: int) -> Solution:
-            shorter = replace(
-                problem, horizon=steps, x_ref=0.0, u_ref=0.0, state_set=(H[:steps], h[:steps])
-            )
-            solver = TreeSearchSolver(
-                shorter, node_limit=0, local_moves=False, names_conflicts=False
-            )
-            return solver.solve(s.x0, s.figures[DEADLINE] - time.monotonic(), **before)
-
-        def extend(kept: Solution | None, _steps: int) -> FixedModes:
-            if kept is None or kept.modes is None:
-                return fix(np.array([first_mode]))
-            last, allowed = kept.modes[-1], problem.transitions[kept.modes[-1]]
-            return fix(np.r_[kept.modes, last if allowed[last] else allowed.argmax()])
-
-        return second_look.first_conflict(problem.horizon, solve, extend, s.figures[DEADLINE])
 
     def _state_set(self) -> tuple[Array, Array]:
         """Views of H and h."""

@@ -142,7 +142,8 @@ def test_the_interior_point_method_in_blocks_agrees_with_other_solvers(group, mo
 
 
 @pytest.mark.parametrize(
-    "coupling", [{"mean": 0.02 * np.eye(2)}, {"neighbours": dict.fromkeys((1, -1), 0.01 * np.eye(2))}],
+    "coupling",
+    [{"mean": 0.02 * np.eye(2)}, {"neighbours": dict.fromkeys((1, -1), 0.01 * np.eye(2))}],
     ids=["mean", "ring"],
 )  # fmt: skip
 def test_many_units_whose_inputs_cost_nothing_are_solved_in_blocks(coupling):

@@ -63,7 +63,8 @@ def fed_batch():
         0.004 * cells - thinning * product, feed,
     )  # fmt: skip
     return NonlinearMpc(
-        dynamics, 2, 40, None, [0.1], None, 0, 0.2, terminal_cost=m.at_the_end(-product * volume / 10),
+        dynamics, 2, 40, None, [0.1], None, 0, 0.2,
+        terminal_cost=m.at_the_end(-product * volume / 10),
         x_min=0, x_max=[3.7, INF, 3, INF], substeps=4,
     ), between([0.6, 0.3, 0, 100], [1.6, 1, 0, 130])  # fmt: skip
 

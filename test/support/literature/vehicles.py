@@ -48,7 +48,8 @@ def dynamic_bicycle():
     weights = [0, 1, 10, 1, 0.1, 1]
     return NonlinearMpc(
         dynamics, 0.08, 40, weights, [20, 1e-7], weights, [-0.4, -8000], [0.4, 4000], substeps=2,
-        x_ref=[0, 0, 0, 18, 0, 0], x_min=[-INF, -1, -INF, 3, -INF, -INF], x_max=[INF, 5, *[INF] * 4],
+        x_ref=[0, 0, 0, 18, 0, 0], x_min=[-INF, -1, -INF, 3, -INF, -INF],
+        x_max=[INF, 5, *[INF] * 4],
         constraints=[m.limit(1, [((x - 30) / 6) ** 2 + ((y + 0.3) / 2.2) ** 2], INF)],
     ), between([-5, -0.5, -0.05, 12, 0, 0], [5, 1.5, 0.05, 20, 0, 0])  # fmt: skip
 
@@ -113,10 +114,14 @@ def quadrotor():
         (mixing @ m.u - ca.cross(rates, inertia * rates)) / inertia,
     )  # fmt: skip
     weights = np.repeat([10, 5, 1, 0.1], [3, 4, 3, 3])
+
+    def start(rng):
+        return np.r_[rng.uniform(-3, 3, 3), _attitude(rng, 2.5), rng.uniform(-2, 2, 6)]
+
     return NonlinearMpc(
         dynamics, 0.05, 30, weights, [0.2] * 4, 10 * weights, 0, 5, x_ref=np.eye(13)[3],
         u_ref=0.75 * GRAVITY / 4,
-    ), lambda rng: np.r_[rng.uniform(-3, 3, 3), _attitude(rng, 2.5), rng.uniform(-2, 2, 6)]  # fmt: skip
+    ), start  # fmt: skip
 
 
 def satellite():
