@@ -30,6 +30,8 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.torture
+	$(BIN)/python -m benchmarks.nonlinear_cold_starts
 	$(BIN)/python -m benchmarks.battery_speed
 	$(BIN)/python -m benchmarks.battery_rules $(wildcard $(SYMMPC_TEST_DATA)/ocv/*.csv)
 	$(BIN)/python -m benchmarks.linear_speed

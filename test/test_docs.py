@@ -46,6 +46,7 @@ def blocks(page, language):
         "docs/hybrid-mpc.md",
         "docs/switched-mpc.md",
         "docs/nonlinear-mpc.md",
+        "docs/status.md",
     ],
 )
 def test_the_python_of_a_page_runs(page, capsys):

@@ -35,8 +35,8 @@ def test_no_status_and_no_plan_is_wrong(name):
 
 
 def test_the_slice_has_both_outcomes():
-    kinds = Counter(case_and_best(seed)[1] == INFEASIBLE for seed in range(70))
-    assert min(kinds[True], kinds[False]) >= 4
+    kinds = Counter(case_and_best(seed)[1] == INFEASIBLE for seed in (*range(70), *HARD))
+    assert min(kinds[True], kinds[False]) >= 8
 
 
 def test_the_judge_sees_a_wrong_plan_and_a_wrong_status():

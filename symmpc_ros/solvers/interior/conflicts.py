@@ -5,6 +5,7 @@ and otherwise its forces are a certificate.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -61,16 +62,32 @@ class Feasibility:
             if check.feasible and check.shares.limits < 1e-3:
                 return Finding(z, method.forces, kept=True)
             gap = method.complementarity
-            settled = gap < 1e-5 * method.cost and method.shortfall < 1e-6
-            if (settled or watch.stalled) and evidence.refutes(
-                program, method.z, method.forces, starts.typical
-            ):
-                return Finding(z, method.forces, refuted=True)
+            settled = (
+                gap < (1e-5 if yielding is True else 1e-9) * method.cost and method.shortfall < 1e-6
+            )
+            for forces in self._purified(method.forces) if settled or watch.stalled else ():
+                if evidence.refutes(program, method.z, forces, starts.typical):
+                    return Finding(z, forces, refuted=True)
             if watch.waited >= _PATIENCE or gap < 1e-20 * method.cost or not self._budget.take():
                 break
             method.step()
             watch.note(method)
         return Finding(z, method.forces, kept=check.feasible)
+
+    def _purified(self, forces: Array) -> Iterator[Array]:
+        """These, and then the large ones alone, changed a little so that they cancel exactly."""
+        yield forces
+        structure, starts = self._program.structure, self._starts
+        sizes = np.abs(forces) * starts.scales
+        forces = np.where(sizes > 1e-5 * sizes.max(initial=0.0), forces, 0.0)
+        weights = np.abs(forces) / starts.scales
+        structure.factorise(
+            weights, 1e-9 * sizes.max(initial=0.0) / starts.typical[structure.nx :] ** 2, 0.0
+        )
+        for _ in range(4):
+            change = weights * structure.values(structure.minimise(structure.spread(forces)))
+            forces = np.where(forces * (forces + change) > 0, forces + change, 0.0)
+        yield forces
 
     def first_conflict(self, found: Finding) -> Conflict:
         """By bisection, as far as the budget goes. The rows before its stage can all be kept."""
@@ -89,7 +106,10 @@ class Feasibility:
                 low = trial + 1
         if not self._budget.is_spent() and (firm := self.decide(high, stages == high)).refuted:
             found = firm
-        blame = self._shares(found) * (stages == high)
+        blame = self._shares(found)
+        # That is the stage itself, unless a shorter problem was left undecided.
+        high = int(stages[blame > 0].max(initial=0))
+        blame = blame * (stages == high)
         row = int(blame.argmax())
         if (blame > 1e-6 * blame[row]).sum() > 1 and not self._budget.is_spent():
             alone = self.decide(high, np.arange(len(stages)) == row)
@@ -103,37 +123,3 @@ class Feasibility:
         blamed = np.abs(found.forces) * self._starts.scales * ~self._program.firm
         broken = self._program.excess(self._program.structure.values(found.z)) > 0
         return np.asarray(blamed * broken if blamed[broken].any() else blamed)
-
-
-def plain_conflict(program: Program, z: Array) -> Conflict | None:
-    """A row that no inputs within their bounds can keep, at the first stage where z breaks any.
-
-    That is the usual kind, and one sweep proves it. z keeps the dynamics and those bounds.
-    """
-    structure, values, (low, high) = program.structure, program.structure.values(z), program.box
-    sizes = program.sizes(z, np.zeros(z.shape[1]))
-    tolerances, excess = evidence.limit_tolerances(program, values, sizes), program.excess(values)
-    broken = (excess > tolerances) & program.hard
-    first = (
-        broken & (structure.row_stage == structure.row_stage[broken.argmax()])
-        if broken.any()
-        else broken
-    )
-    if not first.any() or program.firm[first].any():
-        return None
-    row = int(np.where(first, excess / tolerances, 0.0).argmax())
-    upper, pull = bool(values[row] > program.upper[row]), np.zeros(len(values))
-    pull[row] = 1.0 if upper else -1.0
-    # With a unit cost on the inputs alone, the minimum is how much each of them helps.
-    structure.factorise(0 * pull, np.ones(structure.nu), 0.0)
-    helps, inputs = (
-        structure.minimise(structure.spread(pull))[:, structure.nx :],
-        z[:, structure.nx :],
-    )
-    room = np.where(helps > 0, high - inputs, inputs - low)
-    left = excess[row] - np.where(helps != 0, np.abs(helps) * room, 0.0).sum()
-    return (
-        Conflict(row, upper, float(left))
-        if left > 10 * tolerances[row] + 1e-9 * excess[row]
-        else None
-    )

@@ -11,7 +11,8 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.interior.program import Program
 
-_RIDGE = 1e-13
+# Of the structure's precision. It pulls toward the last iterate, so it biases nothing.
+_RIDGE = 100
 _TO_BOUNDARY = 0.995
 _PATIENCE = 8
 
@@ -67,7 +68,7 @@ class Mehrotra:
         give[:n] += slacks / forces
         weights, sizes = 1 / give, np.maximum(np.abs(self.z).max(axis=0), self._typical)
         flat = not (program.cost_share and structure.definite)
-        ridge = flat * _RIDGE * self.cost / sizes[structure.nx :] ** 2
+        ridge = flat * _RIDGE * structure.precision * self.cost / sizes[structure.nx :] ** 2
         structure.factorise(self._by_row(weights), ridge, program.cost_share)
         given = weights, program.slope(self.z), self._residual(), program.defects(self.z)
 

@@ -65,6 +65,8 @@ class Program:
     """What those rows make of each input's bounds: (stages, nu)."""
     cost_share: float = 1.0
     """Zero leaves only the soft rows' cost."""
+    budget: tuple[Array, Array] | None = None
+    """The weights of a firm row on several inputs, and its bounds: (2, stages)."""
 
     @property
     def hard(self) -> np.ndarray:

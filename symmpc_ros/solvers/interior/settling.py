@@ -8,8 +8,9 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import evidence
-from symmpc_ros.solvers.interior.conflicts import Conflict, Feasibility, plain_conflict
+from symmpc_ros.solvers.interior.conflicts import Conflict, Feasibility
 from symmpc_ros.solvers.interior.mehrotra import Mehrotra, Watch
+from symmpc_ros.solvers.interior.plain_conflicts import plain_conflict
 from symmpc_ros.solvers.interior.program import Program
 from symmpc_ros.solvers.interior.starts import Starts
 from symmpc_ros.solvers.solution import Status
@@ -41,7 +42,8 @@ def settle(program: Program, budget: Budget, guess: Array | None = None) -> Answ
             z = program.centre.copy()
             z[: len(guess), program.structure.nx :] = np.nan_to_num(guess)
             z = program.simulated(program.clipped(z))
-            if conflict := plain_conflict(program, z):
+            finite = np.isfinite(program.cost(z, program.structure.values(z))[0])
+            if finite and (conflict := plain_conflict(program, z)):
                 answer = _judged(program, z, None, np.zeros(z.shape[1]))
                 return replace(answer, status=Status.INFEASIBLE, conflict=conflict)
         return _Settling(program, budget).run()

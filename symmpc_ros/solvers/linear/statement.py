@@ -91,6 +91,7 @@ class Statement:
         return Program(
             structure, offsets, centre, np.zeros_like(centre), sides[0].ravel(), sides[1].ravel(),
             np.tile(softness, stages), np.tile(firm, stages), (sides[0, :, :nu], sides[1, :, :nu]),
+            budget=(self.limits.budget_weights, sides[:, :, -1]) if self.budgets else None,
         )  # fmt: skip
 
     def name(self, output: int, upper: bool) -> str:
@@ -119,9 +120,8 @@ class Statement:
         with np.errstate(all="ignore"):
             if not settled:
                 z = program.clipped(np.nan_to_num(z, posinf=0.0, neginf=0.0))
-            if self.budgets:
-                ends = np.array([program.lower, program.upper])[:, self.width - 1 :: self.width]
-                z[:, nx:] = within_budget(z[:, nx:], program.box, self.limits.budget_weights, ends)
+            if program.budget:
+                z[:, nx:] = within_budget(z[:, nx:], program.box, *program.budget)
             z = z if settled else program.simulated(z)
             values = program.structure.values(z)
             cost, violation = program.cost(z, values)[0], self.worst(program, z, values)

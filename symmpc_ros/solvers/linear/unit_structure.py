@@ -1,7 +1,7 @@
 """The matrices of a symmetric problem for the interior-point method, held by their blocks.
 
 The barrier weighs each unit's rows differently, so a Newton system is not symmetric itself. It is
-solved by `unit_newton` and refined by conjugate gradients, or for a ring by `sparse_ring`.
+solved by `unit_newton` and refined by conjugate gradients, or by `sparse_newton`.
 """
 
 from contextlib import suppress
@@ -12,7 +12,7 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.layout import CYCLIC, Arrangement, Layout
-from symmpc_ros.solvers.linear.sparse_ring import SparseRing
+from symmpc_ros.solvers.linear.sparse_newton import SparseNewton
 from symmpc_ros.solvers.linear.statement import whole_of
 from symmpc_ros.solvers.linear.unit_newton import ByFrequency, ByUnit
 from symmpc_ros.solvers.linear.unit_space import UnitSpace
@@ -82,16 +82,19 @@ class UnitStructure:
         self._weights, self._cost = weights.ravel(), cost
         by_unit = np.ascontiguousarray(weights[:, self._rows.owned].transpose(2, 0, 1))
         self._sparse, self._exact = False, bool(damping or (by_unit == by_unit[0]).all())
-        if isinstance(self._newton, ByFrequency) and not self._exact:
+        # With no cost a unit alone may have no curvature, which its own recursion needs.
+        if not self._exact and (isinstance(self._newton, ByFrequency) or not cost):
             with suppress(RuntimeError):
-                self._ring.factorise(self._weights, cost)
+                self._sparse_newton.factorise(self._weights, cost)
                 self._sparse = True
                 return
         self._newton.factorise(by_unit, weights[:, self._rows.channels], cost, damping)
 
     @cached_property
-    def _ring(self) -> SparseRing:
-        return SparseRing(partial(self._apply, sizes=False), self._targets, self.row_stage[-1] + 1)
+    def _sparse_newton(self) -> SparseNewton:
+        return SparseNewton(
+            partial(self._apply, sizes=False), self._targets, self.row_stage[-1] + 1
+        )
 
     def minimise(self, gradient: Array, offsets: Array | None = None) -> Array:
         z = self._preconditioned(gradient, offsets)
@@ -112,7 +115,7 @@ class UnitStructure:
 
     def _preconditioned(self, gradient: Array, offsets: Array | None) -> Array:
         if self._sparse:
-            return self._ring.minimise(gradient, offsets)
+            return self._sparse_newton.minimise(gradient, offsets)
         given = (None, None) if offsets is None else self._x.split(offsets)
         return self._z.join(*self._newton.minimise(self._z.split(gradient), given))
 

@@ -1,6 +1,6 @@
-"""A ring's Newton system once its units' weights differ, by a sparse factorisation.
+"""A Newton system whose units' weights differ, by a sparse factorisation.
 
-The frequencies no longer part it, but each unit still meets only its neighbours and the means. With
+The blocks no longer part it, but each unit still meets only its neighbours and the means. With
 those means as further variables, every matrix is sparse.
 """
 
@@ -16,7 +16,7 @@ from symmpc_ros.solvers.linear.unit_space import UnitSpace
 _REFINEMENTS = 2
 
 
-class SparseRing:
+class SparseNewton:
     """Args:
     apply: The product of the matrix of that name with each of some vectors (x, u).
     targets: The space that each matrix leads to.
