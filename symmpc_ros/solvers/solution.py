@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from symmpc_ros.checks import Array
 
 
+_set_attribute = object.__setattr__
+
+
 class Status(Enum):
     """How a solve ended."""
 
@@ -97,7 +100,7 @@ class Solution:
     def quickly(cls, **fields: Any) -> "Solution":
         """A frozen class's constructor takes a good part of a small problem's feedback."""
         solution = object.__new__(cls)
-        solution.__dict__.update(fields)
+        _set_attribute(solution, "__dict__", fields)
         return solution
 
     @property

@@ -137,7 +137,7 @@ class Level:
         return mode
 
     def embed(self, x0: Array) -> None:
-        self._x0[:] = x0
+        self._x0[...] = x0
         self.movement = modes.embed(self.iterate)
 
     def solve_qp(self, deadline: float, limit: float) -> int:

@@ -3,11 +3,12 @@
 import math
 import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from symmpc_ros.checks import Array
+from symmpc_ros.solvers.budget import Budget
+from symmpc_ros.solvers.interior.settling import settle
 from symmpc_ros.solvers.nonlinear.audit import Audit
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.faults import first_fault
@@ -15,6 +16,7 @@ from symmpc_ros.solvers.nonlinear.first_input import InputLimits
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.local import wrapped
 from symmpc_ros.solvers.nonlinear.smooth import Aims, Smooth
+from symmpc_ros.solvers.qp.path import ITERATIONS
 from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
 
@@ -31,7 +33,7 @@ class Results:
 
     def of_plan(self, level: Level, status: Status, started: float = 0.0) -> Solution:
         """Of the last `expand`. Only the hard limits have been checked, as the rest takes long."""
-        plan, nx = level.iterate.plan.copy(), self._nx
+        plan, nx, aims = level.iterate.plan.copy(), self._nx, level.aims
         if level.looks_ahead:
             plan[1, :nx] = level.iterate.ahead.ends[0]
         return Solution.quickly(
@@ -39,13 +41,13 @@ class Results:
             inputs=plan[:-1, nx:],
             states=plan[:, :nx],
             cost=level.cost,
-            iterations=level.changes,
+            iterations=int(level.hot.path.figures[ITERATIONS]),
             solve_time=time.monotonic() - started,
             violation=level.rows.violation(level.broken, level.excess)
             if level.broken >= 0
             else None,
             local=True,
-            measured=partial(self._measure, plan, level.hot.path.multipliers.copy(), level.aims),
+            measured=lambda: self._measure(plan, aims),
         )
 
     def of_audit(
@@ -85,10 +87,11 @@ class Results:
             return replace(solution, violation=Violation(name, 0, math.inf))
         return solution
 
-    def _measure(self, z: Array, forces: Array, aims: Aims) -> Residuals:
+    def _measure(self, z: Array, aims: Aims) -> Residuals:
         """On buffers of its own, as any thread may ask at any time."""
         smooth = Smooth(*self._parts)
         smooth.aim(z[0, : self._nx], aims)
         smooth.forget()
         with np.errstate(all="ignore"):
-            return Audit(smooth, z, forces).check().residuals
+            step = settle(Audit(smooth, z, np.zeros(len(smooth.rows.stages))).program, Budget())
+            return Audit(smooth, z, step.forces).check().residuals

@@ -253,9 +253,9 @@ class MultiLevelSolver:
 
     def _feedback(self, x0: Array, started: float, seconds: float, limit: int | None) -> Solution:
         iterations = math.inf if limit is None else checks.limit("iteration_limit", limit)
-        if not self._level.started:
-            self._start(x0)
         if not self._level.prepared:
+            if not self._level.started:
+                self._start(x0)
             self._prepare(_PREPARATION_SHARE * seconds, None)
         level, self._search = self._level, None
         if self.problem.attitudes:

@@ -11,11 +11,11 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
 from symmpc_ros.solvers.qp.reduced import Reduced
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, descend, row_values
 from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import apply, dot
+from symmpc_ros.solvers.vectors import add, apply, copy, dot, larger, same_bytes
 from symmpc_ros.solvers.verdict import limit_tolerance, passes, share_of
 
 _GAP = 1e-5 * verdict.GAP
@@ -33,14 +33,18 @@ class Audit(Struct):
     gradient: Array
     floors: Array
     """(nz,): the least size of each variable."""
+    reaches: Array
+    """(nz,), for a single stage: the roots of the inverse Hessian's diagonal. They save a sweep."""
     sizes: Array
     error: Array
     figures: Array
 
     @classmethod
     def of(cls, s: Reduced, gradient: Array, figures: Array) -> "Audit":
-        floors, sizes, error = np.zeros((3, gradient.shape[1]))
-        return cls(np.ones(len(s.values)), 0 * gradient, gradient, floors, sizes, error, figures)
+        floors, reaches, sizes, error = np.zeros((4, gradient.shape[1]))
+        return cls(
+            np.ones(len(s.values)), 0 * gradient, gradient, floors, reaches, sizes, error, figures
+        )
 
 
 @routine
@@ -48,11 +52,14 @@ def audit(a: Audit, s: Reduced) -> bool:
     """Whether the path's end may be called SOLVED. It uses the solver's scratch."""
     dynamics, magnitude = _check_dynamics(a, s), _weigh(a, s)
     limits, slack, penalty = _check_rows(a, s)
-    descend(s.qp, s.riccati, s.change, s.normal)
-    step = s.normal[: s.riccati.starts[-1]]
     a.figures[COST] += penalty
-    a.figures[GAP] = gap = slack + 0.5 * dot(step, step)
-    allowed = _GAP * (magnitude + penalty)
+    allowed, gap = _GAP * (magnitude + penalty), math.inf
+    if a.reaches[0]:
+        gap = slack + 0.5 * _terms(s.change[0], a.reaches) ** 2
+    if not gap <= allowed:
+        descend(s.qp, s.riccati, s.change, s.normal)
+        gap = slack + 0.5 * dot(s.normal[: s.riccati.starts[-1]], s.normal)
+    a.figures[GAP] = gap
     if gap > allowed:
         allowed += verdict.COST_AT_ZERO * _cost_of_sizes(a, s)
     return not s.riccati.stiffened[0] and passes(dynamics, limits, share_of(gap, allowed))
@@ -66,7 +73,7 @@ def _check_dynamics(a: Audit, s: Reduced) -> float:
         a.sizes[j], a.error[j] = a.floors[j], 0.0
     for k in range(len(z)):
         for j in range(len(a.sizes)):
-            a.sizes[j] = max(a.sizes[j], abs(z[k, j]))
+            a.sizes[j] = larger(a.sizes[j], abs(z[k, j]))
         for i in range(nx):
             reached = qp.x0[i]
             if k:
@@ -80,7 +87,7 @@ def _check_dynamics(a: Audit, s: Reduced) -> float:
     return share
 
 
-@kernel
+@vector_kernel
 def _weigh(a: Audit, s: Reduced) -> float:
     """The cost's gradient and its value. Returns what that would be if no terms cancelled."""
     z, square, linear, magnitude = s.path.z, 0.0, 0.0, 0.0
@@ -88,11 +95,12 @@ def _weigh(a: Audit, s: Reduced) -> float:
         for j in range(len(a.error)):
             a.error[j] = z[k, j] - a.centre[k, j]
         apply(s.qp.hessian[k], a.error, s.change[k])
-        for j in range(len(a.error)):
-            square += 0.5 * a.error[j] * s.change[k, j]
-            linear += a.gradient[k, j] * z[k, j]
-            magnitude += abs(a.gradient[k, j] * z[k, j])
-            s.change[k, j] += a.gradient[k, j]
+        point, gradient, slope = z[k], a.gradient[k], s.change[k]
+        square += 0.5 * dot(a.error, slope)
+        for j in range(len(point)):
+            linear += gradient[j] * point[j]
+            magnitude += abs(gradient[j] * point[j])
+        add(slope, 1.0, gradient)
     a.figures[COST] = square + linear
     return square + magnitude
 
@@ -101,7 +109,9 @@ def _weigh(a: Audit, s: Reduced) -> float:
 def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
     """The hard rows' share, the gap that the forces leave, and the soft rows' cost."""
     qp, share, slack, penalty = s.qp, 0.0, 0.0, 0.0
-    if len(s.path.z) == 1:
+    if len(s.path.z) == 1 and same_bytes(s.path.z, s.free, 8 * s.free.size):
+        copy(s.values, s.origin)  # That is this very product.
+    elif len(s.path.z) == 1:
         apply(qp.patterns, s.path.z[0], s.values)
     else:
         row_values(qp, s.path.z, s.values)
@@ -109,6 +119,8 @@ def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
     for row in range(len(s.values)):
         value, force, softness = s.values[row], s.path.multipliers[row], s.path.softness[row]
         excess, own = max(qp.lower[row] - value, value - qp.upper[row]), 0.0
+        if excess <= 0.0 and not force:
+            continue
         if excess > 0.0:
             upper = value > qp.upper[row]
             bound = qp.upper[row] if upper else qp.lower[row]
@@ -131,7 +143,7 @@ def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
     return share, slack, penalty
 
 
-@routine
+@vector_kernel
 def _terms(row: Array, sizes: Array) -> float:
     total = 0.0
     for j in range(len(sizes)):

@@ -14,7 +14,7 @@ from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, NO_BOUND, UN
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.reduced import Reduced, take_matrices, take_vectors
 from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy, same_bytes
+from symmpc_ros.solvers.vectors import copy, dot, larger, same_bytes
 
 WRONG_SHAPE, BAD_NUMBER, NOT_DEFINITE, CROSSED = -1, -2, -3, -4
 # As files of test problems write infinity.
@@ -33,6 +33,8 @@ class DenseQp(Struct):
     """G and A. The solver's rows have unit length, so that one tolerance suits them all."""
     units: Array
     """(variables,): lengths are measured in these, for which the cost is the same."""
+    shares: Array
+    """(rows,): one over each row's length."""
     answer: Array
     """x, the multipliers, and the figures: one array, as each copy costs Python time."""
 
@@ -45,7 +47,16 @@ class DenseQp(Struct):
         solver = Reduced.of(qp, np.zeros(len(rows)), condensed=True)
         answer = np.zeros(variables + len(rows) + TAIL)
         check = Audit.of(solver, qp.gradient, answer[-AUDIT_FIGURES:])
-        return cls(solver, check, inequalities, equalities, 0 * general, np.ones(variables), answer)
+        return cls(
+            solver,
+            check,
+            inequalities,
+            equalities,
+            0 * general,
+            np.ones(variables),
+            np.ones(len(rows)),
+            answer,
+        )
 
 
 @entry
@@ -81,7 +92,7 @@ def solve_dense(
             outcome = FAILED
     copy(d.answer[:n], s.path.z[0])
     for row in range(len(qp.lower)):
-        d.answer[n + row] = s.path.multipliers[row] / d.audit.lengths[row]
+        d.answer[n + row] = s.path.multipliers[row] * d.shares[row]
     copy(d.answer[-TAIL:-AUDIT_FIGURES], s.path.figures)
     return outcome
 
@@ -112,6 +123,8 @@ def _normalise(d: DenseQp) -> None:
             patterns[row, j] = d.given[row, j] / lengths[row]
     for j in range(len(patterns) - general):
         lengths[general + j], patterns[general + j, j] = d.units[j], 1 / d.units[j]
+    for row in range(len(lengths)):
+        d.shares[row] = 1 / lengths[row]
 
 
 @routine
@@ -119,9 +132,9 @@ def _unit(d: DenseQp) -> float:
     """1 for an x of the size 1 to 1e4 in those units. Beyond those, tolerances follow the size."""
     s, size = d.solver, 0.0
     for j in range(len(d.units)):
-        size = max(size, abs(s.free[0, j]) / d.units[j])
+        size = larger(size, abs(s.free[0, j]) / d.units[j])
     for row in range(len(s.origin)):
-        size = max(size, s.qp.lower[row], -s.qp.upper[row])
+        size = larger(size, larger(s.qp.lower[row], -s.qp.upper[row]))
     for j in range(len(d.units)):
         d.audit.floors[j] = 1e-6 * size * d.units[j]
     return min(size, max(1.0, 1e-4 * size)) if size else 1.0
@@ -147,8 +160,8 @@ def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
         if lower > upper or upper <= -HUGE or lower >= HUGE:
             figures[BROKEN_ROW], figures[EXCESS] = row, lower - upper if lower > upper else NO_BOUND
             return CROSSED
-        qp.lower[row] = lower / d.audit.lengths[row] if lower > -HUGE else -math.inf
-        qp.upper[row] = upper / d.audit.lengths[row] if upper < HUGE else math.inf
+        qp.lower[row] = lower * d.shares[row] if lower > -HUGE else -math.inf
+        qp.upper[row] = upper * d.shares[row] if upper < HUGE else math.inf
     return 0
 
 
@@ -173,6 +186,8 @@ def _factorise(d: DenseQp, P: Array) -> bool:
     _normalise(d)
     take_matrices(s)
     for i in range(len(P)):
+        row = s.riccati.feedback[0, i, : len(P)]
+        d.audit.reaches[i] = math.sqrt(dot(row, row))
         good &= 0 < s.riccati.feedback[0, i, i] ** 2 * P[i, i] < 0.99e12
         for j in range(i):
             good &= abs(P[i, j] - P[j, i]) <= 1e-9 * largest
