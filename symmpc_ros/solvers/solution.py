@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from symmpc_ros.checks import Array
 
-
 _set_attribute = object.__setattr__
 
 

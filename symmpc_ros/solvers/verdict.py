@@ -27,6 +27,8 @@ COST_AT_ZERO = 1e-22
 """Of what the states and inputs would cost if each were off by its whole size."""
 REMOTE = 1e6
 """A certificate rules out the plans whose unbounded inputs are up to so many times their size."""
+PLAIN_SIZE = 1e3
+"""A larger state may owe its size to a far origin, as map coordinates do. See `telling_size`."""
 
 
 class Check(NamedTuple):
@@ -64,6 +66,16 @@ def limit_tolerance(bound: float, terms: float) -> float:
 
 def limit_tolerances(bounds: Array, terms: Array) -> Array:
     return np.asarray(LIMITS * np.minimum(np.abs(bounds), terms) + LIMITS_AT_ZERO * terms)
+
+
+@kernel
+def telling_size(size: float, span: float) -> float:
+    """Of a state that moves by `span` in the plan. A metre matters, however far the origin."""
+    return min(size, max(PLAIN_SIZE, 100 * span, 1e-4 * size))
+
+
+def telling_sizes(sizes: Array, spans: Array) -> Array:
+    return np.asarray(np.minimum(sizes, np.fmax(100 * spans, 1e-4 * sizes).clip(min=PLAIN_SIZE)))
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.qp.problem import Indices
+from symmpc_ros.solvers.verdict import telling_sizes
 
 
 class Structure(Protocol):
@@ -104,7 +105,9 @@ class Program:
         nx, sizes = self.structure.nx, np.maximum(np.abs(z), least * typical)
         terms = self.structure.advance(sizes[:-1], sizes=True) + np.abs(self.offsets[1:])
         sizes[1:, :nx] = np.maximum(sizes[1:, :nx], terms)
-        return np.asarray(np.maximum.accumulate(sizes))
+        sizes = np.maximum.accumulate(sizes)
+        sizes[:, :nx] = telling_sizes(sizes[:, :nx], np.ptp(z[:, :nx], axis=0))
+        return np.asarray(sizes)
 
     def terms(self, sizes: Array) -> Array:
         """Of each row, for variables of these sizes: in each stage, or in all."""

@@ -90,7 +90,9 @@ class _Settling:
             answer = self._judged(found.z, found.forces)
             return replace(answer, status=Status.INFEASIBLE, conflict=conflict)
         if found.kept:
-            self._keep(self._judged(found.z, None))
+            self._keep(self._judged(found.z, 0 * found.forces))
+            if self._best.check.passed:
+                return self._best
         for method in self._further_starts(first, found.z):
             if answer := self._follow(method):
                 return answer

@@ -22,6 +22,7 @@ from symmpc_ros.solvers.linear.blocks import Blocks
 from symmpc_ros.solvers.linear.input_limits import InputLimits, within_budget
 from symmpc_ros.solvers.linear.problem import LinearMpc, Mpc
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
+from symmpc_ros.solvers.qp.path import HUGE
 from symmpc_ros.solvers.solution import Solution, Status, Violation
 
 
@@ -69,6 +70,7 @@ class Statement:
             side[:N, self._output_rows.stop :] = self.bounds[i][:, self.budgets]
             side[:N, self._output_rows][:, ~delayed] = outputs[:, ~delayed]
             side[1:, self._output_rows][:, delayed] = outputs[:, delayed]
+        sides[0][sides[0] <= -HUGE], sides[1][sides[1] >= HUGE] = -math.inf, math.inf
         return sides
 
     def centre(self) -> Array:

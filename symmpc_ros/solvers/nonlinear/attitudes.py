@@ -56,10 +56,11 @@ def aligned(x: Array, near: Array, quaternions: Sequence[int]) -> Array:
     return x
 
 
-def canonical(x: Array, quaternions: Sequence[int]) -> Array:
-    """The same for either sign."""
+def canonical(x: Array, reference: Array, quaternions: Sequence[int]) -> Array:
+    """The same for either sign of x, and turning with the reference's. That decides a half turn."""
     for first in quaternions:
-        x = flipped(x, first) if max(x[first : first + 4], key=abs) < 0 else x
+        own, other = (max(vector[first : first + 4], key=abs) < 0 for vector in (x, reference))
+        x = flipped(x, first) if own != other else x
     return x
 
 

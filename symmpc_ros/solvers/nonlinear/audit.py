@@ -21,6 +21,8 @@ from symmpc_ros.solvers.verdict import Check, share_of, worst_share
 # Of a variable's typical size: one that stays at zero still suffers from rounding.
 _LEAST_SIZE = 1e-6
 _NUDGE = 1e-6
+# A variable that is so many times its range has its origin far away, as map coordinates do.
+_OFFSET = 1e5
 
 
 class Shape(Enum):
@@ -28,6 +30,8 @@ class Shape(Enum):
 
     CONVEX = auto()
     MINIMUM = auto()
+    FLAT = auto()
+    """In some direction it has no curvature, so the derivatives cannot tell."""
     SADDLE = auto()
     """Or a maximum, or a kink."""
 
@@ -39,8 +43,11 @@ class Audit:
         self._typical, nx = typical_sizes(smooth, z), smooth.problem.nx
         sizes = np.maximum(np.abs(z).max(axis=0), _LEAST_SIZE * self._typical)
         sizes[:nx] = np.fmax(sizes[:nx], (np.abs(slopes.dynamics) @ sizes).max(axis=0))
+        sizes[:nx] = verdict.telling_sizes(sizes[:nx], np.ptp(z[:, :nx], axis=0))
         self._sizes, self._excess = sizes, rows.excess(values.rows)
-        self._terms = np.abs(values.rows) + np.abs(slopes.patterns) @ sizes
+        self._terms = (
+            np.minimum(np.abs(values.rows), verdict.PLAIN_SIZE) + np.abs(slopes.patterns) @ sizes
+        )
         bounds = np.where(values.rows < rows.limits[0], rows.limits[0], rows.limits[1])
         self._tolerances, soft = verdict.limit_tolerances(bounds, self._terms), rows.softness > 0
         self.cost = values.cost + 0.5 * float(self._excess[soft] ** 2 @ (1 / rows.softness[soft]))
@@ -116,10 +123,10 @@ class Audit:
         pushes = np.where(np.equal(*rows.limits), scale / terms, np.abs(forces))
         springs = np.fmin(pushes / (1e-7 * terms), 1 / rows.softness)
         add_springs(hessians, patterns, rows.stages, np.nan_to_num(springs, posinf=0.0))
-        if convex and newton_step(dynamics, hessians, slope, still):
-            return Shape.CONVEX
-        curved = newton_step(dynamics, hessians + 1e-10 * ridge, slope, still)
-        return Shape.MINIMUM if curved else Shape.SADDLE
+        if newton_step(dynamics, hessians, slope, still):
+            return Shape.CONVEX if convex else Shape.MINIMUM
+        level = newton_step(dynamics, hessians + 1e-10 * ridge, slope, still)
+        return Shape.FLAT if level else Shape.SADDLE
 
     def _has_a_ridge(self, point: Point, hessians: Array) -> bool:
         """Such as −|u| has at zero, where its derivatives show nothing."""
@@ -147,7 +154,11 @@ class Audit:
 def typical_sizes(smooth: Smooth, z: Array) -> Array:
     """Of each variable: at least 1, unless its bounds are closer."""
     p, reference = smooth.problem, smooth.iterate.reference
-    sizes = np.maximum(np.abs(np.vstack([z, reference])).max(axis=0), 1.0)
+    both = np.vstack([z, reference])
+    sizes, spans = (
+        np.maximum(part, 1.0) for part in (np.abs(both).max(axis=0), np.ptp(both, axis=0))
+    )
+    sizes = np.where(sizes > _OFFSET * spans, spans, sizes)
     widths = 0.5 * np.r_[p.x_max - p.x_min, p.u_max - p.u_min]
     telling = (widths > 0) & (widths < 1e4 * sizes)
     return np.asarray(np.where(telling, np.minimum(widths, 1e2 * sizes), sizes))

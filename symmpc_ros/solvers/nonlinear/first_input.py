@@ -1,16 +1,20 @@
 """The hard limits on one input, nonlinear ones too, and the nearest input that keeps them."""
 
+from typing import Any
+
 import numpy as np
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
+from symmpc_ros.solvers.nonlinear.derivatives import Derivatives, differentiate
 from symmpc_ros.solvers.nonlinear.native import evaluate_rows
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.rows import Rows
 
 _STEPS = 60
 _TRIES = 6
+_SAMPLES = 100
+_BISECTIONS = 24
 
 
 class InputLimits:
@@ -18,6 +22,7 @@ class InputLimits:
 
     def __init__(self, problem: NonlinearMpc, derivatives: Derivatives, rows: Rows) -> None:
         self._problem, self._derivatives = problem, derivatives
+        self.box = problem.u_min, problem.u_max
         own = np.flatnonzero((rows.picks < 0) & (rows.stages == 0))
         self._limits = np.where(rows.softness[own] == 0, rows.limits[:, own], [[-np.inf], [np.inf]])
         self._limited = np.isfinite(self._limits).any(axis=0)
@@ -26,6 +31,10 @@ class InputLimits:
             from scipy.optimize import nnls  # Slow to import.
 
             self._nnls = nnls
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Compiled code cannot be copied, so a copy makes its own."""
+        return _made_anew, (self._problem,)
 
     def broken(self, x: Array | None, u: Array, p: Array) -> str | None:
         """The name of a limit that u breaks. Without a state, only those on u alone count."""
@@ -40,8 +49,7 @@ class InputLimits:
 
     def nearest(self, x: Array, u: Array, p: Array) -> Array:
         """By Newton's method, from several starts if need be. `broken` tells if none was found."""
-        box = self._problem.u_min, self._problem.u_max
-        u = np.clip(u, *box)
+        u, box = np.clip(u, *self.box), self.box
         if not self.broken(x, u, p):
             return u
         rng, sizes = np.random.default_rng(0), np.minimum(box[1] - box[0], 1 + np.abs(u))
@@ -50,8 +58,19 @@ class InputLimits:
             with np.errstate(all="ignore"):
                 trial = self._newton(x, np.clip(u * (attempt < 3) + spread, *box), p)
             if not self.broken(x, trial, p):
-                return trial
-        return u
+                return self._on_the_edge(x, trial, u, p)
+        # Where the limits are flat, slopes lead nowhere.
+        reach = np.geomspace(1, 1e4, _SAMPLES)[:, None] * (1 + np.abs(u))
+        samples = rng.uniform(np.maximum(box[0], u - reach), np.minimum(box[1], u + reach))
+        kept = next((one for one in samples if not self.broken(x, one, p)), None)
+        return u if kept is None else self._on_the_edge(x, kept, u, p)
+
+    def _on_the_edge(self, x: Array, kept: Array, wanted: Array, p: Array) -> Array:
+        """As far toward `wanted` as the limits allow. Most inputs are there already."""
+        for _ in range(0 if self.broken(x, kept + 1e-3 * (wanted - kept), p) else _BISECTIONS):
+            middle = 0.5 * (kept + wanted)
+            kept, wanted = (kept, middle) if self.broken(x, middle, p) else (middle, wanted)
+        return kept
 
     def _newton(self, x: Array, u: Array, p: Array) -> Array:
         low, high, eye = self._problem.u_min, self._problem.u_max, np.eye(len(u))
@@ -109,3 +128,8 @@ class InputLimits:
         values, slopes = results[1 : 1 + count], stacked[1 + nz :][:count]
         terms = np.abs(values) + np.nan_to_num(np.abs(slopes)) @ np.abs(given[:nz])
         return values, slopes[:, len(x) :], terms
+
+
+def _made_anew(problem: NonlinearMpc) -> InputLimits:
+    derivatives = differentiate(problem)
+    return InputLimits(problem, derivatives, Rows.of(problem, derivatives))

@@ -56,7 +56,10 @@ def _cut_short(level: Level, results: Results, status: Status) -> Solution:
     level.expand()
     if not (level.answered and math.isfinite(level.cost)):
         return results.failure(level, status)
-    return results.within_input_limits(results.of_plan(level, status))
+    solution, smooth = results.of_plan(level, status), results.smooth
+    if results.input_limits.broken(smooth.x0, solution.inputs[0], smooth.iterate.parameters[0]):
+        return results.unfinished(level.iterate.plan, level.hot.path.multipliers, status)
+    return solution
 
 
 def _is_on_inputs_alone(level: Level, row: int) -> bool:

@@ -26,7 +26,7 @@ from symmpc_ros.solvers.qp.path import Path, is_finite
 from symmpc_ros.solvers.qp.riccati import Riccati
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, gradient_at, row_value
 from symmpc_ros.solvers.vectors import copy
-from symmpc_ros.solvers.verdict import LIMITS, limit_tolerance
+from symmpc_ros.solvers.verdict import LIMITS, PLAIN_SIZE, limit_tolerance, telling_size
 
 A, B, C, D = range(4)
 GAUSS_NEWTON, BFGS, CURVED = range(3)
@@ -164,15 +164,18 @@ def _exchange_second_states(t: Iterate) -> None:
 
 @routine
 def _tolerance(t: Iterate, row: int, bound: float) -> float:
-    total = abs(t.planned[row])
+    total = min(abs(t.planned[row]), PLAIN_SIZE)
     for j in range(len(t.sizes)):
-        size = t.sizes[j]
+        low = high = t.plan[0, j]
         for k in range(len(t.plan) if t.qp.patterns[row, j] else 0):
-            size = max(size, abs(t.plan[k, j]))
-        total += abs(t.qp.patterns[row, j]) * size
+            low, high = min(low, t.plan[k, j]), max(high, t.plan[k, j])
+        size = max(t.sizes[j], -low, high)
+        total += abs(t.qp.patterns[row, j]) * (
+            telling_size(size, high - low) if j < len(t.qp.x0) else size
+        )
     # Slopes that were taken far from the bound say little about the terms near it.
     if t.picks[row] < 0 and abs(t.values[row] - bound) > 1e-3 * total:
-        return LIMITS * abs(bound) + 1e-12 * float(total)
+        return LIMITS * min(abs(bound), float(total)) + 1e-12 * float(total)
     return limit_tolerance(bound, total)
 
 

@@ -68,6 +68,20 @@ class Results:
         )
         return solution if status is Status.SOLVED else self.within_input_limits(solution)
 
+    def unfinished(self, z: Array, forces: Array, status: Status) -> Solution:
+        """Judged once its first input is within its limits, and by where that input truly leads."""
+        z, smooth = z.copy(), self.smooth
+        z[0, self._nx :] = self.input_limits.nearest(
+            smooth.x0, z[0, self._nx :], smooth.iterate.parameters[0]
+        )
+        audit = Audit(smooth, z, forces)
+        solution = self.of_audit(audit, status)
+        if solution.violation and not solution.violation.soft:
+            return solution
+        return replace(
+            solution, violation=audit.after_one_step(z[0, self._nx :]) or solution.violation
+        )
+
     def failure(self, level: Level, status: Status, violation: Violation | None = None) -> Solution:
         """The point before it. The next iteration starts afresh."""
         z, nx = level.iterate.point.copy(), self._nx

@@ -5,7 +5,7 @@ or ends on a saddle, from one start after another.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import replace
 from functools import reduce
 from itertools import permutations
@@ -15,11 +15,12 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.nonlinear.audit import Audit, Shape, typical_sizes
+from symmpc_ros.solvers.nonlinear.audit import Audit, Shape
 from symmpc_ros.solvers.nonlinear.descent import Descent, End
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.results import Results
 from symmpc_ros.solvers.nonlinear.sqp import Progress, Sqp
+from symmpc_ros.solvers.nonlinear.starts import descents
 from symmpc_ros.solvers.solution import Solution, Status
 
 SQP, BARRIER = "sqp", "interior-point"
@@ -46,9 +47,16 @@ class Search:
         self._steps, self.finished = self._work(), False
         self._descent: Descent | None = None
         self._minima: list[Solution | End] = []
+        self._saddle: Solution | None = None
+        self._aims, self._ends = np.zeros(0), list[End]()
 
     def run(self, budget: Budget) -> Solution:
         """For one iteration at least, toward what the results aim at."""
+        t = self._smooth.iterate
+        aims = np.r_[self._smooth.x0, t.reference.ravel(), t.parameters.ravel()]
+        if not np.array_equal(aims, self._aims):
+            # What was found so far is of another problem.
+            self._aims, self._saddle, self._ends = aims, None, []
         if self._descent:
             self._descent.refresh()
         try:
@@ -62,30 +70,40 @@ class Search:
             return solution  # type: ignore[no-any-return]
 
     def _work(self) -> Generator[None, None, Solution]:
-        guess, ends = self._level.iterate.point.copy(), list[End]()
+        guess, failures, infeasible = self._level.iterate.point.copy(), 0, 0
         found, shape = yield from self._by_sqp()
-        if found and (shape is Shape.CONVEX or (shape is Shape.MINIMUM and not self._compares)):
-            return found
-        saddle = found if shape is Shape.SADDLE else None
-        self._minima += [found] if found and not saddle else []
-        for descent in self._descents(guess, on_saddle=saddle is not None):
+        if found and shape is not Shape.SADDLE:
+            if shape is Shape.CONVEX or not self._compares:
+                return found
+            self._minima.append(found)
+        elif found:
+            self._saddle = found
+        guesses = [guess, self._level.iterate.point.copy()][self._saddle is not None :]
+        for descent in descents(self._smooth, self._results.input_limits, guesses):
             self._descent = descent
             yield
-            ends.append(end := (yield from descent.run()))
+            end = yield from descent.run()
+            self._ends.append(end)
+            failures, infeasible = (
+                failures + (not end.check.passed),
+                infeasible + (end.infeasibility < math.inf),
+            )
             if end.check.passed:
-                # If it is no lower, what looked like a saddle was a flat minimum.
-                self._minima.append(saddle if saddle and not _is_lower(end, saddle) else end)
-            failures = len(ends) - sum(end.check.passed for end in ends)
-            if self._minima and (not self._compares or self._are_agreed() or failures > 1):
+                # If it is no lower, what looked like a saddle was a minimum with a kink.
+                self._minima.append(
+                    self._saddle if self._saddle and not _is_lower(end, self._saddle) else end
+                )
+            settled = (self._are_agreed() or failures > 1) and shape is not Shape.FLAT
+            if self._minima and (not self._compares or settled):
                 break
-            if sum(end.infeasibility < math.inf for end in ends) >= _INFEASIBLE_ENDS:
+            if infeasible >= _INFEASIBLE_ENDS and not self._minima:
                 break
         if self._minima:
             return self._lowest()
-        if saddle:
-            return replace(saddle, status=Status.FEASIBLE)
+        if self._saddle:
+            return replace(self._saddle, status=Status.FEASIBLE)
         self._level.iterate.point[:] = guess
-        return self._unsolved(ends)
+        return self._unsolved(self._ends)
 
     def _by_sqp(self) -> Generator[None, None, tuple[Solution | None, Shape]]:
         level, smooth, sqp, failed_checks = self._level, self._smooth, Sqp(self._level), 0
@@ -114,27 +132,6 @@ class Search:
     def _lowest(self) -> Solution:
         best = reduce(lambda a, b: b if _is_lower(b, a) else a, self._minima)
         return best if isinstance(best, Solution) else self._take_over(best, Status.SOLVED)
-
-    def _descents(self, guess: Array, *, on_saddle: bool) -> Iterator[Descent]:
-        """A little noise breaks any symmetry, and leaves a point that has no derivative."""
-        smooth, last, rng = self._smooth, self._level.iterate.point.copy(), np.random.default_rng(0)
-        nx, sizes = len(smooth.x0), typical_sizes(smooth, guess)
-
-        def near(z: Array, share: float) -> Array:
-            noise = share * sizes * rng.normal(size=z.shape)
-            noise[0, :nx] = noise[-1, nx:] = 0.0
-            return np.asarray(z + noise)
-
-        held = smooth.iterate.reference.copy()
-        held[:, :nx] = smooth.x0
-        straight = held.copy()
-        straight[:, :nx] = np.linspace(smooth.x0, smooth.iterate.reference[-1, :nx], len(held))
-        starts = [(guess, 1e-4), (last, 1e-4), (straight, 1e-3), (held, 0.03), (held, 0.3)]
-        for number, (z, share) in enumerate(starts[1:] if on_saddle else starts):
-            if np.isfinite(z).all():
-                yield Descent(smooth, smooth, near(z, share))
-                if smooth.derivatives.kinked and number in (0, 2):
-                    yield Descent(smooth, smooth.twin, near(z, share))
 
     def _take_over(self, end: End, status: Status) -> Solution:
         """The real-time iterations go on from there."""
@@ -178,11 +175,7 @@ class Search:
         else:
             level.transition(whole=True)
         self._results.aim(level, smooth.x0)
-        audit = Audit(smooth, level.iterate.point.copy(), level.iterate.multipliers)
-        solution = self._results.of_audit(audit, status)
-        ahead = audit.after_one_step(solution.inputs[0])
-        if ahead and not (solution.violation and not solution.violation.soft):
-            solution = replace(solution, violation=ahead)
+        solution = self._results.unfinished(level.iterate.point, level.iterate.multipliers, status)
         return replace(solution, method=BARRIER if self._descent else SQP)
 
 

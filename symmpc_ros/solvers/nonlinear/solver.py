@@ -279,7 +279,7 @@ class MultiLevelSolver:
 
     def _start(self, x0: Array) -> None:
         self.reset()
-        state = attitudes.canonical(x0, self.problem.attitudes)
+        state = attitudes.canonical(x0, self._level.iterate.reference[0], self.problem.attitudes)
         self._level.start(state, self._level.iterate.reference[:-1, self.problem.nx :])
         self._results.smooth.forget()
         choose_signs(self._level, self._results.smooth)

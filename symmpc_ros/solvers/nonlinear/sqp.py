@@ -62,7 +62,7 @@ class Sqp:
             level.withdraw()
             return Progress.STUCK
         kept, small = level.expand(), self._is_small(step, tolerance or 1e-9)
-        if kept and (small or tolerance is None):
+        if kept and not relaxed and (small or tolerance is None):
             return Progress.ARRIVED
         self.careful |= small and not relaxed
         self._short_steps = self._short_steps + 1 if self._search(point, step) < 0.01 else 0

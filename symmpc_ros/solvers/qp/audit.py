@@ -12,6 +12,7 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers.qp.dual_checks import terms_of
 from symmpc_ros.solvers.qp.reduced import Reduced
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, descend, row_values
 from symmpc_ros.solvers.structs import Struct
@@ -55,7 +56,7 @@ def audit(a: Audit, s: Reduced) -> bool:
     a.figures[COST] += penalty
     allowed, gap = _GAP * (magnitude + penalty), math.inf
     if a.reaches[0]:
-        gap = slack + 0.5 * _terms(s.change[0], a.reaches) ** 2
+        gap = slack + 0.5 * terms_of(s.change[0], a.reaches) ** 2
     if not gap <= allowed:
         descend(s.qp, s.riccati, s.change, s.normal)
         gap = slack + 0.5 * dot(s.normal[: s.riccati.starts[-1]], s.normal)
@@ -81,7 +82,7 @@ def _check_dynamics(a: Audit, s: Reduced) -> float:
             a.error[i] = max(a.error[i], abs(reached - z[k, i]))
     a.figures[DYNAMICS] = 0.0
     for i in range(nx):
-        size = max(a.sizes[i], _terms(qp.dynamics[0, i], a.sizes))
+        size = max(a.sizes[i], terms_of(qp.dynamics[0, i], a.sizes))
         share = max(share, share_of(a.error[i], verdict.DYNAMICS * size))
         a.figures[DYNAMICS] = max(a.figures[DYNAMICS], a.error[i])
     return share
@@ -124,7 +125,7 @@ def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
         if excess > 0.0:
             upper = value > qp.upper[row]
             bound = qp.upper[row] if upper else qp.lower[row]
-            broken = share_of(excess, limit_tolerance(bound, _terms(qp.patterns[row], a.sizes)))
+            broken = share_of(excess, limit_tolerance(bound, terms_of(qp.patterns[row], a.sizes)))
             amount = excess * a.lengths[row]
             if not softness:
                 share, a.figures[LIMITS] = max(share, broken), max(a.figures[LIMITS], amount)
@@ -141,14 +142,6 @@ def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
                 add_row(qp, row, -force, s.change)
         slack += abs(own)
     return share, slack, penalty
-
-
-@vector_kernel
-def _terms(row: Array, sizes: Array) -> float:
-    total = 0.0
-    for j in range(len(sizes)):
-        total += abs(row[j]) * sizes[j]
-    return total
 
 
 @routine

@@ -10,15 +10,22 @@ from symmpc_ros.solvers.compiled import entry, routine
 from symmpc_ros.solvers.qp.audit import AUDIT_FIGURES, Audit, audit
 from symmpc_ros.solvers.qp.outcomes import FAILED, OPTIMAL
 from symmpc_ros.solvers.qp.parametric import follow
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, NO_BOUND, UNIT, WARM, is_finite
+from symmpc_ros.solvers.qp.path import (
+    BROKEN_ROW,
+    EXCESS,
+    FIGURES,
+    HUGE,
+    NO_BOUND,
+    UNIT,
+    WARM,
+    is_finite,
+)
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.reduced import Reduced, take_matrices, take_vectors
 from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.vectors import copy, dot, larger, same_bytes
 
 WRONG_SHAPE, BAD_NUMBER, NOT_DEFINITE, CROSSED = -1, -2, -3, -4
-# As files of test problems write infinity.
-HUGE = 1e19
 TAIL = FIGURES + AUDIT_FIGURES
 """The figures at the end of an answer: the path's, and then the audit's."""
 

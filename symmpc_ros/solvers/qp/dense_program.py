@@ -8,8 +8,8 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.interior import settling
 from symmpc_ros.solvers.interior.whole import program_of
-from symmpc_ros.solvers.qp.dense import HUGE, TAIL, is_rounding
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, ITERATIONS, TAU
+from symmpc_ros.solvers.qp.dense import TAIL, is_rounding
+from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, HUGE, ITERATIONS, TAU
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.solution import Status
 

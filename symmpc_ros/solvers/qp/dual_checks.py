@@ -4,7 +4,7 @@ import math
 
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.solvers.compiled import routine, vector_kernel
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.vectors import short_dot
 from symmpc_ros.solvers.verdict import limit_tolerance
@@ -68,7 +68,7 @@ def is_sound(qp: StageQp, z: Array, bound: float, floors: Array, sizes: Array) -
     return abs(cost - bound) <= verdict.GAP * magnitude
 
 
-@routine
+@vector_kernel
 def terms_of(pattern: Array, sizes: Array) -> float:
     total = 0.0
     for j in range(len(sizes)):

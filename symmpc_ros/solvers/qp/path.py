@@ -27,6 +27,8 @@ TAU, ITERATIONS, BROKEN_ROW, EXCESS, WARM, UNIT = range(FIGURES)
 Tolerances are multiples of the unit, which is 1 unless the QP's owner knows better.
 """
 NO_BOUND = 1e30
+HUGE = 1e19
+"""A bound of this size is how many programs and files write infinity."""
 _LEAST_SLACK = 1e-10
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.qp.dense import HUGE, TAIL
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, ITERATIONS, TAU
+from symmpc_ros.solvers.qp.dense import TAIL
+from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, HUGE, ITERATIONS, TAU
 from symmpc_ros.solvers.solution import Residuals, Status, Violation
 
 

@@ -162,3 +162,10 @@ def test_many_units_whose_inputs_cost_nothing_are_solved_in_blocks(coupling):
     solution, best = solver.solve(np.tile(x0, 50)), agreed_cost(carts(4).to_linear_mpc(), x0)
     assert (solution.status, solution.cost) == (Status.SOLVED, pytest.approx(50 * best, rel=1e-5))
     assert type(solver._structure).__name__ == "UnitStructure"
+
+
+@EACH_SOLVER
+def test_no_cost_at_all_and_a_bound_that_stands_for_infinity(make):
+    idle = make(cart(Q=[0, 0], P=[0, 0], x_max=[2.1, 9])).solve([0, 2])
+    assert (idle.status, idle.cost) == (Status.SOLVED, 0)
+    assert make(cart(x_max=1e300)).solve([2, 0]).cost == pytest.approx(56.81354)

@@ -118,3 +118,40 @@ def test_the_exact_hessian_converges_where_gauss_newton_wanders():
         inputs[hessian] = [solver.solve([0, 1]).inputs for _ in range(12)][-1]
     np.testing.assert_allclose(inputs["exact"], 0.5 * 6 / 6.001, atol=1e-6)
     assert np.abs(inputs["gauss-newton"] - 0.5).max() > 0.1
+
+
+def test_a_search_that_is_taken_up_for_another_state_keeps_nothing_of_the_old_one():
+    for iterations in range(2, 40, 4):
+        solver = MultiLevelSolver(centred_obstacle())
+        solver.converge([0, 0], iteration_limit=iterations)
+        solution = solver.converge([-3, 3])
+        assert solution.status is Status.SOLVED
+        np.testing.assert_allclose(solution.states[0], [-3, 3], atol=1e-6)
+
+
+def test_a_maximum_with_no_curvature_is_left():
+    cost = function([x, PUSH], -ca.sum1(PUSH**4))
+    solution = MultiLevelSolver(
+        NonlinearMpc(POINT, 0.1, 2, u_min=-1, u_max=1, stage_cost=cost)
+    ).converge([0, 0])
+    assert (solution.status, solution.cost) == (Status.SOLVED, pytest.approx(-4))
+
+
+@pytest.mark.parametrize(("limit", "least"), [(ca.tanh(u - 20), 20), (u**3 - 1, 1)])
+def test_an_input_limit_that_is_flat_at_the_guess_is_kept(limit, least):
+    problem = NonlinearMpc(
+        function([x, u], ca.vertcat(u, 0)), 0.1, 3, None, [1], None, -2, 30,
+        constraints=[Constraint(function([x, u], limit), lower=0)],
+    )  # fmt: skip
+    solution = MultiLevelSolver(problem).converge([0, 0])
+    assert solution.status is Status.SOLVED
+    np.testing.assert_allclose(solution.inputs, least, rtol=1e-5)
+
+
+@pytest.mark.parametrize("origin", [0, 5e6])
+def test_a_far_origin_changes_no_verdict(origin):
+    cart = function([x, u], ca.vertcat(x[1], u))
+    given = {"u_min": -1, "u_max": 1, "x_ref": [origin, 0]}
+    for wall, status in ((0.5, Status.INFEASIBLE), (2.1, Status.SOLVED)):
+        problem = NonlinearMpc(cart, 0.1, 30, [1, 1], [1], x_max=[origin + wall, 9], **given)
+        assert MultiLevelSolver(problem).converge([origin, 2]).status is status

@@ -1,6 +1,7 @@
 """What one iteration promises about the problem itself, and not about its linearisation."""
 
 import math
+import pickle
 
 import casadi as ca
 import numpy as np
@@ -52,8 +53,10 @@ def test_so_do_the_first_input_of_a_solve_that_is_cut_short_and_the_feedback_law
             cut = getattr(solver, attempt)(np.zeros(4), None, limit + (attempt == "converge"))
             assert cut.status is Status.ITERATION_LIMIT
             assert np.linalg.norm(cut.inputs[0]) < 1 + 1e-6
+            assert cut.violation is None or cut.violation.step > 0
     solver.converge(np.zeros(4))
-    assert np.linalg.norm(solver.feedback_law()([90, 70, 0, 0])) == pytest.approx(1, abs=1e-6)
+    law = pickle.loads(pickle.dumps(solver.feedback_law()))
+    assert np.linalg.norm(law([90, 70, 0, 0])) == pytest.approx(1, abs=1e-6)
 
 
 def test_the_true_next_state_keeps_its_limit_after_a_jump():
@@ -152,6 +155,16 @@ def test_a_quaternion_and_its_negative_give_the_same_commands():
     expected = commands(None)
     for seed in range(4):
         np.testing.assert_allclose(commands(np.random.default_rng(seed)), expected, atol=1e-7)
+
+
+def test_a_half_turn_goes_the_same_way_for_either_sign_of_the_reference():
+    solver, torques = MultiLevelSolver(problem_named("satellite")), []
+    for sign in (1, -1):
+        solver.reset()
+        solver.update(x_ref=sign * np.eye(7)[0])
+        torques.append(solver.solve(np.eye(7)[3]).inputs[0])
+    np.testing.assert_allclose(*torques, atol=1e-9)
+    assert abs(torques[0][2]) > 0.4
 
 
 def test_a_satellite_turns_the_short_way_and_oscillators_are_no_quaternion():
