@@ -67,6 +67,9 @@ class Mehrotra:
         give = self._softness + structure.precision * self._scales / pull
         give[:n] += slacks / forces
         weights, sizes = 1 / give, np.maximum(np.abs(self.z).max(axis=0), self._typical)
+        if not program.cost_share:
+            # Nothing else would stop the barrier from pushing an input away from its one bound.
+            sizes = np.minimum(sizes, 10 * self._typical)
         flat = not (program.cost_share and structure.definite)
         ridge = flat * _RIDGE * structure.precision * self.cost / sizes[structure.nx :] ** 2
         structure.factorise(self._by_row(weights), ridge, program.cost_share)
