@@ -60,7 +60,7 @@ def is_sound(qp: StageQp, z: Array, bound: float, floors: Array, sizes: Array) -
             nearest = min(max(value, qp.lower[row]), qp.upper[row])
             if value != nearest:
                 allowed = limit_tolerance(nearest, 10 * terms_of(pattern, sizes))
-                # A plan at rest on a bound of zero, or in a border's margin, has no size of its own.
+                # A plan at rest near a bound of zero has no size of its own.
                 expected = terms_of(pattern, floors)
                 allowed += 1e-7 * expected * (abs(nearest) < 1e-6 * expected)
                 if not abs(value - nearest) <= allowed:
