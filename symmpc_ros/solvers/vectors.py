@@ -126,3 +126,10 @@ def eliminate(tableau: Array, first: int, rows: int, columns: int) -> None:
         for i in range(rows):
             if i != pivot and tableau[i, pivot] != 0.0:
                 add(tableau[i, :columns], -tableau[i, pivot], tableau[pivot, :columns])
+
+
+@vector_kernel
+def rotate_pair(first: Array, second: Array, cosine: float, sine: float) -> None:
+    for i in range(len(first)):
+        a, b = first[i], second[i]
+        first[i], second[i] = cosine * a + sine * b, cosine * b - sine * a

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine, vector_kernel
+from symmpc_ros.solvers.compiled import entry, kernel, routine
 from symmpc_ros.solvers.qp.problem import Indices
 from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, dot
+from symmpc_ros.solvers.vectors import add, dot, rotate_pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +101,7 @@ def _rotate_in(factor: Array, row: Array) -> None:
         if row[i]:
             length = math.sqrt(factor[i, i] ** 2 + row[i] ** 2)
             if length:
-                _rotate(factor[i, i:], row[i:], factor[i, i] / length, row[i] / length)
-
-
-@vector_kernel
-def _rotate(first: Array, second: Array, cosine: float, sine: float) -> None:
-    for i in range(len(first)):
-        a, b = first[i], second[i]
-        first[i], second[i] = cosine * a + sine * b, cosine * b - sine * a
+                rotate_pair(factor[i, i:], row[i:], factor[i, i] / length, row[i] / length)
 
 
 @entry

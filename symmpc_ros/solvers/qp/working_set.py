@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers.compiled import kernel, routine
 from symmpc_ros.solvers.qp.problem import Indices, indices
 from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, dot
+from symmpc_ros.solvers.vectors import add, dot, rotate_pair
 
 # A normal with less than this share of its length outside the active ones depends on them.
 _DEPENDENT = 1e-10
@@ -97,15 +97,8 @@ def remove(w: WorkingSet, n: int, place: int) -> None:
         for i in range(j, m):
             a, b = w.factor[i, j], w.factor[i, j + 1]
             w.factor[i, j], w.factor[i, j + 1] = cosine * a + sine * b, cosine * b - sine * a
-        _rotate(w.basis[j, :n], w.basis[j + 1, :n], cosine, sine)
+        rotate_pair(w.basis[j, :n], w.basis[j + 1, :n], cosine, sine)
     w.size[0] = m
-
-
-@vector_kernel
-def _rotate(first: Array, second: Array, cosine: float, sine: float) -> None:
-    for i in range(len(first)):
-        a, b = first[i], second[i]
-        first[i], second[i] = cosine * a + sine * b, cosine * b - sine * a
 
 
 @routine
