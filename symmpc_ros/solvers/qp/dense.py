@@ -9,7 +9,7 @@ from symmpc_ros.checks import Array
 from symmpc_ros.solvers.compiled import entry, routine
 from symmpc_ros.solvers.qp.audit import AUDIT_FIGURES, Audit, audit
 from symmpc_ros.solvers.qp.outcomes import FAILED, OPTIMAL
-from symmpc_ros.solvers.qp.parametric import follow
+from symmpc_ros.solvers.qp.parametric import follow, refine
 from symmpc_ros.solvers.qp.path import (
     BROKEN_ROW,
     EXCESS,
@@ -96,7 +96,8 @@ def solve_dense(
         s.path.figures[UNIT] = _unit(d)
         outcome = follow(s, deadline, limit)
         if outcome == OPTIMAL and not audit(d.audit, s):
-            outcome = FAILED
+            refine(s)
+            outcome = OPTIMAL if audit(d.audit, s) else FAILED
     copy(d.answer[:n], s.path.z[0])
     for row in range(len(qp.lower)):
         d.answer[n + row] = s.path.multipliers[row] * d.shares[row]

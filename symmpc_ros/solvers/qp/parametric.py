@@ -62,6 +62,24 @@ def follow(s: Reduced, deadline: float, limit: float) -> int:
 
 
 @routine
+def refine(s: Reduced) -> None:
+    """Put a single stage's optimum back on its active rows, which must be hard.
+
+    It is the sum of the free minimiser and a step back. If the cost is nearly linear, both are
+    long, and the sum has lost its last digits.
+    """
+    qp, w, z = s.qp, s.working, s.path.z
+    for j in range(w.size[0]):
+        row = w.rows[j]
+        bound = qp.lower[row] if w.sides[j] > 0 else qp.upper[row]
+        s.weights[j] = w.sides[j] * (bound - row_value(qp, row, z))
+    to_basis(w, s.weights)
+    from_basis(w, s.weights, s.normal[: len(s.v)])
+    roll(qp, s.riccati, s.v[:0], s.normal[: len(s.v)], False, s.change)
+    add(z[0], 1.0, s.change[0])
+
+
+@routine
 def _holds(s: Reduced) -> bool:
     """If the cost is nearly linear, the free minimiser is so far off that rounding spoils all."""
     qp, w, good = s.qp, s.working, True

@@ -6,6 +6,7 @@ from qpsolvers import Problem, solve_problem
 from scipy.optimize import linprog
 
 from symmpc_ros.solvers import ActiveSetSolver, Status
+from symmpc_ros.solvers.interior import settling
 
 pytestmark = pytest.mark.filterwarnings("ignore:::qpsolvers")
 
@@ -64,3 +65,14 @@ def test_residuals_take_empty_and_infinite_rows():
         assert solution.status is Status.SOLVED
         figures = solution.primal_residual(), solution.dual_residual(), solution.duality_gap()
         assert max(*figures, *solution.residuals) < 1e-6
+
+
+def test_a_nearly_linear_cost_needs_no_other_method():
+    """The agents' LPs are such QPs, and the interior-point method takes a hundred times longer."""
+    rng, solver, box = np.random.default_rng(0), ActiveSetSolver(), np.ones(6)
+    for _ in range(20):
+        q, G = rng.normal(size=6), rng.normal(size=(4, 6))
+        solution = solver.solve(Problem(3e-6 * np.eye(6), q, G, np.ones(4), lb=-box, ub=box))
+        assert solution.status is Status.SOLVED
+        assert solution.method != settling.METHOD
+        assert solution.x == pytest.approx(linprog(q, G, np.ones(4), bounds=(-1, 1)).x, abs=1e-9)
