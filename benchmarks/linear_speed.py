@@ -138,7 +138,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rng, seed = np.random.default_rng(arguments.seed), arguments.seed
-    print(describe_machine("numba", "piqp", "osqp", "igraph"))
+    print(describe_machine("numba", "piqp", "osqp"))
     if "symmetric" in arguments.parts:
         print_header("both")
         # Trying every setting on a large building takes too long, so the small one's best carry on.

@@ -30,7 +30,7 @@ class Arranged:
         if isinstance(problem, UnitMpc):
             layout, matrices = decomposition.stated_matrices(problem, outputs)
         else:
-            # Only this needs the graph library.
+            # Imported late, as it loads SciPy's graph routines.
             from symmpc_ros.solvers.linear.detection.search import find_symmetry
 
             assert isinstance(problem, LinearMpc)

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from symmpc_ros.solvers.linear.detection.automorphisms import MOST_EDGES, canonical_form, find_ring
 from symmpc_ros.solvers.linear.detection.graph import Graph, Labelled, make_graph, random_words
+from symmpc_ros.solvers.linear.detection.matching import Matcher
+from symmpc_ros.solvers.linear.detection.rings import find_ring
 from symmpc_ros.solvers.linear.layout import CYCLIC, SYMMETRIC
 
 # Such as the axes of a swarm, which are alike and each hold a share of every unit.
@@ -78,20 +79,34 @@ def _families(graph: Graph, component: np.ndarray) -> list[np.ndarray]:
 
 def _copies(graph: Graph, family: np.ndarray) -> list[np.ndarray]:
     """(size, components) of vertices, for each set of isomorphic components."""
-    size, vertices = family.shape[1], family.ravel()
-    edges, forms = graph.edges[vertices][:, vertices], defaultdict(list)
-    repeats = np.bincount(graph.colours[family[0]]).max() > 1
-    if repeats and edges.nnz > MOST_EDGES:
-        return []
-    rows = np.repeat(np.arange(len(vertices)) % size, np.diff(edges.indptr))
+    if len(set(graph.colours[family[0]].tolist())) == family.shape[1]:
+        classes = _copies_by_colour(graph, family)
+    else:
+        classes = _copies_by_search(graph, family)
+    return [np.array(found).T for found in classes if len(found) > 1]
+
+
+def _copies_by_colour(graph: Graph, family: np.ndarray) -> list[list[np.ndarray]]:
+    """Each vertex of a component has a colour of its own, so there is one way to match them."""
+    seen, classes = graph.edges @ random_words(graph.colours), defaultdict(list)
+    for members in np.take_along_axis(family, np.argsort(graph.colours[family]), axis=1):
+        classes[seen[members].tobytes()].append(members)
+    return list(classes.values())
+
+
+def _copies_by_search(graph: Graph, family: np.ndarray) -> list[list[np.ndarray]]:
+    size, edges = family.shape[1], graph.edges[family.ravel()][:, family.ravel()]
+    classes: list[tuple[Matcher, list[np.ndarray]]] = []
     for number, members in enumerate(family):
-        span = slice(edges.indptr[number * size], edges.indptr[(number + 1) * size])
-        own = sp.coo_array(
-            (edges.data[span], (rows[span], edges.indices[span] % size)), (size, size)
-        )
-        form, order = canonical_form(graph.colours[members], own)
-        forms[form].append(members[order])
-    return [np.array(found).T for found in forms.values() if len(found) > 1]
+        span = slice(number * size, (number + 1) * size)
+        own = Graph(graph.colours[members], edges[span, span])
+        for matcher, found in classes:
+            if (image := matcher.isomorphism(own)) is not None:
+                found.append(members[image])
+                break
+        else:
+            classes.append((Matcher(own), [members]))
+    return [found for _, found in classes]
 
 
 def _stack(pieces: list[np.ndarray], units: int) -> np.ndarray:

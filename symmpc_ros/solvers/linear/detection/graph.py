@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from symmpc_ros.checks import Array
 from symmpc_ros.solvers.linear.layout import MATRICES
 
-# Each round sees one edge further. The graph library finishes what these leave undecided.
+# Each round sees one edge further. The matcher finishes what these leave undecided.
 _REFINEMENTS = 6
 
 
