@@ -6,11 +6,19 @@ import numpy as np
 
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
-from symmpc_ros.tables import Column, read_series
+from symmpc_ros.tables import HOURS, SECONDS, Column, ratios, read_series
 
 _SPEED = Column(
     ("speed", "velocity", "v", "cycMps"),
-    {"m/s": 1, "mps": 1, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704},
+    {
+        **ratios({"m|metre|metres|meter|meters": 1, "cm": 0.01, "mm": 1e-3}, {SECONDS: 1}),
+        **ratios({"km|k|kilometre|kilometres|kilometer|kilometers": 1e3}, {HOURS: 3600}),
+        **ratios({"mi|mile|miles": 1609.344}, {HOURS: 3600}),
+        **ratios({"ft|f|foot|feet": 0.3048}, {SECONDS: 1}),
+        "mph": 0.44704,
+        "kn|kt|kts|knot|knots": 1852 / 3600,
+    },
+    possible=(-200, 200),
 )
 _LONGEST_PROFILE = 1e6
 

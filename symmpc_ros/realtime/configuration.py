@@ -14,7 +14,7 @@ from symmpc_ros import __version__
 from symmpc_ros.errors import InputError
 from symmpc_ros.parameter_files import FORMAT_VERSION, check_version
 from symmpc_ros.parameters import Settings, SettingsType, declarations, make_settings
-from symmpc_ros.tables import is_binary, read_bytes, read_text
+from symmpc_ros.tables import FIRST_FORMAT_SUFFIX, is_binary, read_bytes, read_text
 
 _MARK = "symmpc_ros"
 
@@ -33,6 +33,8 @@ class Configuration:
     """Like `files`, in Base64."""
     revision: int = 0
     """How many `revisions` its spec had."""
+    table_format: int = 2
+    """By which rules its tables were read. A replay reads them by the same."""
 
     @classmethod
     def of(
@@ -61,9 +63,10 @@ class Configuration:
         node, *parts = (document.get(key) for key in ("node", "parameters", "files", "topics"))
         parts.append(document.get("binary_files", {}))
         whole = isinstance(node, str) and all(isinstance(part, dict) for part in parts)
-        if not whole or not isinstance(revision := document.get("revision", 0), int):
+        counts = [document.get("revision", 0), document.get("table_format", 1)]
+        if not whole or not all(isinstance(count, int) for count in counts):
             raise InputError("the recorded configuration is damaged")
-        return cls(*list[Any]([node, *parts, revision]))
+        return cls(*list[Any]([node, *parts, *counts]))
 
     def recorded(self, kind: type[SettingsType]) -> SettingsType:
         """The settings, for showing. Their paths are those of the machine that recorded them."""
@@ -78,7 +81,9 @@ class Configuration:
             values = dict(self.parameters)
             for name, declared in declarations(kind).items():
                 if declared.is_file and values.get(name):
-                    path = Path(folder, name)
+                    path = Path(
+                        folder, name + (FIRST_FORMAT_SUFFIX if self.table_format == 1 else "")
+                    )
                     path.write_bytes(self._content(name))
                     values[name] = str(path)
             yield make_settings(kind, {**values, **(changes or {})})

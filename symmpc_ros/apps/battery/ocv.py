@@ -15,10 +15,15 @@ CELL_VOLTAGE_RANGE = (0.5, 6.0)
 """Volts. Outside this a reading is a placeholder, a broken wire, or in another unit."""
 
 _COLUMNS = (
-    Column(("soc", "state of charge"), {"%": 0.01, "percent": 0.01, "pct": 0.01}),
+    Column(
+        ("soc", "state of charge"),
+        {"%|percent|pct": 0.01, "‰": 1e-3, "0..1|pu|fraction": 1},
+        (0, 1),
+    ),
     Column(
         ("ocv", "voltage", "open circuit voltage", "cell voltage"),
-        {"V": 1.0, "volt": 1.0, "volts": 1.0, "mV": 1e-3, "millivolts": 1e-3},
+        {"V|volt|volts|Vdc": 1, "mV|millivolt|millivolts": 1e-3, "µV|microvolt|microvolts": 1e-6},
+        CELL_VOLTAGE_RANGE,
     ),
 )
 # Measured tables are rough, so slopes are taken over this much charge on either side.

@@ -7,26 +7,33 @@ import numpy as np
 from symmpc_ros import checks
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
-from symmpc_ros.tables import Column, read_series
+from symmpc_ros.tables import Column, Unit, ratios, read_series
 
 _DAY, _HOUR = 86400.0, 3600.0
 _WORK = (7 * _HOUR, 18 * _HOUR)
 _COMFORT, _SETBACK = (20.0, 24.0), (16.0, 30.0)
 _COLUMNS = (
-    Column(("temperature", "dry_bulb", "outside"), {"C": 1, "degC": 1}),
-    Column(("irradiance", "ghi", "sun"), {"W/m2": 1, "W/m²": 1, "Wh/m2": 1, "kW/m2": 1e3}),
+    Column(
+        ("temperature", "dry_bulb", "outside"),
+        {
+            "°C|degC|degrees C|Celsius|deg Celsius|degrees Celsius": 1,
+            "°F|degF|degrees F|Fahrenheit|degrees Fahrenheit": Unit(5 / 9, -32 * 5 / 9),
+            "K|kelvin": Unit(1, -273.15),
+        },
+        (-60, 60),
+    ),
+    Column(
+        ("irradiance", "ghi", "sun"),
+        ratios({"W|Wh|watts": 1, "kW": 1e3}, {"m²|sqm": 1}) | {"W m-2": 1},
+        (0, 1500),
+    ),
     Column(
         ("price",),
-        {
-            f"{money}{per}{energy}": factor
-            for money in ("usd", "eur", "")
-            for per in ("/", " per ")
-            for energy, factor in (("kWh", 1.0), ("MWh", 1e-3))
-        },
+        ratios({"EUR|€|euro|USD|GBP|": 1, "ct|cent|cents|¢": 0.01}, {"kWh": 1, "MWh": 1e3})
+        | {"€": 1},
+        (0, 100),  # A negative price would make the problem concave.
     ),
 )
-# A negative price would make the problem concave.
-_RANGES = ((-60, 60), (0, 1500), (0, 100))
 
 
 class Weather(NamedTuple):
@@ -38,10 +45,10 @@ class Weather(NamedTuple):
         if not path:
             raise InputError("district_cooling needs a task_file of weather and prices")
         table = read_series(path, _COLUMNS)
-        for column, limits, values in zip(_COLUMNS, _RANGES, table.values.T[1:], strict=True):
+        for column, values in zip(_COLUMNS, table.values.T[1:], strict=True):
             for row in (values.argmin(), values.argmax()):
                 name = f"{path}, line {table.lines[row]}: {column.names[0]}"
-                checks.number(name, values[row], *limits)
+                checks.number(name, values[row], *column.possible)
         return cls(table.values)
 
     def at(self, seconds: Array) -> Array:
