@@ -4,7 +4,6 @@ The storage files are the truth. `metadata.yaml` is used only to notice that som
 since it can be missing, stale, or at odds with them about types.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,10 +13,9 @@ import zstandard
 from rclpy.serialization import deserialize_message
 
 from symmpc_ros.bags.definitions import type_name
-from symmpc_ros.bags.storage import SUFFIXES, DamagedStorage, Entry, read_storage
+from symmpc_ros.bags.folder import bag_path, printable, storage_files
+from symmpc_ros.bags.storage import DamagedStorage, Entry, read_storage
 from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import parse_yaml
-from symmpc_ros.tables import read_text
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
@@ -32,14 +30,12 @@ class Bag:
     """`path` is a bag's folder, the folder that `symmpc run --out` made, or one storage file."""
 
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
-        if (self.path / "bag").is_dir():
-            self.path /= "bag"
-        self._files, promised = _storage_files(self.path)
+        self.path = bag_path(path)
+        self._files, promised = storage_files(self.path)
         self.types: dict[str, str] = {}
         self.counts: Counter[str] = Counter()
         self.damage: dict[Path, str] = {}
-        """What is wrong with a file. The messages before the damage are read."""
+        """What is wrong with a file. The messages that are whole are read."""
         for entry in self._entries():
             self.types[entry.topic] = entry.type
             self.counts[entry.topic] += entry.data is not None
@@ -79,11 +75,6 @@ class Bag:
                 self.damage[file] = str(error)
 
 
-def printable(text: str) -> str:
-    """A name from a bag must not control the terminal."""
-    return text if text.isprintable() else ascii(text)
-
-
 def _decode(topic: str, data: bytes, kind: type) -> Any:
     try:
         # CDR begins with a zero byte, so this can only be per-message compression.
@@ -94,38 +85,3 @@ def _decode(topic: str, data: bytes, kind: type) -> Any:
         raise InputError(
             f"a message on {topic} is not a valid {type_name(kind)}: {error}"
         ) from None
-
-
-def _storage_files(path: Path) -> tuple[list[Path], int]:
-    """The files in order, and how many messages the metadata counts."""
-    if path.name == "metadata.yaml":
-        path = path.parent
-    if path.is_file():
-        return [path], 0
-    if not path.is_dir():
-        raise InputError(f"there is no bag at {path}")
-    files = {file.name for file in path.iterdir() if file.name.endswith(SUFFIXES)}
-    # rosbag2 unpacks a compressed file beside the original when it plays one.
-    files -= {name + ".zstd" for name in files}
-    listed, promised = _read_metadata(path / "metadata.yaml")
-    for name in listed:
-        if not {name, name.removesuffix(".zstd"), name + ".zstd"} & files:
-            raise InputError(f"{path} lacks {printable(name)}, which its metadata.yaml lists")
-    if not files:
-        raise InputError(f"{path} is not a bag: it holds no .mcap or .db3 file")
-    return [path / name for name in sorted(files, key=_split_order)], promised
-
-
-def _read_metadata(path: Path) -> tuple[list[str], int]:
-    try:
-        information = parse_yaml(read_text(path), str(path))["rosbag2_bagfile_information"]
-        # Before version 4 each path began with the folder's name.
-        names = [Path(name).name for name in information["relative_file_paths"]]
-        return names, int(information["message_count"])
-    except (KeyError, TypeError, ValueError):
-        return [], 0
-
-
-def _split_order(name: str) -> str:
-    """bag_10 comes after bag_9."""
-    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)

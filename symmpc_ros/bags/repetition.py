@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.bags.reader import Bag, printable
+from symmpc_ros.bags.folder import printable
+from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import RecordedNode
 from symmpc_ros.bags.sensor_replay import offline_loop
 from symmpc_ros.control import ControllerSettings

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from symmpc_ros import checks
-from symmpc_ros.bags.reader import Bag, printable
+from symmpc_ros.bags.folder import printable
+from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_ticks, recorded_nodes
 from symmpc_ros.bags.repetition import TOLERANCE, Repetition, ReplayResult
 from symmpc_ros.bags.sensor_replay import replay_sensors

@@ -1,16 +1,16 @@
-"""Write a rosbag2 in MCAP form that is complete on disk after every checkpoint."""
+"""Write a rosbag2 in MCAP form that is complete and indexed on disk after every checkpoint."""
 
 import os
-from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import Any
 
 import yaml
-from mcap.writer import Writer
+from mcap.records import Channel, Schema
 
 from symmpc_ros import __version__
 from symmpc_ros.bags.definitions import definition, type_name
+from symmpc_ros.bags.mcap_file import McapFile
 from symmpc_ros.errors import InputError
 from symmpc_ros.parameter_files import FORMAT_VERSION
 
@@ -27,24 +27,8 @@ _LATCHED = yaml.safe_dump(
 )
 
 
-class _Pending:
-    """The bytes since the last checkpoint, as a stream that knows its place in the file."""
-
-    def __init__(self) -> None:
-        self.offset, self.data = 0, bytearray()
-
-    def write(self, data: bytes) -> None:
-        self.data += data
-
-    def tell(self) -> int:
-        return self.offset + len(self.data)
-
-
 class BagWriter:
-    """Each checkpoint writes the new messages and a new footer over the old footer, in one call.
-
-    So a recorder that is killed leaves a whole, standard bag and not one that needs repair.
-    """
+    """A recorder that is killed leaves a whole, standard bag and not one that needs repair."""
 
     def __init__(
         self, folder: Path, topics: Mapping[str, type], latched: Collection[str] = ()
@@ -57,57 +41,50 @@ class BagWriter:
             raise InputError(f"cannot make {folder}: {error.strerror}") from None
         self._folder, self._topics = folder, topics
         self._profiles = {topic: _LATCHED if topic in latched else "" for topic in topics}
-        self._file = os.open(folder / _STORAGE, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-        self._pending = _Pending()
-        self._counts: Counter[str] = Counter()
-        self._first = self._last = 0
-        # Without chunks the footer has no index, and so does not grow with the recording.
-        self._writer = Writer(
-            cast(IO[Any], self._pending), use_chunking=False, use_summary_offsets=False
-        )
-        self._writer.start(profile="ros2")
         schemas = {
-            kind: self._writer.register_schema(
-                type_name(kind), "ros2msg", definition(kind).encode()
+            kind: Schema(
+                id=number, name=type_name(kind), encoding="ros2msg", data=definition(kind).encode()
             )
-            for kind in dict.fromkeys(topics.values())
+            for number, kind in enumerate(dict.fromkeys(topics.values()), start=1)
         }
-        self._channels = {
-            topic: self._writer.register_channel(
-                topic, "cdr", schemas[kind], {"offered_qos_profiles": self._profiles[topic]}
+        self._channels = {topic: number for number, topic in enumerate(topics, start=1)}
+        channels = [
+            Channel(
+                id=self._channels[topic],
+                topic=topic,
+                message_encoding="cdr",
+                schema_id=schemas[kind].id,
+                metadata={"offered_qos_profiles": self._profiles[topic]},
             )
             for topic, kind in topics.items()
-        }
-        self._writer.add_metadata("symmpc_ros", _ORIGIN)
+        ]
+        self._file = McapFile(
+            folder / _STORAGE, list(schemas.values()), channels, {"symmpc_ros": _ORIGIN}
+        )
         self.checkpoint()
 
     def write(self, topic: str, time: int, data: bytes) -> None:
         """Add a serialised message, received at `time` nanoseconds."""
-        self._first, self._last = min(self._first or time, time), max(self._last, time)
-        self._counts[topic] += 1
-        self._writer.add_message(self._channels[topic], time, data, publish_time=time)
+        self._file.write(self._channels[topic], time, data)
 
     def checkpoint(self) -> None:
-        pending, end_of_messages = self._pending, self._pending.tell()
-        self._writer.finish()
-        written = 0
-        while written < len(pending.data):
-            written += os.pwrite(self._file, pending.data[written:], pending.offset + written)
-        pending.offset, pending.data = end_of_messages, bytearray()
+        self._file.checkpoint()
         draft = self._folder / "metadata.yaml.new"
         draft.write_text(yaml.safe_dump(self._metadata(), sort_keys=False), encoding="utf-8")
         draft.replace(self._folder / "metadata.yaml")
 
     def close(self) -> None:
         """What was written since the last checkpoint is dropped."""
-        os.close(self._file)
+        self._file.close()
 
     def _metadata(self) -> dict[str, Any]:
+        totals = self._file.statistics
+
         def extent() -> dict[str, Any]:
             return {
-                "starting_time": {"nanoseconds_since_epoch": self._first},
-                "duration": {"nanoseconds": self._last - self._first},
-                "message_count": self._counts.total(),
+                "starting_time": {"nanoseconds_since_epoch": totals.message_start_time},
+                "duration": {"nanoseconds": totals.message_end_time - totals.message_start_time},
+                "message_count": totals.message_count,
             }
 
         topics = [
@@ -119,7 +96,7 @@ class BagWriter:
                     "offered_qos_profiles": self._profiles[topic],
                     "type_description_hash": "",
                 },
-                "message_count": self._counts[topic],
+                "message_count": totals.channel_message_counts[self._channels[topic]],
             }
             for topic, kind in self._topics.items()
         ]

@@ -7,7 +7,7 @@ from typing import Any
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_log
 from symmpc_ros.bags.replay import replay
-from symmpc_ros.cli.output import note
+from symmpc_ros.cli.output import note, unused
 from symmpc_ros.control.tick import Source, TickRecord
 from symmpc_ros.errors import InputError
 
@@ -46,9 +46,11 @@ def report_bag(path: Path, out: Path | None) -> dict[str, Any]:
         note(text)
     log, place = read_log(bag), bag.path.resolve()
     if out is None:
-        out = place.with_name("report.html" if place.name == "bag" else f"{place.name}.html")
+        out = unused(
+            place.with_name("report.html" if place.name == "bag" else f"{place.name}.html")
+        )
     elif out.is_dir():
-        out /= "report.html"
+        out = unused(out / "report.html")
     elif out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out must be a folder that exists, or end in .html; got {out}")
     write_report(log, out, f"Recording {path}", bag.counts)

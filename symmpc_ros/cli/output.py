@@ -3,6 +3,8 @@
 import json
 import math
 import sys
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import click
@@ -21,6 +23,16 @@ def show(result: dict[str, Any], *, as_json: bool) -> None:
 
 def note(text: str) -> None:
     click.echo(text, err=True)
+
+
+def unused(path: Path) -> Path:
+    """`report.html`, or `report-2.html` if that exists, and so on."""
+    if not path.exists():
+        return path
+    names = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    free = next(name for name in names if not name.exists())
+    note(f"notice: {path} exists and is kept; the new page is {free.name}")
+    return free
 
 
 def progress_bar(name: str, most_steps: int | None) -> Any:

@@ -83,6 +83,7 @@ def test_a_changed_parameter_or_command_is_a_difference(recorded_run, entries, t
     assert result.max_difference == pytest.approx(1e-8)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("topic", ["battery_state", "command", "status"])
 def test_a_message_lost_from_the_middle_is_not_passed_over(entries, tmp_path, topic):
     lost = on(topic, entries)[-20]
@@ -145,6 +146,7 @@ class Hurried(BalancingController):
         return super().step(observation, time_limit, iteration_limit)
 
 
+@pytest.mark.slow
 def test_solves_that_the_clock_cut_short_or_made_late_replay_exactly(ros, tmp_path):
     spec, rng = replace(BALANCER, make_controller=Hurried), np.random.default_rng(0)
     heard = {
