@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,12 @@ from typing import Any
 import yaml
 
 from symmpc_ros import checks
+from symmpc_ros.addressing import Section
 from symmpc_ros.errors import InputError
+from symmpc_ros.parameters import Declaration
 from symmpc_ros.tables import read_text
 
 FORMAT_VERSION = 1
-FILE_KEYS = ("job", "format_version")
-"""Keys that describe the file, and that every node lets pass."""
 
 Sections = dict[str, dict[str, Any]]
 """Parameters by the node name or pattern that they are keyed to."""
@@ -26,20 +27,33 @@ _MOST_VALUES = 10**7
 
 
 class _Loader(yaml.SafeLoader):
-    def construct_document(self, node: yaml.Node) -> Any:
-        if _expanded_size(node, {}) > _MOST_VALUES:
+    def get_single_node(self) -> yaml.Node | None:
+        node = super().get_single_node()
+        if node and _expanded_size(node, {}) > _MOST_VALUES:
             raise yaml.MarkedYAMLError(problem=f"its aliases expand to over {_MOST_VALUES} values")
-        return super().construct_document(node)
+        return node
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    problem = f"'{key.value}' is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
+        if isinstance(node, yaml.MappingNode):
+            _refuse_repeated_keys(node)
         return super().construct_mapping(node, deep)
+
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        """PyYAML leaves both a merged key and the one that overrides it, which look repeated."""
+        if any(key.value == "<<" for key, _ in node.value):
+            _refuse_repeated_keys(node)
+            super().flatten_mapping(node)
+            node.value = list({str(key.value): (key, value) for key, value in node.value}.values())
+
+
+def _refuse_repeated_keys(node: yaml.MappingNode) -> None:
+    seen = set()
+    for key, _ in node.value:
+        if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+            if key.value in seen:
+                problem = f"'{key.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(key.value)
 
 
 # YAML 1.1 reads 1e-3 as text. ROS, and everyone who types it, means a number.
@@ -54,9 +68,12 @@ _Loader.add_constructor(
 )
 
 
-def parse_yaml(text: str, origin: str) -> Any:
+@contextmanager
+def _errors_named(origin: object) -> Iterator[None]:
     try:
-        return yaml.load(text, _Loader)
+        yield
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{origin}{line}: {error.problem}") from None
@@ -64,27 +81,59 @@ def parse_yaml(text: str, origin: str) -> Any:
         raise InputError(f"{origin} is not valid YAML: {error}") from None
 
 
-def read_sections(path: str | Path) -> Sections:
-    """A file's sections. Nested names are joined by slashes, nested parameters by dots."""
-    sections: Sections = {}
-    try:
-        document = parse_yaml(read_text(path), str(path))
-        if not isinstance(document, dict) or not document:
+def parse_yaml(text: str, origin: str) -> Any:
+    with _errors_named(origin):
+        return yaml.load(text, _Loader)
+
+
+def read_section_list(path: str | Path) -> list[Section]:
+    """A file's sections in order. Nested names are joined by slashes, nested parameters by dots.
+
+    As in ROS a key may come again, so two files can be joined end to end.
+    """
+    sections = []
+    with _errors_named(path):
+        root = _Loader(read_text(path)).get_single_node()
+        if not isinstance(root, yaml.MappingNode) or not root.value:
             raise InputError(f"{path} must hold node names, each with 'ros__parameters' under it")
-        for keys, value in _leaves(document):
-            if "ros__parameters" not in keys[1:]:
-                raise InputError(
-                    f"{path}: '{'/'.join(keys)}' is not under 'NODE: ros__parameters:'"
-                )
-            split = keys.index("ros__parameters", 1)
-            section = sections.setdefault("/".join(keys[:split]), {})
-            if keys[split + 1 :]:
-                section[".".join(keys[split + 1 :])] = value
-    except OverflowError:
-        raise InputError(f"{path} is nested too deeply, or has too many keys") from None
-    for section in sections.values():
-        check_version(section.get("format_version", FORMAT_VERSION), str(path))
+        for keys, node in _parameter_nodes(path, [], root):
+            sections.append(section := Section("/".join(keys), file=Path(path)))
+            try:
+                with _errors_named(path):
+                    values = _Loader("").construct_document(node)
+                section.values = _flattened(path, values) if isinstance(values, dict) else {}
+                check_version(section.values.get("format_version", FORMAT_VERSION), str(path))
+            except InputError as error:
+                section.problem = str(error)
     return sections
+
+
+def read_sections(path: str | Path) -> Sections:
+    """A file of which every section must be sound."""
+    sections = read_section_list(path)
+    for section in sections:
+        if section.problem:
+            raise InputError(section.problem)
+    return merged(sections)
+
+
+def merged(sections: Iterable[Section]) -> Sections:
+    result: Sections = {}
+    for section in sections:
+        result.setdefault(section.key, {}).update(section.values)
+    return result
+
+
+def parameter_value(declared: Declaration, value: Any) -> Any:
+    """A value from a file or from ROS's tools, in the declared type.
+
+    `ros2 param dump` writes an empty list as null, and `ros2 param load` sends that, or 1e-09, as
+    text.
+    """
+    if isinstance(value, str) and (declared.is_list or declared.kind is not str):
+        with suppress(InputError):
+            value = None if value == "None" else parse_yaml(value, declared.name)
+    return () if value is None and declared.is_list else declared.convert(value)
 
 
 def check_version(version: object, origin: str) -> None:
@@ -97,9 +146,7 @@ def check_version(version: object, origin: str) -> None:
 def write_sections(path: Path, sections: Mapping[str, Mapping[str, Any]]) -> None:
     """Write a file that ROS's own parser reads as `read_sections` would."""
     lines = []
-    for node, section in sections.items():
-        # ROS has no way to write an empty list; it is the default of every list here.
-        values = {name: value for name, value in section.items() if value not in ([], ())}
+    for node, values in sections.items():
         if values:
             lines += [f"{json.dumps(node)}:", "  ros__parameters:"]
             lines += [f"    {json.dumps(name)}: {_scalar(value)}" for name, value in values.items()]
@@ -121,20 +168,38 @@ def _scalar(value: Any) -> str:
             value = [float(item) if type(item) is int else item for item in value]
         if any(isinstance(item, list | dict) for item in value):
             value = "a nested list"
-    return json.dumps("" if value is None else value, ensure_ascii=False, default=str)
+    # ROS has no way to write nothing or an empty list. `parameter_value` takes empty text for both.
+    return json.dumps("" if value in (None, [], ()) else value, ensure_ascii=False, default=str)
 
 
-def _leaves(document: dict[Any, Any]) -> list[tuple[list[str], Any]]:
-    leaves: list[tuple[list[str], Any]] = []
+def _parameter_nodes(
+    path: object, keys: list[str], node: yaml.Node
+) -> Iterator[tuple[list[str], yaml.Node]]:
+    if len(keys) > _DEEPEST:
+        raise InputError(f"{path} is nested too deeply")
+    if not isinstance(node, yaml.MappingNode) or not node.value:
+        raise InputError(f"{path}: '{'/'.join(keys)}' is not under 'NODE: ros__parameters:'")
+    for key, child in node.value:
+        if key.value == "<<":
+            for part in child.value if isinstance(child, yaml.SequenceNode) else [child]:
+                yield from _parameter_nodes(path, keys, part)
+        elif key.value == "ros__parameters" and keys:
+            yield keys, child
+        else:
+            yield from _parameter_nodes(path, [*keys, str(key.value)], child)
+
+
+def _flattened(path: object, values: dict[Any, Any]) -> dict[str, Any]:
+    leaves: dict[str, Any] = {}
 
     def visit(keys: list[str], value: Any) -> None:
         if len(keys) > _DEEPEST or len(leaves) > _MOST_KEYS:
-            raise OverflowError
+            raise InputError(f"{path} is nested too deeply, or has too many keys")
         if isinstance(value, dict) and value:
             for key, child in value.items():
                 visit([*keys, str(key)], child)
-        else:
-            leaves.append((keys, value))
+        elif keys:
+            leaves[".".join(keys)] = value
 
-    visit([], document)
+    visit([], values)
     return leaves

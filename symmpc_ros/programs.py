@@ -19,10 +19,10 @@ def main() -> None:
         signal.signal(number, lambda _number, _frame: os._exit(0))
     # A pool of BLAS threads causes spikes, and must be refused before NumPy loads.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-    from symmpc_ros.nodes.catalogue import make_nodes
-    from symmpc_ros.realtime.process import run_node
+    from symmpc_ros.nodes.catalogue import make_nodes, other_jobs
+    from symmpc_ros.realtime.process import run_nodes_of_job
 
-    code = run_node(lambda: make_nodes(name, sys.argv[1:]))
+    code = run_nodes_of_job(lambda: make_nodes(name, sys.argv[1:]), other_jobs(name))
     sys.stdout.flush()
     sys.stderr.flush()
     # A stuck solver's thread may still run, and must not meet the interpreter's teardown.

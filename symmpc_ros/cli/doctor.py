@@ -11,7 +11,7 @@ from typing import Any
 from symmpc_ros.errors import SetupError, describe
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.timing import milliseconds, timer_lateness
-from symmpc_ros.runs.isolation import PrivateDomain
+from symmpc_ros.runs.isolation import PrivateDomain, require_confinable
 
 _LOOPBACK_TIMEOUT = 10.0
 
@@ -43,14 +43,14 @@ def _attempt(check: Callable[[], str]) -> tuple[bool, str]:
 
 def _check_ros() -> str:
     import rclpy
-    from rclpy.utilities import get_rmw_implementation_identifier
 
     import symmpc_ros.nodes.catalogue  # noqa: F401
     from symmpc_ros.msg import Signal
-    from symmpc_ros.realtime.middleware import start_ros
+    from symmpc_ros.realtime.middleware import middleware_in_use, start_ros
 
     domain = PrivateDomain()
     os.environ.update(domain.variables)
+    require_confinable(middleware := middleware_in_use())
     start_ros()
     try:
         node, heard = rclpy.create_node("symmpc_doctor"), list[Signal]()
@@ -62,7 +62,7 @@ def _check_ros() -> str:
                 raise SetupError("a published message never arrived; is the loopback interface up?")
             publisher.publish(Signal(name="probe"))
             rclpy.spin_once(node, timeout_sec=0.1)
-        return f"a message of this package went through {get_rmw_implementation_identifier()}"
+        return f"a message of this package went through {middleware}"
     finally:
         rclpy.shutdown()
         domain.release()

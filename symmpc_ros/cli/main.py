@@ -1,6 +1,8 @@
 """The commands and their options. Each imports its work when called, so `--help` is instant."""
 
 import functools
+import json
+import os
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -10,8 +12,9 @@ from typing import Any
 import click
 
 from symmpc_ros import __version__
-from symmpc_ros.cli.output import show
+from symmpc_ros.cli.output import note, show
 from symmpc_ros.errors import InputError, SetupError
+from symmpc_ros.runs.isolation import confinable_middleware, require_confinable
 
 _ROS_MODULES = ("rclpy", "builtin_interfaces", "std_msgs", "sensor_msgs", "symmpc_ros.msg")
 _PATH = click.Path(path_type=Path)
@@ -60,6 +63,13 @@ def _with_fault(parameters: tuple[str, ...], fault: str | None) -> list[str]:
     return [*parameters, *([f"fault={fault}"] if fault else [])]
 
 
+def _confine_middleware() -> None:
+    """For a command that stays on loopback. This must come before rclpy is imported."""
+    for name, middleware in confinable_middleware().items():
+        note(f"notice: {os.environ[name]} cannot be kept on loopback, so this runs on {middleware}")
+        os.environ[name] = middleware
+
+
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
@@ -84,6 +94,8 @@ def run(
     scenario: str, parameters: tuple[str, ...], fault: str | None, out: Path | None, no_sim: bool
 ) -> dict[str, Any]:
     """Run a scenario as ROS nodes, a process each."""
+    if not no_sim:
+        _confine_middleware()
     from symmpc_ros.cli.run import run_scenario
 
     return run_scenario(scenario, _with_fault(parameters, fault), out, sim=not no_sim)
@@ -133,10 +145,21 @@ def report(bag: Path, out: Path | None) -> dict[str, Any]:
 
 
 @main.command()
+@click.argument("bag", type=_PATH)
+@_reported
+def reindex(bag: Path) -> dict[str, Any]:
+    """Index a bag's MCAP files, if they lack an index or are cut short. The originals are kept."""
+    from symmpc_ros.cli.reindex import reindex_bag
+
+    return reindex_bag(bag)
+
+
+@main.command()
 @click.option("--out", type=_PATH, help="A folder for the page and the runs. Default: under out/.")
 @_reported
 def demo(out: Path | None) -> dict[str, Any]:
     """Run the battery, the platoon and the manipulator, and write one page about them."""
+    _confine_middleware()
     from symmpc_ros.cli.demo import run_demo
 
     return run_demo(out)
@@ -146,6 +169,20 @@ def demo(out: Path | None) -> dict[str, Any]:
 @_reported
 def doctor() -> dict[str, Any]:
     """Check ROS, the compiled kernels, real-time permissions and timer jitter."""
+    _confine_middleware()
     from symmpc_ros.cli.doctor import examine
 
     return examine()
+
+
+@main.command("launch-plan", hidden=True)
+@_reported
+def launch_plan() -> dict[str, Any]:
+    """Answer a launch file's request, which comes on standard input. This is internal."""
+    from symmpc_ros.realtime.middleware import middleware_in_use
+    from symmpc_ros.runs.launch_plan import plan_launch
+
+    request = json.load(sys.stdin)
+    if request["sim"]:
+        require_confinable(middleware_in_use())
+    return {"ok": True, **plan_launch(**request)}

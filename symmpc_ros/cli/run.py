@@ -19,9 +19,9 @@ from symmpc_ros.cli.output import note, progress_bar
 from symmpc_ros.cli.processes import start_node, stop_node
 from symmpc_ros.cli.scenario_steps import conclude, prepare
 from symmpc_ros.errors import SetupError
-from symmpc_ros.realtime.middleware import start_ros
-from symmpc_ros.realtime.process import STOP_SIGNALS
-from symmpc_ros.runs.isolation import PrivateDomain
+from symmpc_ros.realtime.middleware import middleware_in_use, start_ros
+from symmpc_ros.realtime.process import stop_signals
+from symmpc_ros.runs.isolation import PrivateDomain, require_confinable
 from symmpc_ros.runs.scenario import Scenario, load_scenario
 
 _START_TIMEOUT = 120.0
@@ -49,6 +49,7 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
             domain = PrivateDomain()
             stack.callback(domain.release)
             os.environ.update(domain.variables)
+            require_confinable(middleware_in_use())
         start_ros()
         stack.callback(rclpy.shutdown)
         recorder, executor = Recorder(scenario, out and out / "bag"), SingleThreadedExecutor()
@@ -83,7 +84,7 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
 @contextmanager
 def _caught_signals() -> Iterator[list[int]]:
     caught: list[int] = []
-    previous = {n: signal.signal(n, lambda got, _frame: caught.append(got)) for n in STOP_SIGNALS}
+    previous = {n: signal.signal(n, lambda got, _frame: caught.append(got)) for n in stop_signals()}
     yield caught
     for number, handler in previous.items():
         signal.signal(number, handler)

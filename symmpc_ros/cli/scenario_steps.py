@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from symmpc_ros.cli.output import note
+from symmpc_ros.cli.output import note, unused
 from symmpc_ros.control import Controller
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Source
@@ -21,6 +21,8 @@ def prepare(scenario: Scenario, out: Path | None) -> Controller:
     """Meet any bad input, and compile the kernels, before anything starts. The first controller."""
     if out is not None and (out / "bag").exists():
         raise InputError(f"{out / 'bag'} exists, and a bag is never overwritten")
+    for text in scenario.notes:
+        note(f"warning: {text}")
     if scenario.simulator:
         scenario.job.make_plant(scenario.simulator)
     notice = threading.Timer(2.0, note, ["Compiling the solver; this happens once."])
@@ -50,8 +52,8 @@ def conclude(log: RunLog, processes: int, out: Path | None, source: str) -> dict
     if out is not None and log.ticks:
         from symmpc_ros.runs.report import write_report
 
-        write_report(log, out / "report.html", f"Run of {source}")
-        summary["report"] = str(out / "report.html")
+        write_report(log, page := unused(out / "report.html"), f"Run of {source}")
+        summary["report"] = str(page)
     return summary
 
 

@@ -16,6 +16,7 @@ from symmpc_ros.nodes.nonlinear_mpc import NONLINEAR_MPC
 from symmpc_ros.nodes.optimization_agent import OPTIMIZATION_AGENT
 from symmpc_ros.nodes.platoon_vehicle import VEHICLE
 from symmpc_ros.nodes.simulator import SimulatorNode
+from symmpc_ros.realtime.arguments import remapped_namespace
 from symmpc_ros.realtime.controller_node import ControllerNode
 from symmpc_ros.realtime.spec import ControllerSpec, topic_in
 
@@ -33,10 +34,15 @@ CONTROLLERS: dict[str, ControllerSpec] = {
 }
 
 
+def other_jobs(node: str) -> list[str]:
+    return [n for n, job in JOBS.items() if node not in (job.controller_node, job.simulator_node)]
+
+
 def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
     """One node; or one for each member of a fleet that is named before `--ros-args`.
 
-    A member is named by its namespace, which ends in its number: `/convoy/vehicle_3`.
+    A member is named by its namespace, which ends in its number: `/convoy/vehicle_3`. A relative
+    one is inside the process's own.
     """
     job = next((job for job in JOBS.values() if job.controller_node == name), None)
     namespaces = list(takewhile(lambda argument: argument != "--ros-args", arguments))
@@ -49,7 +55,11 @@ def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
             raise InputError(f"'{namespace}' must end in {job.member_parameter}_NUMBER")
         node = ControllerNode(
             CONTROLLERS[name],
-            cli_args=["--ros-args", "-r", f"__ns:={topic_in('', namespace)}"],
+            cli_args=[
+                "--ros-args",
+                "-r",
+                f"__ns:={topic_in(remapped_namespace(arguments), namespace)}",
+            ],
             parameter_overrides=[Parameter(kind, value=int(number))],
         )
         nodes.append(node)

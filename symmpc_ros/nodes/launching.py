@@ -1,77 +1,83 @@
 """A scenario's nodes as launch actions. Every launch file is one call to this."""
 
+import inspect
+import signal
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    GroupAction,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    UnsetLaunchConfiguration,
+)
+from launch.events.process import SignalProcess
 from launch_ros.actions import Node
+from launch_ros.substitutions import ExecutableInPackage
 
-from launch import LaunchDescription
-from symmpc_ros.realtime.spec import topic_in
-from symmpc_ros.runs.isolation import PrivateDomain
-from symmpc_ros.runs.scenario import load_scenario
+from launch import LaunchContext, LaunchDescription
+from symmpc_ros.nodes.launch_logic import ARGUMENTS, Argument, Runs, plan_run, take_arguments
 
-_BOOLEANS = ["true", "false", "True", "False"]
+_PACKAGE = "symmpc_ros"
+_runs: WeakKeyDictionary[Any, Runs] = WeakKeyDictionary()
 
 
 def describe_launch(scenario: str, **parameters: str) -> LaunchDescription:
     """That of a shipped scenario. The parameters named, with their meanings, become arguments."""
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "sim",
-                default_value="true",
-                choices=_BOOLEANS,
-                description="Start the simulator too, on loopback and in a domain of its own.",
-            ),
-            DeclareLaunchArgument("namespace", default_value="", description="For all nodes."),
-            DeclareLaunchArgument(
-                "params_file",
-                default_value="",
-                description="A scenario in place of the shipped one.",
-            ),
-            DeclareLaunchArgument(
-                "use_sim_time",
-                default_value="auto",
-                choices=["auto", *_BOOLEANS],
-                description="auto: as in the scenario with sim:=true, and false without.",
-            ),
-            *(
-                DeclareLaunchArgument(name, default_value="", description=meaning)
-                for name, meaning in parameters.items()
-            ),
-            OpaqueFunction(function=_actions, args=[scenario, list(parameters)]),
-        ]
-    )
-
-
-_domains: list[PrivateDomain] = []
-"""Reserved for as long as the launch process lives."""
-
-
-def _actions(context: Any, shipped: str, parameters: list[str]) -> list[Any]:
-    arguments = context.launch_configurations
-    sim, sim_time = arguments["sim"].lower() == "true", arguments["use_sim_time"].lower()
-    changes = [] if sim_time == "auto" else [f"use_sim_time={sim_time}"]
-    changes += [f"{name}={arguments[name]}" for name in parameters if arguments[name]]
-    scenario = load_scenario(arguments["params_file"] or shipped, changes, sim=sim)
-    actions, environment = [], None
-    if sim:
-        _domains.append(PrivateDomain())
-        environment = _domains[-1].variables
-        watch = f"ROS_DOMAIN_ID={_domains[-1].id} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
-        actions.append(LogInfo(msg=f"The simulation is kept apart; to watch it, set {watch}"))
-    elif not arguments["params_file"]:
-        actions.append(LogInfo(msg="WARNING: no params_file, so the limits are the example's"))
-    return actions + [
-        Node(
-            package="symmpc_ros",
-            executable=node.name,
-            namespace=arguments["namespace"],
-            arguments=[topic_in(arguments["namespace"], member) for member in node.members],
-            parameters=[node.parameters],
-            additional_env=environment,
-            output="screen",
-            on_exit=None if node.members and not sim else Shutdown(),
+    arguments = ARGUMENTS | {name: Argument("", meaning) for name, meaning in parameters.items()}
+    declarations = [
+        DeclareLaunchArgument(
+            name, default_value=default, description=meaning, choices=list(choices) or None
         )
-        for node in scenario.nodes()
+        for name, (default, meaning, choices) in arguments.items()
     ]
+    start = OpaqueFunction(function=_start, args=[scenario, arguments, _outer_configurations()])
+    return LaunchDescription([*declarations, start])
+
+
+def _outer_configurations() -> dict[str, Any]:
+    """The including file's, before the arguments for this one are mixed into them.
+
+    That moment is the loading of this file, to which `launch` does not pass its context.
+    """
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if isinstance(context := frame.f_locals.get("context"), LaunchContext):
+            return dict(context.launch_configurations)
+    return {}
+
+
+def _start(context: Any, shipped: str, names: list[str], outer: dict[str, Any]) -> list[Any]:
+    arguments = take_arguments(context.launch_configurations, names, outer)
+    program = ExecutableInPackage(executable="symmpc", package=_PACKAGE).perform(context)
+    run = plan_run(program, shipped, arguments, context.launch_configurations)
+    runs, key, nodes = _runs.setdefault(context, Runs()), object(), list[Any]()
+    runs.started[key] = run
+
+    def on_exit(event: Any, _context: Any) -> list[Any]:
+        if runs.ends_the_launch(key):
+            return [Shutdown()]
+        running = [node for node in nodes if node.return_code is None and node is not event.action]
+        nodes.clear()
+        stop = SignalProcess(signal_number=signal.SIGINT, process_matcher=running.__contains__)
+        return [EmitEvent(event=stop)]
+
+    nodes += [
+        Node(
+            package=_PACKAGE,
+            executable=process.program,
+            namespace=run.namespace,
+            arguments=process.members,
+            parameters=[process.parameters],
+            additional_env=run.domain and run.domain.variables,
+            output="screen",
+            on_exit=on_exit if process.is_vital else None,
+        )
+        for process in run.processes
+    ]
+    # The plan holds the global parameters already, in their right order.
+    group = GroupAction([UnsetLaunchConfiguration("global_params"), *nodes])
+    return [*(LogInfo(msg=note) for note in run.notes), group]

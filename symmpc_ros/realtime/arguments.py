@@ -1,55 +1,94 @@
-"""The parameter files on a node's command line."""
+"""The parameter files and rules on a node's command line."""
 
-import re
 import sys
-from collections.abc import Collection, Sequence
-from difflib import SequenceMatcher
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from symmpc_ros.addressing import Section
 from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import read_sections, write_sections
+from symmpc_ros.parameter_files import merged, read_section_list, write_sections
 
-_FLAG = "--params-file"
+_FILE = ("--params-file",)
 
 
-def with_clean_files(arguments: Sequence[str], folder: Path) -> list[str]:
-    """The arguments, with each file replaced by a copy that ROS reads, `[1, 0.5]` and all."""
+def with_clean_files(
+    arguments: Sequence[str], folder: Path, other_jobs: Collection[str] = ()
+) -> list[str]:
+    """The arguments, with each file replaced by a copy that ROS reads, `[1, 0.5]` and all.
+
+    The `/**` of another job's scenario is left out: its `period` is not meant for this node.
+    """
     result = list(arguments)
-    for index in _file_positions(arguments):
+    for index in _positions(arguments, _FILE):
+        sections = read_section_list(arguments[index])
         copy = folder / f"{index}.yaml"
-        write_sections(copy, read_sections(arguments[index]))
+        write_sections(copy, merged(s for s in sections if s.node or not s.is_of_job(other_jobs)))
         result[index] = str(copy)
     return result
 
 
-def misaddressed_section(node: str, neighbours: Collection[str]) -> str:
-    """An error if a file has a section that seems meant for this node but that ROS would ignore."""
-    name = node.rpartition("/")[2]
-    for index in _file_positions(sys.argv):
-        try:
-            keys = list(read_sections(sys.argv[index]))
-        except InputError:
-            continue
-        if any(_matches(key, node) and not key.endswith("*") for key in keys):
-            continue
-        unheard = not any(_matches(key, node) for key in keys)
-        for key in keys:
-            last = key.rpartition("/")[2]
-            alike = SequenceMatcher(None, last, name).ratio() > 0.8
-            if last not in neighbours and (alike or unheard):
-                return (
-                    f"{sys.argv[index]} is keyed to '{key}', but this node is '{node}'; "
-                    f"did you mean '/**/{name}'?"
-                )
-    return ""
+def remapped_namespace(arguments: Sequence[str]) -> str:
+    """That of `-r __ns:=...`. As in ROS, the first counts."""
+    rules = (arguments[index] for index in _positions(arguments, ("-r", "--remap")))
+    return next((rule.removeprefix("__ns:=") for rule in rules if rule.startswith("__ns:=")), "/")
 
 
-def _file_positions(arguments: Sequence[str]) -> list[int]:
-    return [index + 1 for index, argument in enumerate(arguments[:-1]) if argument == _FLAG]
+class GivenFiles:
+    """This process's command line, as it concerns the node of this full name."""
+
+    def __init__(self, node: str, known: Collection[str], neighbours: Collection[str]) -> None:
+        self._node, self._known = node, known
+        self._name = node.rpartition("/")[2]
+        sections = list(_sections(sys.argv))
+        self._heard = [section for section in sections if section.reaches(node)]
+        self._unheard = [s for s in sections if not s.reaches(node) and s.node not in neighbours]
+        self._is_named = any(section.node for section in self._heard)
+
+    def is_for_all(self, name: str) -> bool:
+        """Whether a parameter was given to any node that may have it, and not to this by name."""
+        givers = [section for section in self._heard if name in section.values]
+        return bool(givers) and not any(section.node for section in givers)
+
+    def errors(self) -> list[str]:
+        """Of its own sections, and of those that seem meant for it but that ROS would ignore."""
+        return [section.problem for section in self._heard if section.problem] + [
+            self._misaddressed(section) for section in self._unheard if self._seems_meant(section)
+        ]
+
+    def warnings(self) -> list[str]:
+        """Of sections that would suit it, if none is keyed to it."""
+        return [
+            self._misaddressed(section)
+            for section in self._unheard
+            if not self._is_named
+            and (section.node == self._name or section.would_suit(self._known))
+            and not self._seems_meant(section)
+        ]
+
+    def _seems_meant(self, section: Section) -> bool:
+        if any(heard.node and heard.file == section.file for heard in self._heard):
+            return False
+        if section.node != self._name:
+            return section.misspells(self._name, self._known)
+        return not (section.namespace or self._is_named)
+
+    def _misaddressed(self, section: Section) -> str:
+        return (
+            f"{section.file} is keyed to '{section.key}', but this node is '{self._node}'; "
+            f"did you mean '/**/{self._name}'?"
+        )
 
 
-def _matches(key: str, node: str) -> bool:
-    """ROS's rule: `*` is one part of a name, and `**` any number."""
-    wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
-    parts = [wildcards.get(part, "/" + re.escape(part)) for part in key.split("/") if part]
-    return re.fullmatch("".join(parts), node) is not None
+def _sections(arguments: Sequence[str]) -> Iterator[Section]:
+    for index in _positions(arguments, _FILE):
+        with suppress(InputError):
+            yield from read_section_list(arguments[index])
+    # launch_ros passes each SetParameter to every node in this form.
+    for index in _positions(arguments, ("-p", "--param")):
+        if ":" not in (name := arguments[index].partition(":=")[0]):
+            yield Section("/**", {name: None})
+
+
+def _positions(arguments: Sequence[str], flags: Collection[str]) -> list[int]:
+    return [index + 1 for index, argument in enumerate(arguments[:-1]) if argument in flags]

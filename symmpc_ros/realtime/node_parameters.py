@@ -13,10 +13,11 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from symmpc_ros.addressing import FILE_KEYS, ROS_OWN, misspelt_parameter
 from symmpc_ros.errors import InputError, nearest, unknown_name
-from symmpc_ros.parameter_files import FILE_KEYS
+from symmpc_ros.parameter_files import parameter_value
 from symmpc_ros.parameters import Declaration, SettingsType, declarations, make_settings
-from symmpc_ros.realtime.arguments import misaddressed_section
+from symmpc_ros.realtime.arguments import GivenFiles
 
 
 class NodeParameters(Generic[SettingsType]):
@@ -40,51 +41,71 @@ class NodeParameters(Generic[SettingsType]):
         for name, declared in self._known.items():
             if not node.has_parameter(name):
                 self._declare(declared, given)
+        files = GivenFiles(node.get_fully_qualified_name(), self._known, neighbours)
         others = {name for other in neighbours.values() for name in declarations(other)}
-        for name in given.keys() - others - set(FILE_KEYS):
-            if not node.has_parameter(name):
-                error = unknown_name("parameter", name, self._known)
-                self._refusals[nearest(name, self._known) or name] = str(error)
-        self._misaddressed = misaddressed_section(node.get_fully_qualified_name(), neighbours)
+        unknown = given.keys() - others - {*FILE_KEYS, *ROS_OWN}
+        ignored = []
+        for name in sorted(name for name in unknown if not node.has_parameter(name)):
+            meant = misspelt_parameter(name, given[name], self._known)
+            if meant or not files.is_for_all(name):
+                error = unknown_name("parameter", name, [meant] if meant else self._known)
+                self._refusals[meant or nearest(name, self._known) or name] = str(error)
+            else:
+                ignored.append(name)
+        self._file_errors, self._file_warnings = files.errors(), files.warnings()
+        if ignored:
+            node.get_logger().warning(f"left to other nodes, as unknown here: {', '.join(ignored)}")
+        for text in self._file_warnings:
+            node.get_logger().warning(text)
         node.add_on_set_parameters_callback(self._check_change)
 
     def read(self) -> SettingsType:
         """The settings, or an `InputError` with all that is wrong."""
-        if problems := [text for text in (self._misaddressed, *self._refusals.values()) if text]:
+        if problems := [*self._file_errors, *self._refusals.values()]:
             raise InputError("; ".join(problems))
         values = {name: self.value(name) for name in self._known}
-        return make_settings(self._kind, {k: v for k, v in values.items() if v is not None})
+        try:
+            return make_settings(self._kind, {k: v for k, v in values.items() if v is not None})
+        except InputError as error:
+            raise InputError("; ".join([str(error), *self._file_warnings])) from None
 
     def value(self, name: str) -> Any:
         """None if it is not set."""
-        return self._node.get_parameter_or(name).value
+        value = self._node.get_parameter_or(name).value
+        if value is None or name not in self._known:
+            return value
+        return _for_ros(parameter_value(self._known[name], value))
 
     def _declare(self, declared: Declaration, given: Mapping[str, Any]) -> None:
         value = None if declared.required else declared.default
         if declared.name in given:
             try:
-                value = declared.convert(given[declared.name])
+                value = parameter_value(declared, given[declared.name])
             except InputError as error:
                 self._refusals[declared.name] = str(error)
-        value = (list(value) or None) if isinstance(value, tuple) else value
         self._node.declare_parameter(
-            declared.name, value, _descriptor(declared), ignore_override=True
+            declared.name, _for_ros(value), _descriptor(declared), ignore_override=True
         )
 
     def _check_change(self, changes: list[Parameter]) -> SetParametersResult:
+        """The value that a parameter has can always be set, so that its dump can be loaded."""
         ours = [change for change in changes if change.name in self._known]
         try:
             for change in ours:
-                if self._in_use():
+                value = _for_ros(parameter_value(self._known[change.name], change.value))
+                if self._in_use() and value != self.value(change.name):
                     raise InputError(
                         f"{change.name} can be set only while the node is unconfigured"
                     )
-                self._known[change.name].convert(change.value)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         for change in ours:
             self._refusals.pop(change.name, None)
         return SetParametersResult(successful=True)
+
+
+def _for_ros(value: Any) -> Any:
+    return (list(value) or None) if isinstance(value, tuple) else value
 
 
 def _descriptor(declared: Declaration) -> ParameterDescriptor:

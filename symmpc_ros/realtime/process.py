@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,7 +17,11 @@ from symmpc_ros.realtime.arguments import with_clean_files
 from symmpc_ros.realtime.executor import DeadlineExecutor
 from symmpc_ros.realtime.middleware import start_ros
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+def stop_signals() -> list[signal.Signals]:
+    """A hang-up is one of them, unless it is being ignored, as under nohup."""
+    hang_up = [] if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else [signal.SIGHUP]
+    return [signal.SIGINT, signal.SIGTERM, *hang_up]
 
 
 def run_node(make_node: Callable[[], Node | Sequence[Node]]) -> int:
@@ -26,12 +30,19 @@ def run_node(make_node: Callable[[], Node | Sequence[Node]]) -> int:
     The node's `stop()`, if it has one, runs while the context is still open, so a controller's safe
     command gets out. A node may end the process itself by setting its `finished` event.
     """
+    return run_nodes_of_job(make_node, other_jobs=())
+
+
+def run_nodes_of_job(
+    make_node: Callable[[], Node | Sequence[Node]], other_jobs: Collection[str]
+) -> int:
+    """As `run_node`. What the scenarios of these other jobs give to all nodes is left out."""
     signals: list[int] = []
-    for number in STOP_SIGNALS:
+    for number in stop_signals():
         signal.signal(number, lambda received, _frame: signals.append(received))
     try:
         with TemporaryDirectory() as folder:
-            start_ros(with_clean_files(sys.argv, Path(folder)))
+            start_ros(with_clean_files(sys.argv, Path(folder), other_jobs))
         made = make_node()
     except (InputError, ParameterException, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,18 +1,20 @@
 """A scenario: an ordinary ROS parameter file that describes a whole run."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import symmpc_ros
+from symmpc_ros.addressing import FILE_KEYS, ROS_OWN, Section, misspelt_parameter
 from symmpc_ros.apps.catalogue import JOBS, find_job
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
 from symmpc_ros.errors import InputError, unknown_name
-from symmpc_ros.parameter_files import FILE_KEYS, Sections, parse_yaml, read_sections
+from symmpc_ros.parameter_files import Sections, parameter_value, parse_yaml, read_section_list
 from symmpc_ros.parameters import declarations, make_settings
+from symmpc_ros.runs.selection import Selection, node_settings, only_job, parameter_names
 
 # Discovery on loopback finds 32 processes, of which the simulator, recorder and tools need some.
 _MOST_PROCESSES = 24
@@ -36,6 +38,8 @@ class Scenario:
     controller: ControllerSettings
     simulator: SimulatorSettings | None
     """None on a real plant."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What of its file was left out, or taken otherwise than ROS would."""
 
     def nodes(self) -> list[NodeDescription]:
         """What to start. A launch file and `symmpc run` both begin here."""
@@ -69,38 +73,75 @@ def shipped_scenarios() -> dict[str, Path]:
 
 def load_scenario(source: str | Path, changes: Iterable[str] = (), *, sim: bool = True) -> Scenario:
     """Read a shipped scenario or a file, and apply `name=value` or `node.name=value` changes."""
-    path = _locate(source)
-    sections = read_sections(path)
+    sections, changes = read_section_list(path := locate(source)), list(changes)
+    chosen = [change for change in changes if _split_change(change)[:2] == ("", "job")]
+    changes = [change for change in changes if change not in chosen]
     try:
-        job = _find_job(sections)
-        values = _distribute(job, sections, path.parent)
+        job = find_job(_split_change(chosen[-1])[2]) if chosen else only_job(sections)
+    except InputError as error:
+        problems = (section.problem for section in sections if section.problem)
+        raise InputError(next(problems, f"{path}: {error}")) from None
+    selection = Selection(job, member=chosen_member(job, changes))
+    try:
+        own = selection.pick(sections, movable=True)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    scenario = compose(job, own, changes, sim=sim, shared=len(own) < len(sections))
+    return replace(scenario, notes=(*selection.notes, *scenario.notes))
+
+
+def compose(
+    job: Job, sections: Sequence[Section], changes: Iterable[str], *, sim: bool, shared: bool
+) -> Scenario:
+    """A later section wins, and the changes win over all.
+
+    In `shared` sections, what is given to all nodes may be meant for some other program's.
+    """
+    nodes, ignored = node_settings(job), list[str]()
+    values: Sections = {node: {} for node in nodes}
+    for section in sections:
+        if section.problem:
+            raise InputError(section.problem)
+        folder = section.file.parent if section.file else Path.cwd()
+        try:
+            for name, value in section.values.items():
+                if name in (*FILE_KEYS, *ROS_OWN):
+                    continue
+                if shared and not section.node and _is_foreign(job, name, value):
+                    ignored.append(name)
+                else:
+                    _assign(values, nodes, section.node, name, value, folder)
+        except InputError as error:
+            raise InputError(f"{section.file or 'a global parameter'}: {error}") from None
     if not sim:
         values[job.controller_node]["use_sim_time"] = False
-    for node, changed in parse_changes(_nodes(job), changes).items():
+    for node, changed in parse_changes(nodes, changes).items():
         values[node].update(changed)
+    notes = (f"left to other nodes, as unknown here: {', '.join(ignored)}",) if ignored else ()
     controller = make_settings(job.controller_settings, values[job.controller_node])
     if not sim:
-        return Scenario(job, controller, None)
+        return Scenario(job, controller, None, notes)
     simulator = make_settings(job.simulator_settings, values[job.simulator_node])
     job.check(controller, simulator)
-    return Scenario(job, controller, simulator)
+    return Scenario(job, controller, simulator, notes)
+
+
+def chosen_member(job: Job, changes: Iterable[str]) -> int:
+    """The one of a fleet that the changes pick; 0 if they pick none."""
+    changed = parse_changes(node_settings(job), changes)[job.controller_node]
+    return int(changed.get(job.member_parameter, 0))
 
 
 def parse_changes(nodes: Mapping[str, type], changes: Iterable[str]) -> Sections:
     """The values that command-line changes give to each node."""
     values: Sections = {node: {} for node in nodes}
     for change in changes:
-        name, equals, text = change.partition("=")
-        if not equals:
-            raise InputError(f"a parameter is given as name=value, got '{change}'")
-        node, _, name = name.rstrip(": ").rpartition(".")
+        node, name, text = _split_change(change)
         _assign(values, nodes, node, name, parse_yaml(text, name) if text else "", Path.cwd())
     return values
 
 
-def _locate(source: str | Path) -> Path:
+def locate(source: str | Path) -> Path:
     shipped, path = shipped_scenarios(), Path(source).expanduser()
     if str(source) in shipped and not path.is_file():
         return shipped[str(source)]
@@ -109,45 +150,21 @@ def _locate(source: str | Path) -> Path:
     return path
 
 
-def _nodes(job: Job) -> dict[str, type]:
-    return {
-        job.controller_node: job.controller_settings,
-        job.simulator_node: job.simulator_settings,
-    }
+def _split_change(change: str) -> tuple[str, str, str]:
+    """The node, if it names one, the parameter and the value's text."""
+    name, equals, text = change.partition("=")
+    if not equals:
+        raise InputError(f"a parameter is given as name=value, got '{change}'")
+    node, _, name = name.rstrip(": ").rpartition(".")
+    return node, name, text
 
 
-def _node_of(key: str) -> str:
-    """The node that a section is for; empty if it is for all."""
-    return key.rpartition("/")[2].strip("*")
-
-
-def _find_job(sections: Sections) -> Job:
-    for section in sections.values():
-        if "job" in section:
-            return find_job(section["job"])
-    owners = {node: job for job in JOBS.values() for node in _nodes(job)}
-    for node in filter(None, map(_node_of, sections)):
-        if node not in owners:
-            raise unknown_name("node", node, owners)
-        return owners[node]
-    raise InputError(f"no section names a node, and no 'job' is given ({', '.join(JOBS)})")
-
-
-def _distribute(job: Job, sections: Sections, folder: Path) -> Sections:
-    """Each node's values. As in ROS, a later section wins."""
-    nodes = _nodes(job)
-    values: Sections = {node: {} for node in nodes}
-    named = [node for node in map(_node_of, sections) if node]
-    for key, section in sections.items():
-        node = _node_of(key)
-        if node and node not in nodes:
-            raise unknown_name("node", node, nodes)
-        if named.count(node) > 1:
-            raise InputError(f"{node} has more than one section")
-        for name, value in section.items():
-            if name not in FILE_KEYS:
-                _assign(values, nodes, node, name, value, folder)
-    return values
+def _is_foreign(job: Job, name: str, value: Any) -> bool:
+    if name in parameter_names(job):
+        return False
+    kinds = node_settings(job).values()
+    is_misspelt = any(misspelt_parameter(name, value, declarations(kind)) for kind in kinds)
+    return not is_misspelt or any(name in parameter_names(other) for other in JOBS.values())
 
 
 def _assign(
@@ -162,7 +179,7 @@ def _assign(
         kind = f"parameter of {node}" if node else "parameter"
         raise unknown_name(kind, name, {other for found in known.values() for other in found})
     for target, declared in takers.items():
-        converted = declared.convert(value)
+        converted = parameter_value(declared, value)
         names_a_file = declared.is_file or (declared.trusted is not None and ".py:" in converted)
         if names_a_file and converted:
             converted = str((folder / Path(converted).expanduser()).resolve())

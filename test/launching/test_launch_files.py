@@ -25,6 +25,7 @@ CASES = [(name, "false") for name in FILES] + [("battery", "true"), ("manipulato
 
 # launch_testing leaves its event loops open.
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.slow
 @pytest.mark.launch_test
 @launch_testing.parametrize("name, sim", CASES)
 @keep_alive
