@@ -5,23 +5,33 @@ SYMMPC_TEST_DATA ?= ../shared/data
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST = $(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
 SOURCES := CMakeLists.txt package.xml setup.py \
 	$(shell find cmake config launch msg symmpc_ros -name __pycache__ -prune -o -type f -print)
 
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-installs lint docs install bench tools clean
+.PHONY: demo test test-all test-slow test-bounds test-installs lint docs install bench tools clean
 
 demo: install
 	$(BIN)/symmpc demo
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+	$(PYTEST)
 
-# Each way to install, in an environment of its own. Jazzy needs Python 3.12.
+test-all: test test-slow test-bounds test-installs
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow
+
+# Compiled code checks no index unless it is told to.
+test-bounds: $(VENV)/.dev
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) --dist loadfile test/solvers test/apps
+
+# Each way to install, in an environment of its own. This needs Python 3.10 and 3.12.
 test-installs: $(VENV)/.dev
-	$(BIN)/pytest -m installs $(PYTEST_ARGS)
+	$(PYTEST) -m installs
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -10,12 +10,12 @@ from symmpc_ros.runs.isolation import PrivateDomain
 # For `benchmarks`. Last, so that the installed package is still the one under test.
 sys.path.append(str(ROOT))
 
-WITHOUT_NODES = ("apps", "control", "runs", "solvers", "test_input.py")
+WITHOUT_NODES = ("apps", "control", "runs", "solvers", "test_input.py", "test_tables.py")
 
 
 def _needs_no_clock(item):
     inside = any(item.path.is_relative_to(ROOT / "test" / part) for part in WITHOUT_NODES)
-    return inside or "stored_recording" in item.name
+    return inside or "stored_recording" in item.name or "lowest_declared" in item.name
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,10 +23,15 @@ def pytest_collection_modifyitems(items):
     """Two lanes, so that the tests with nodes and deadlines never run beside each other."""
     # Backwards, since the other lane begins with the battery, and each solver is compiled once.
     items.sort(key=lambda item: item.path if _needs_no_clock(item) else ROOT, reverse=True)
+    swept = set()
     for item in items:
         item.add_marker(
             pytest.mark.xdist_group("mathematics" if _needs_no_clock(item) else "nodes")
         )
+        if item.get_closest_marker("sweep"):
+            if item.function in swept:
+                item.add_marker(pytest.mark.slow)
+            swept.add(item.function)
 
 
 def pytest_configure(config):
@@ -38,6 +43,8 @@ def pytest_configure(config):
     config.add_cleanup(domain.release)
     config.add_cleanup(folder.cleanup)
     os.environ.update(domain.variables, ROS_LOG_DIR=f"{folder.name}/ros_log")
+    # With a pool in each of two workers, BLAS spends its time waiting for the other's threads.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     os.environ["XDG_CACHE_HOME"] = f"{folder.name}/cache"
 
 

@@ -55,6 +55,7 @@ def test_the_python_of_a_page_runs(page, capsys):
         assert "SOLVED" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_replay_test_that_can_fail(tmp_path):
     model, test = blocks("docs/tutorial.md", "python")
     (scenario,), (script,) = (blocks("docs/tutorial.md", kind) for kind in ("yaml", "sh"))
@@ -73,6 +74,7 @@ def test_the_tutorial_leads_to_a_replay_test_that_can_fail(tmp_path):
     assert b"the first difference" in run("pytest test_cart.py").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.name)
 def test_an_example_scenario_reaches_its_goal(path):
     assert symmpc("simulate", path).json["ok"]
@@ -83,6 +85,7 @@ def test_the_tanks_example_plans_by_itself(capsys):
     assert "SOLVED" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_demo_ends_with_one_page_of_three_runs(tmp_path):
     page = Path(symmpc("demo", as_json=False, cwd=tmp_path).out.split()[-1])
     assert page.read_text().count("<img") == 3

@@ -15,13 +15,19 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [test, test-installs]
+        # Together, these are `make test-all`.
+        target: [test, test-slow, test-bounds, test-installs]
+    env:
+      # The third-party test data is not in this repository.
+      SYMMPC_TEST_DATA: none
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          # The last is the default. The first is Jazzy's.
+          # The oldest that is supported, Jazzy's, and the default.
           python-version: |
+            3.10
             3.12
             3.11
-      - run: make ${{ matrix.target }}
+      # The tests across hosts make network namespaces, which needs root.
+      - run: sudo --preserve-env=CI,SYMMPC_TEST_DATA env "PATH=$PATH" make ${{ matrix.target }}

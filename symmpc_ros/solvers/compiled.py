@@ -22,7 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SOURCES = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _MARKS = (b"solvers.compiled import", b"numba", b"Compiled into kernels")
 _COMPILED = (text for text in _SOURCES if any(mark in text for mark in _MARKS))
-_DIGEST = hashlib.sha256(b"".join(_COMPILED)).hexdigest()[:8]
+# Nor does the cache know whether its code was compiled with NUMBA_BOUNDSCHECK.
+_CHECKS_BOUNDS = bool(numba.config.BOUNDSCHECK)
+_DIGEST = hashlib.sha256(b"".join(_COMPILED)).hexdigest()[:8] + "checked" * _CHECKS_BOUNDS
 
 
 # Without its runtime Numba counts no references, which would cost more than a short loop.
@@ -86,11 +88,14 @@ def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) ->
         if _DIGEST in context.active_code_library.name:
             _keep_callees_private(context.active_code_library)
         callee = context.declare_function(builder.module, compiled.fndesc)
-        # With NumPy's error model a kernel cannot raise, so its status is not looked at.
-        _, result = context.call_conv.call_function(
+        status, result = context.call_conv.call_function(
             builder, callee, signature.return_type, signature.args, arguments,
             attrs=() if inline else ("noinline",),
         )  # fmt: skip
+        # With NumPy's error model, only a check of bounds can make a kernel raise.
+        if _CHECKS_BOUNDS:
+            with cgutils.if_unlikely(builder, status.is_error):
+                context.call_conv.return_status_propagate(builder, status)
         return result
 
     return function

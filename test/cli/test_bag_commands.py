@@ -20,6 +20,7 @@ def test_replay_exits_0_or_1_and_can_write_its_commands(recorded_run, tmp_path):
     assert symmpc("replay", out, "-p", "horizon=3", code=1).json["max_difference"] > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["replay", "report"])
 def test_a_bag_without_the_needed_topics_exits_2_and_lists_its_own(command):
     result = symmpc(command, public_data("bags/talker_mcap"), code=2)
@@ -55,6 +56,7 @@ def test_the_report_is_self_contained_and_names_from_a_bag_stay_text(recorded_ru
     assert f"/topic {markup}" in page.text
 
 
+@pytest.mark.slow
 def test_a_recording_of_a_real_plant_has_a_report(recorded_run, tmp_path):
     entries = [entry for entry in read_entries(recorded_run[1]) if "simulator" not in entry.topic]
     symmpc("report", write_bag(tmp_path / "bag", entries))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from mcap.reader import SeekingReader
 from rclpy.qos import qos_profile_sensor_data
 from rosbags.highlevel import AnyReader
 
@@ -34,6 +35,7 @@ def test_the_demo_balances_96_cells_over_dds_as_the_simulation_does(recorded_run
     assert simulated["energy_lost_wh"] == pytest.approx(summary["energy_lost_wh"], rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["LG-INR21700M50T", "Molicel-INR21700P42A"])
 def test_a_measured_curve_balances_over_dds_and_travels_in_the_bag(tmp_path, cell):
     (table := tmp_path / "cell.csv").write_bytes(public_data(f"ocv/{cell}.csv").read_bytes())
@@ -43,6 +45,7 @@ def test_a_measured_curve_balances_over_dds_and_travels_in_the_bag(tmp_path, cel
     assert_replays(tmp_path / "out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
@@ -64,6 +67,7 @@ def test_a_rehearsed_fault_is_ridden_out(tmp_path, command, fault, cause):
         assert_replays(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_run_on_the_wall_clock_replays(tmp_path):
     fast = [
         "use_sim_time=false",
@@ -82,6 +86,7 @@ def test_a_missed_goal_exits_1():
     assert result.out.split()[:4] == ["ok", "no", "steps", "3"]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -107,6 +112,24 @@ def test_an_existing_bag_is_never_overwritten(recorded_run):
     assert storage.read_bytes() == before
 
 
+def test_an_earlier_report_is_kept(tmp_path):
+    (earlier := tmp_path / "report.html").write_text("earlier")
+    result = symmpc("simulate", "battery", *SMALL_PACK, "--out", tmp_path)
+    assert result.json["report"] == str(tmp_path / "report-2.html")
+    assert "<img" in (tmp_path / "report-2.html").read_text()
+    assert earlier.read_text() == "earlier"
+
+
+@pytest.mark.slow
+def test_a_simulation_leaves_a_middleware_that_cannot_be_kept_on_loopback():
+    zenoh = os.environ | {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}
+    result = symmpc("run", "battery", *SMALL_PACK, env=zenoh)
+    assert (
+        "rmw_zenoh_cpp cannot be kept on loopback, so this runs on rmw_fastrtps_cpp" in result.err
+    )
+
+
+@pytest.mark.slow
 def test_a_full_disk_ends_the_recording_and_not_the_run(tmp_path):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_200_000, 1_200_000))
@@ -146,6 +169,7 @@ def endless_run(tmp_path):
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_killed_recorder_leaves_a_standard_bag_and_no_node_behind(endless_run, tmp_path):
     process, nodes = endless_run
     process.kill()
@@ -153,10 +177,13 @@ def test_a_killed_recorder_leaves_a_standard_bag_and_no_node_behind(endless_run,
     wait_until(lambda: not any(map(is_running, nodes)))
     with AnyReader([tmp_path / "bag"]) as reader:
         assert len(list(reader.messages())) >= reader.message_count > 10
+    with (tmp_path / "bag/bag_0.mcap").open("rb") as file:
+        assert SeekingReader(file).get_summary().chunk_indexes
     assert assert_replays(tmp_path).commands >= 8
     assert symmpc("report", tmp_path).json["ok"]
 
 
+@pytest.mark.slow
 def test_no_process_of_a_run_has_the_type_lookup_that_can_crash_it(endless_run):
     process, nodes = endless_run
     for pid in (process.pid, *nodes):
@@ -165,6 +192,7 @@ def test_no_process_of_a_run_has_the_type_lookup_that_can_crash_it(endless_run):
         assert not any(name.startswith("dds.tls") for name in threads)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_with_the_safe_command_in_the_bag(endless_run, tmp_path):
     process, nodes = endless_run
     process.send_signal(signal.SIGINT)
@@ -174,6 +202,7 @@ def test_ctrl_c_ends_with_the_safe_command_in_the_bag(endless_run, tmp_path):
     assert not any(map(is_running, nodes))
 
 
+@pytest.mark.slow
 def test_a_node_that_dies_fails_the_run_by_name(endless_run):
     process, nodes = endless_run
     (balancer,) = (n for n in nodes if "battery_balancer" in Path(f"/proc/{n}/cmdline").read_text())
@@ -182,6 +211,7 @@ def test_a_node_that_dies_fails_the_run_by_name(endless_run):
     assert process.returncode == 1
 
 
+@pytest.mark.slow
 def test_a_real_plant_is_controlled_and_recorded_in_the_users_own_domain(ros, tmp_path):
     commands = ros.listen(BalancingCommand, "/balancing_command")
     bms = ros.probe.create_publisher(CellCharges, "/cell_charges", qos_profile_sensor_data)

@@ -1,9 +1,12 @@
 """What a run says of itself."""
 
+import pytest
+
 from support import ROOT
 from support.command import SMALL_PACK, symmpc
 
 
+@pytest.mark.slow
 def test_a_plant_that_only_swings_past_its_goal_fails_and_is_told_why(tmp_path):
     (model := tmp_path / "swing.yaml").write_text(
         "{Ts: 0, A: [[0, 1], [-1, 0.2]], B: [0, 1], tracked: [1, 0], Q: [1, 1], R: 1, "
@@ -17,6 +20,7 @@ def test_a_plant_that_only_swings_past_its_goal_fails_and_is_told_why(tmp_path):
     assert symmpc("simulate", scenario, "-pstop_at_goal=true").json["steps"] < 20
 
 
+@pytest.mark.slow
 def test_a_fault_that_never_began_is_pointed_out():
     late = ["--fault=crash", "-pfault_start=100000"]
     assert "ended before its fault" in symmpc("simulate", "battery", *SMALL_PACK, *late).err

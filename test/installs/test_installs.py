@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT
+from support import ROOT, data_folder
 from support.command import SMALL_PACK
+from support.project import FROM_APT, floors, manuals_colcon_steps
 
 pytestmark = pytest.mark.installs
 
@@ -123,34 +124,61 @@ def test_colcon_builds_on_kilted_and_its_nodes_run(source, tmp_path):
     assert (tmp_path / "install/symmpc_ros/share/symmpc_ros/launch/battery.launch.py").exists()
 
 
-def python_of_jazzy():
-    candidates = [os.environ.get("JAZZY_PYTHON"), shutil.which("python3.12")]
-    for python in filter(
-        None, [*candidates, *Path.home().glob(".pyenv/versions/3.12*/bin/python")]
-    ):
+def python_of(version, variable):
+    candidates = [os.environ.get(variable), shutil.which(f"python{version}")]
+    candidates += Path.home().glob(f".pyenv/versions/{version}.*/bin/python")
+    for python in filter(None, candidates):
         if not subprocess.run([python, "-V"], capture_output=True).returncode:
             return python
-    pytest.fail("Jazzy needs Python 3.12: put it on the PATH, or name it in JAZZY_PYTHON")
+    pytest.fail(f"this needs Python {version}: put it on the PATH, or name it in {variable}")
 
 
-def test_colcon_builds_on_jazzy_and_its_nodes_pass_their_tests(source, tmp_path):
-    environment = Environment(tmp_path, python_of_jazzy())
-    read = "import tomllib, sys; project = tomllib.load(open(sys.argv[1], 'rb'))['project']"
-    read += "; print(*project['dependencies'])"
-    needed = environment.run("python", "-c", read, source / "pyproject.toml").split()
+def sourced_jazzy(folder):
+    """What a machine has once rosdep has run and ROS is sourced. It lacks Numba."""
+    folder.mkdir()
+    system = Environment(folder, python_of("3.12", "JAZZY_PYTHON"))
     tools = ["colcon-core", "colcon-ros", "colcon-cmake", "colcon-bash", "colcon-recursive-crawl"]
-    tools += ["numpy==1.26.*", "catkin-pkg", "cmake<4", "ninja", "pytest"]
-    environment.run("pip", "install", *needed, *tools, *(f"ros-jazzy-{n}" for n in JAZZY.split()))
-    environment.variables |= dict.fromkeys(INHERITED[:2], str(environment.prefix))
+    tools += ["numpy==1.26.*", "catkin-pkg", "cmake<4", "pytest", *FROM_APT.values()]
+    system.run("pip", "install", *tools, *(f"ros-jazzy-{name}" for name in JAZZY.split()))
+    libraries = system.run("python", "-c", "import os; print(os.environ['LD_LIBRARY_PATH'])")
+    system.variables |= dict.fromkeys(INHERITED[:2], str(system.prefix)) | {
+        "LD_LIBRARY_PATH": libraries.strip(),
+        "PYTHONPATH": str(system.prefix / "lib/python3.12/site-packages"),
+        "ROS_DISTRO": "jazzy",
+        "ROS_LOCALHOST_ONLY": "",
+    }
+    return system
+
+
+def test_the_manuals_colcon_install_runs_on_jazzy(source, tmp_path):
+    system = sourced_jazzy(tmp_path / "system")
+    system.folder = tmp_path
+    plan = """if True:
+        import importlib.util
+        from symmpc_ros.nodes.launch_logic import plan_run
+        arguments = dict(sim="true", namespace="", params_file="", use_sim_time="auto")
+        run = plan_run("install/symmpc_ros/lib/symmpc_ros/symmpc", "platoon", arguments, {})
+        print(len(run.processes), "planned with Numba", importlib.util.find_spec("numba"))
+    """
     script = f"""
         set -e
-        colcon build --base-paths src --cmake-args -G Ninja -DPython3_EXECUTABLE=$(which python)
-        source install/setup.bash
+        {manuals_colcon_steps().replace("rosdep ", ": rosdep ")}
+        {system.prefix}/bin/python -c '{plan}'
         python -c 'import numpy, symmpc_ros.msg as m; print("NumPy", numpy.__version__, m.__file__)'
         symmpc run battery {" ".join(SMALL_PACK)} --out out
         symmpc replay out
-        pytest {source}/test/realtime/test_controller_node.py
+        python -m pytest {source}/test/realtime/test_controller_node.py
     """
-    printed = environment.run("bash", "-c", script)
+    printed = system.run("bash", "-c", script)
+    assert "8 planned with Numba None" in printed
     assert f"NumPy 1.26.4 {tmp_path / 'install'}" in printed
     assert " passed" in printed
+
+
+def test_the_quick_tests_pass_on_the_lowest_declared_versions(source, tmp_path):
+    environment = Environment(tmp_path, python_of("3.10", "OLDEST_PYTHON"))
+    pins = [f"{name}=={floor}" for name, floor in floors().items()]
+    environment.run("pip", "install", f"{source}[all,dev]", *pins)
+    environment.variables["SYMMPC_TEST_DATA"] = data_folder()
+    # Old libraries use what their newest dependencies have deprecated.
+    assert " passed" in environment.run("pytest", "-q", "-Wignore", source / "test")

@@ -99,7 +99,8 @@ def test_a_real_packs_limits_have_no_defaults(ros):
     rig.until_reported("must be set: capacity, balance_current, soc_min, soc_max")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.sweep
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_publishes_the_safe_command_and_exits_0(ros, tmp_path, number):
     rig = Rig(ros)
     # ROS's own parser refuses a list that mixes 1 and 0.5.
@@ -112,6 +113,7 @@ def test_a_signal_publishes_the_safe_command_and_exits_0(ros, tmp_path, number):
     assert "Traceback" not in file.with_suffix(".log").read_text()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("key", "changes", "cause"),
     [

@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from nav_msgs.msg import Odometry
 
 from support import ROOT
@@ -14,6 +15,7 @@ from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.testing import assert_replays
 
 
+@pytest.mark.slow
 def test_four_cars_run_in_a_process_each_and_replay(tmp_path):
     (profile := tmp_path / "hop.csv").write_text("time;speed (km/h)\n0;0\n2;50\n14;50\n20;0\n")
     changes = [f"-pspeed_profile={profile}", "-pmessage_loss=0.2", "-pfault_start=40"]

@@ -49,6 +49,7 @@ def test_without_a_model_it_sends_an_expired_command(ros, tmp_path):
     assert from_time(command.valid_until) <= stamp_of(command) + 10**8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["zones", "ring"])
 def test_a_shipped_scenario_reaches_its_goal_over_dds_and_replays(tmp_path, scenario):
     summary = symmpc("run", scenario, "--out", tmp_path / "out").json
@@ -60,6 +61,7 @@ def test_a_shipped_scenario_reaches_its_goal_over_dds_and_replays(tmp_path, scen
     assert "<img" in (tmp_path / "again.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_mat_file_travels_in_the_bag(tmp_path):
     scipy.io.savemat(tmp_path / "cart.mat", CART | {"reference": [1, 0]})
     (tmp_path / "cart.yaml").write_text(

@@ -104,6 +104,7 @@ class SpoiltRun(FleetRun):
         loop.put(loop.read(receipt, lambda: topic.to_value(message)))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -125,6 +126,7 @@ def test_no_message_kills_a_controller_or_gets_a_bad_command_out(name, seed):
     assert any(tick.source <= Source.BEST_SO_FAR for tick in ticks)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     "name",

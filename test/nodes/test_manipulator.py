@@ -50,6 +50,7 @@ def loop():
     return Lockstep("manipulator").loop
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "changes"),
     [
@@ -108,6 +109,7 @@ def test_the_standard_topics_and_a_stop_when_the_tracker_falls_silent(ros):
     until(lambda: heard["tool_command"][-1].mode == ToolCommand.MOVE)
 
 
+@pytest.mark.slow
 def test_an_arm_gets_no_joints_before_it_is_measured_and_holds_at_the_end(ros, tmp_path):
     arm, joints = load_scenario("manipulator_arm").controller, [0.0, 0.7, 1.5, 0.0, 0.9, 0.0]
     given = {"arm_model": arm.arm_model, "joints": list(arm.joints), "max_joint_speed": 1.0}
@@ -212,6 +214,7 @@ def _damage(message, rng):
         _damage(value, rng)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("scenario", ["manipulator", "manipulator_arm"])
 def test_no_damaged_message_gives_a_command_out_of_range(scenario):
     run, rng = Lockstep(scenario, "obstacle_timeout=0.11"), np.random.default_rng(0)

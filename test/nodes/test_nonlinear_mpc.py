@@ -7,6 +7,7 @@ from support.command import symmpc
 from symmpc_ros.testing import assert_replays
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "changes"),
     [
@@ -21,6 +22,7 @@ def test_a_shipped_scenario_reaches_its_goal_and_replays(tmp_path, scenario, cha
     assert assert_replays(tmp_path).commands >= summary["steps"]
 
 
+@pytest.mark.slow
 def test_a_bag_cannot_choose_code_to_run(tmp_path):
     model = tmp_path / "tanks.py"
     model.write_text(

@@ -24,6 +24,7 @@ def run(name, *more, out):
     ).json
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_hosts_reach_the_central_cost_with_loss_and_replay(name, tmp_path):
     summary = run(name, "message_loss=0.2", out=tmp_path)
@@ -41,6 +42,7 @@ def numbers_in(value):
     return [number for item in value for number in numbers_in(item)] if nested else []
 
 
+@pytest.mark.slow
 def test_the_traffic_holds_no_cost_constraint_or_private_variable(tmp_path):
     changes = ["report_plans=false", "lead_time=3000", "slots=12"]
     run("ev_charging", *changes, out=tmp_path)

@@ -4,6 +4,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from support import ROOT
 from support.command import PATIENCE, wait_until
 from support.hosts import Hosts
@@ -15,6 +17,7 @@ CHANGES = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 def test_no_collision_with_lost_frames_a_partition_and_a_killed_node(tmp_path):
     scenario = load_scenario("platoon", CHANGES)
     scenario.job.make_controller(scenario.members["vehicle_1"])  # Compile once, and not in each.

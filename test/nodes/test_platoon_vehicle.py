@@ -31,6 +31,7 @@ def broadcasts():
     return run.scenario, [t for t in run.run(until=45).ticks if t.messages]
 
 
+@pytest.mark.slow
 def test_the_papers_case_runs_in_a_process_each_and_replays(tmp_path):
     changes = ["-p", "new_goal=45", "-p", "new_goal_time=5", "-p", "message_loss=0.1"]
     summary = symmpc("run", "platoon", *changes, "--fault", "crash", "--out", tmp_path).json

@@ -1,5 +1,7 @@
 """Controller and plant run free on the wall clock, in two network namespaces joined by a cable."""
 
+import pytest
+
 from support.command import wait_until
 from support.hosts import Hosts, ip
 from symmpc_ros.runs.scenario import load_scenario
@@ -10,6 +12,7 @@ CHANGES = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 def test_a_cut_link_and_a_killed_controller_both_stop_the_plant(tmp_path):
     with Hosts(tmp_path) as hosts:
         names = [hosts.add(side) for side in "ab"]

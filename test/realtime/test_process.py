@@ -6,6 +6,7 @@ from support.command import PATIENCE
 from symmpc_ros.cli.processes import program_command
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [(["-p", "use_sim_time:=1"], "use_sim_time"), (["--params-file", "gone.yaml"], "gone.yaml")],

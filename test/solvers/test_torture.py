@@ -21,6 +21,7 @@ def case_and_best(seed):
     return case, agreed_cost(case.plain, case.start)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("torture")
 @pytest.mark.parametrize("name", CONTENDERS)
 def test_no_status_and_no_plan_is_wrong(name):
@@ -34,11 +35,13 @@ def test_no_status_and_no_plan_is_wrong(name):
     assert len(verdicts) >= 8
 
 
+@pytest.mark.slow
 def test_the_slice_has_both_outcomes():
     kinds = Counter(case_and_best(seed)[1] == INFEASIBLE for seed in (*range(70), *HARD))
     assert min(kinds[True], kinds[False]) >= 8
 
 
+@pytest.mark.slow
 def test_the_judge_sees_a_wrong_plan_and_a_wrong_status():
     case, best = case_and_best(73)
     good = CONTENDERS["auto"](case)

@@ -48,6 +48,7 @@ class Hosts(ExitStack):
     def start(self, host, command, **options):
         # Shared memory would go round the cables.
         ros = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+        ros["ROS_LOCALHOST_ONLY"] = ""
         command = ["ip", "netns", "exec", host, *map(str, command)]
         process = subprocess.Popen(command, env=os.environ | ros, **options)
         self.callback(stop_node, process)

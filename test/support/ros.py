@@ -1,6 +1,7 @@
 """Real rclpy and DDS: nodes under test on one executor, and a probe that talks to them."""
 
 import itertools
+import signal
 import subprocess
 import threading
 
@@ -16,6 +17,11 @@ from symmpc_ros.cli.processes import node_command
 from symmpc_ros.realtime import ControllerNode, DeadlineExecutor
 
 _NAMESPACES = (f"/test{number}" for number in itertools.count())
+
+
+def _hear_hang_ups():
+    """The tests themselves may run under nohup."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 class Harness:
@@ -44,7 +50,9 @@ class Harness:
     def process(self, name, parameter_file):
         command = [*node_command(name, parameter_file), "-r", f"__ns:={self.namespace}"]
         with parameter_file.with_suffix(".log").open("w") as log:
-            self._processes.append(subprocess.Popen(command, stdout=log, stderr=log))
+            self._processes.append(
+                subprocess.Popen(command, stdout=log, stderr=log, preexec_fn=_hear_hang_ups)
+            )
         return self._processes[-1]
 
     def listen(self, kind, topic, qos=100):

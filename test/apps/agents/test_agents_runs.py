@@ -28,6 +28,7 @@ def finish(name, changes, faults=None):
     return log, summarize(log)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
@@ -45,6 +46,7 @@ def test_a_task_reaches_the_central_cost_with_a_fifth_of_the_notes_lost(name, ch
         write_report(log, tmp_path / "report.html", name)
 
 
+@pytest.mark.slow
 def test_a_whole_day_of_real_weather_in_ten_minute_slots():
     changes = [f"task_file={public_data('weather/jul20_26.csv')}"]
     settings = load_scenario("district_cooling", changes).controller
@@ -59,6 +61,7 @@ def test_a_whole_day_of_real_weather_in_ten_minute_slots():
     assert taken[:, 1].sum() > 0 > taken[:, 2].sum(), "the large chiller works for the small one"
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(4))
 def test_the_grid_limit_holds_whatever_happens(seed):
     rng = np.random.default_rng(seed)
@@ -110,6 +113,7 @@ def test_a_share_must_cover_an_agent_at_rest(tmp_path):
         FleetRun(ROOT / "examples/pumps.yaml", [f"task={path}:Pumps"])
 
 
+@pytest.mark.slow
 def test_a_users_task_runs_and_an_infeasible_agent_gets_its_safe_command(tmp_path):
     source = (ROOT / "examples/pumps.py").read_text()
     spoilt = source.replace(

@@ -32,6 +32,7 @@ def estimate_error(log):
     return error - error.mean()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("cell", ["LG-INR21700M50T", "Molicel-INR21700P42A"])
 @pytest.mark.parametrize("seed", [11, 12])
 def test_measured_nmc_cells_go_from_10_to_under_1_per_cent(cell, seed):
@@ -111,6 +112,7 @@ def run_with_misreading(monkeypatch, volts, readings):
     return run(*pack, "stop_at_goal=false", "steps=40")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("volts", [0.6, 2.6, 3.8, 3.95])
 @pytest.mark.parametrize("reading", [0, 1, 40])
 def test_one_wrong_voltage_overcharges_nothing(monkeypatch, volts, reading):

@@ -44,6 +44,7 @@ def test_the_reference_problem_agrees_with_piqp(cells):
     assert solution.cost == pytest.approx(cells * x.var(axis=1).sum() + 1e-3 * (u**2).sum())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("limits_bind", [False, True])
 def test_the_defaults_hold_over_gains_weights_and_horizons(limits_bind):
     rng, compared, bound = np.random.default_rng(7), 0, 0
@@ -228,6 +229,7 @@ def test_a_bad_state_is_refused_by_name(x0, cause):
         BalancingSolver(cells=4).solve(x0)
 
 
+@pytest.mark.slow
 def test_100_000_cells_solve_in_under_500_mb_and_without_ros(tmp_path):
     program = """
 import re, sys

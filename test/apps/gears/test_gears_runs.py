@@ -23,6 +23,7 @@ def gears_run(*changes, **faults):
     return FleetRun("platoon_gears", changes, Faults(**faults))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cycle", "seconds"), [("udds", 340), ("hwfet", 120)])
 def test_the_start_of_a_public_cycle_is_driven_with_a_fifth_of_the_messages_lost(cycle, seconds):
     profile = public_data("drive_cycles") / f"{cycle}.csv"
@@ -33,6 +34,7 @@ def test_the_start_of_a_public_cycle_is_driven_with_a_fifth_of_the_messages_lost
     assert (summary["gear_hunts"], summary["fallbacks"]) == (0, 0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(5))
 def test_the_gap_holds_under_harsh_driving_and_every_kind_of_fault(seed, tmp_path):
     summary = summarize(random_run(seed, tmp_path).run())
@@ -77,6 +79,7 @@ def test_the_plan_of_the_car_behind_is_a_limit():
     assert (pressed[:, 0] - request.behind[:, 0]).min() == pytest.approx(26, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_cycle_that_asks_too_much_is_followed_as_closely_as_possible(tmp_path):
     (profile := tmp_path / "race.csv").write_text("t,v\n0,-3\n1,80\n150,80\n151,0\n")
     run = gears_run(f"speed_profile={profile}", "vehicles=2")

@@ -33,6 +33,7 @@ def step(controller, time=0.0, **values):
     return controller.step(Observation(time, samples), None, None)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "model",
     [

@@ -58,6 +58,7 @@ def test_a_tool_that_is_not_told_of_the_obstacles_is_seen_to_hit_them(name):
     assert summary["min_clearance"] < 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("drive", ["twist", "pose"])
 def test_a_lagging_drive_follows_the_twist_or_the_pose(drive):
     log = Lockstep("manipulator", *SERVO, f"drive={drive}").run()
@@ -80,6 +81,7 @@ def test_the_arm_goes_back_and_forth_and_waits_while_the_hand_is_on_its_goal():
     assert np.abs(accelerations).max() < 3.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedforward", ["true", "false"])
 def test_a_ur5e(feedforward):
     parts = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
@@ -158,16 +160,24 @@ def test_the_orientation_waits_for_a_tool_that_does_not_turn():
 
 
 def test_joints_come_in_any_order_with_others_and_without_velocities():
-    def shuffled(readings):
-        names, positions, _ = readings["joint_states"]
-        mixed = JointReading(
-            ["gripper", *names[::-1]], np.r_[np.nan, positions[::-1]], np.full(7, np.nan)
-        )
-        return readings | {"joint_states": mixed}
+    def path(*changes, shuffled, velocities):
+        def spoil(readings):
+            names, positions, speeds = readings["joint_states"]
+            speeds = speeds if velocities else np.full(6, np.nan)
+            if shuffled:
+                names = ["gripper", *names[::-1]]
+                positions, speeds = (np.r_[np.nan, part[::-1]] for part in (positions, speeds))
+            return readings | {"joint_states": JointReading(names, positions, speeds)}
 
-    plain = Lockstep("manipulator_arm", ONE_ROUND).run()
-    log = Lockstep("manipulator_arm", ONE_ROUND).run(shuffled)
-    np.testing.assert_allclose(log.truth("position")[1], plain.truth("position")[1], atol=1e-4)
+        return Lockstep("manipulator_arm", ONE_ROUND, *changes).run(spoil).truth("position")[1]
+
+    for velocities in (True, False):
+        plain, mixed = (path(shuffled=order, velocities=velocities) for order in (False, True))
+        np.testing.assert_array_equal(mixed, plain)
+    # Two ways round the hand cost nearly the same, and the least difference can pick the other.
+    measured = path("hand_size=[]", shuffled=False, velocities=True)
+    differenced = path("hand_size=[]", shuffled=True, velocities=False)
+    np.testing.assert_allclose(differenced, measured, atol=1e-4)
 
 
 def test_a_new_goal_in_mid_motion_is_planned_at_once_and_its_orientation_if_wanted():

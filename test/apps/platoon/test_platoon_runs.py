@@ -30,6 +30,7 @@ def test_the_papers_case_converges_near_the_central_cost_and_falls_silent():
     assert speeds.min() < -0.278
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(2000, 2008))
 def test_no_collision_under_loss_delay_silence_and_restarts(seed):
     summary = summarize(random_run(seed).run())

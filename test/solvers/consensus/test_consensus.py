@@ -62,6 +62,7 @@ def losing(share, seed=0):
     return lambda _note: chance() < share
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("linear", [False, True], ids=["qp", "lp"])
 @pytest.mark.parametrize("graph", [FIXED, CHANGING], ids=["fixed", "changing"])
@@ -75,6 +76,7 @@ def test_the_default_method_stops_at_the_optimum(coupling, graph, linear, seed):
     assert assess(problems, solve_centrally(problems)[0])[0] == pytest.approx(optimum(problems))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("weights", ["agreed", "sinkhorn"])
 @pytest.mark.parametrize(
     ("method", "coupling", "variables"),
@@ -133,6 +135,7 @@ def test_a_new_problem_starts_from_the_last_and_a_reset_from_nothing():
     assert second.iterations < first.iterations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["admm", "dual"])
 def test_programs_share_a_nonlinear_limit(method):
     """Maximising Σ wᵢxᵢ in the unit ball gives x = w / |w|."""

@@ -120,6 +120,7 @@ def test_with_no_path_it_brakes_holds_says_why_and_goes_on(refine):
     np.testing.assert_allclose(run.states[-1], problem.goal, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_while_it_holds_it_steps_aside():
     problem, coming = (
         point_mass((6, 0, 0), 30),

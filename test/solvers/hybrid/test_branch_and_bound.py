@@ -33,6 +33,7 @@ def assert_obeys_dynamics(problem, solution):
             np.testing.assert_allclose(after, mode.A @ x + mode.B @ u + mode.f, atol=1e-7)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_search_equals_enumeration_and_every_bound_on_the_way_is_valid(shape):
     rng, outcomes = np.random.default_rng(list(SHAPES).index(shape)), []

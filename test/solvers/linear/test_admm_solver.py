@@ -33,6 +33,7 @@ def assert_optimal(solution, problem, x0):
     return active
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("group", GROUPS)
 def test_agrees_with_osqp_on_shuffled_problems(group):
     with_active_limits = unstable = 0
@@ -54,6 +55,7 @@ def test_agrees_with_osqp_on_shuffled_problems(group):
     assert unstable >= 5
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("group", GROUPS)
 def test_infeasibility_agrees_with_osqp(group):
     infeasible = 0

@@ -112,6 +112,7 @@ def test_the_baseline_runs_with_the_reason(A, reason):
     assert reason in str(symmetry)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("group", ["symmetric", "cyclic"])
 def test_nearly_equal_units_are_made_equal_on_request_only(group):
     for seed in range(5):

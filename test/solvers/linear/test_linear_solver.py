@@ -117,6 +117,7 @@ def test_a_solve_that_is_cut_short_is_repeated_by_its_count(make):
     assert make(problem).solve(x0, time_limit=0).status is Status.TIME_LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", ["symmetric", "hyperoctahedral", "cyclic", "dihedral"])
 def test_the_interior_point_method_in_blocks_agrees_with_other_solvers(group, monkeypatch):
     monkeypatch.setattr(choice, "prefers_blocks", lambda arranged: arranged.has_symmetric_budget)
@@ -141,6 +142,7 @@ def test_the_interior_point_method_in_blocks_agrees_with_other_solvers(group, mo
     assert in_blocks >= 3
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "coupling",
     [{"mean": 0.02 * np.eye(2)}, {"neighbours": dict.fromkeys((1, -1), 0.01 * np.eye(2))}],

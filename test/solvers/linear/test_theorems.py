@@ -35,6 +35,7 @@ def test_algorithm_3_needs_no_matrix():
     np.testing.assert_allclose(inverse_symmetric_transform(symmetric_transform(z)), z, atol=1e-9)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("group", "kind"),
     [(group, basis.CENTRED) for group in GROUPS[:4]] + [("symmetric", basis.RUNNING_SUM)],

@@ -15,6 +15,7 @@ PUSH = ca.SX.sym("u", 2)
 POINT = function([x, PUSH], PUSH)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["race_car", "rocket", "crane", "stirred_tank", "van_de_vusse"])
 def test_it_converges_where_ipopt_does_and_costs_no_more(name):
     solver, peer = MultiLevelSolver(problem_named(name)), ColdIpopt(problem_named(name))

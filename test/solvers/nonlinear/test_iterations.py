@@ -67,6 +67,7 @@ def test_one_iteration_a_step_is_as_good_as_converging_if_the_plan_is_shifted(qp
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", NAMES)
 def test_the_qp_solvers_agree_at_every_iteration(name):
     (problem, x0), rng = problem_named(name), np.random.default_rng(0)

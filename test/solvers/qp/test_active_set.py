@@ -118,6 +118,7 @@ def test_the_sequences_from_robots(name):
         assert_optimal(solver.solve(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_for_stages_solves_the_public_qps_as_one_stage(method):
     problems = [
