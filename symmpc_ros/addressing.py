@@ -57,14 +57,16 @@ class Section:
         return isinstance(job := self.values.get("job"), str) and job in jobs
 
     def would_suit(self, known: Collection[str]) -> bool:
-        return bool(self.names) and self.names <= set(known)
+        """Whether these are at least half of its parameters."""
+        return bool(self.names) and 2 * len(self.names.intersection(known)) >= len(self.names)
 
     def misspells(self, node: str, known: Collection[str]) -> bool:
         """Whether its node's name seems meant to be `node`, which has these parameters."""
         if not self.node or self.node == node:
             return False
         words = set(self.node.split("_")) - {"node"}
-        is_shortened = bool(words) and words <= set(node.split("_")) and self.would_suit(known)
+        is_shortened = bool(words) and words <= set(node.split("_")) and bool(self.names)
+        is_shortened &= self.names <= set(known)
         return is_shortened or (
             is_slip(self.node, node) and not self.values.keys().isdisjoint(known)
         )

@@ -77,7 +77,7 @@ def _errors_named(origin: object) -> Iterator[None]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{origin}{line}: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
+    except (yaml.YAMLError, KeyError, RecursionError, ValueError) as error:
         raise InputError(f"{origin} is not valid YAML: {error}") from None
 
 
@@ -101,7 +101,9 @@ def read_section_list(path: str | Path) -> list[Section]:
             try:
                 with _errors_named(path):
                     values = _Loader("").construct_document(node)
-                section.values = _flattened(path, values) if isinstance(values, dict) else {}
+                if values and not isinstance(values, dict):
+                    raise InputError(f"{path}: '{section.key}' must hold lines of 'name: value'")
+                section.values = _flattened(path, values or {})
                 check_version(section.values.get("format_version", FORMAT_VERSION), str(path))
             except InputError as error:
                 section.problem = str(error)
@@ -118,8 +120,12 @@ def read_sections(path: str | Path) -> Sections:
 
 
 def merged(sections: Iterable[Section]) -> Sections:
+    """Each key once. A later `/**` wins, though it goes to the place of the first."""
     result: Sections = {}
     for section in sections:
+        if section.key == "/**":
+            for key, values in result.items():
+                result[key] = {n: v for n, v in values.items() if n not in section.values}
         result.setdefault(section.key, {}).update(section.values)
     return result
 
@@ -130,9 +136,12 @@ def parameter_value(declared: Declaration, value: Any) -> Any:
     `ros2 param dump` writes an empty list as null, and `ros2 param load` sends that, or 1e-09, as
     text.
     """
-    if isinstance(value, str) and (declared.is_list or declared.kind is not str):
+    if isinstance(value, str) and declared.is_list:
         with suppress(InputError):
             value = None if value == "None" else parse_yaml(value, declared.name)
+    elif isinstance(value, str) and declared.kind is float:
+        with suppress(ValueError):
+            value = float(value)
     return () if value is None and declared.is_list else declared.convert(value)
 
 
@@ -146,7 +155,9 @@ def check_version(version: object, origin: str) -> None:
 def write_sections(path: Path, sections: Mapping[str, Mapping[str, Any]]) -> None:
     """Write a file that ROS's own parser reads as `read_sections` would."""
     lines = []
-    for node, values in sections.items():
+    for node, section in sections.items():
+        # ROS has no way to write an empty list; it is the default of every list here.
+        values = {name: value for name, value in section.items() if value not in ([], ())}
         if values:
             lines += [f"{json.dumps(node)}:", "  ros__parameters:"]
             lines += [f"    {json.dumps(name)}: {_scalar(value)}" for name, value in values.items()]
@@ -168,8 +179,7 @@ def _scalar(value: Any) -> str:
             value = [float(item) if type(item) is int else item for item in value]
         if any(isinstance(item, list | dict) for item in value):
             value = "a nested list"
-    # ROS has no way to write nothing or an empty list. `parameter_value` takes empty text for both.
-    return json.dumps("" if value in (None, [], ()) else value, ensure_ascii=False, default=str)
+    return json.dumps("" if value is None else value, ensure_ascii=False, default=str)
 
 
 def _parameter_nodes(

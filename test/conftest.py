@@ -20,14 +20,13 @@ def _needs_no_clock(item):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Two lanes, so that the tests with nodes and deadlines never run beside each other."""
-    # Backwards, since the other lane begins with the battery, and each solver is compiled once.
+    """The tests with nodes and deadlines form one lane, so that they never run side by side."""
+    # Backwards, since that lane begins with the battery, and each solver is compiled once.
     items.sort(key=lambda item: item.path if _needs_no_clock(item) else ROOT, reverse=True)
     swept = set()
     for item in items:
-        item.add_marker(
-            pytest.mark.xdist_group("mathematics" if _needs_no_clock(item) else "nodes")
-        )
+        group = item.path.name if _needs_no_clock(item) else "nodes"
+        item.add_marker(pytest.mark.xdist_group(group))
         if item.get_closest_marker("sweep"):
             if item.function in swept:
                 item.add_marker(pytest.mark.slow)

@@ -74,6 +74,14 @@ def test_a_unit_is_found_wherever_it_stands(saved, layout, unit, speed):
     "text",
     [
         "time speed km/h\n0 0\n20 36",
+        "time in s accel m/s2 speed km/h\n0 1 0\n20 1 36",
+        "time gear accel[m/s2] speed event\n0 1 0.5 0\n20 2 0.7 10",
+        "t s v dv/dt\n0 0 0 1\n20 100 10 1",
+        "# US\ntime,speed\n0,0\n20,10",
+        "Time step (s),Speed limit (km/h)\n0.1,120\ntime,speed\n0,0\n20,10",
+        "time,speed,time_ns\n0,0,1700000000000000000\n20,10,1700000020000000000",
+        "time (Âµs),speed\n0,0\n2e7,10",
+        'time,speed,gears\n0,0,"1,2"\n20.000,10,"2,3"',
         "time,speed\n0 s,0 km/h\n20 s,36km/h",
         "time,speed limit,Td,speed (km/hr),speed (m/s)\n0,50,9,0,0\n20,50,9,36,10",
         "time,speed (km/h)\n# time and speed follow\n0,0\n20,36",
@@ -138,8 +146,9 @@ def test_only_one_reading_is_a_cells_voltage(saved, text):
     )
 
 
-def test_weather_comes_in_fahrenheit_and_cents(saved):
-    text = "time,temperature (°F),sun (W/m²),price (¢/kWh)\n0,68,0,3\n60,212e-1,5,4"
+@pytest.mark.parametrize("cents", ["¢", "ct", "p"])
+def test_weather_comes_in_fahrenheit_and_cents(saved, cents):
+    text = f"time,temperature (°F),sun (W/m²),price ({cents}/kWh)\n0,68,0,3\n60,212e-1,5,4"
     assert Weather.read(saved(text)).table == pytest.approx(
         np.array([[0, 20, 0, 0.03], [60, -6, 5, 0.04]])
     )
@@ -157,6 +166,10 @@ def test_weather_comes_in_fahrenheit_and_cents(saved):
         ("time,speed\n0,0\n1,30%", "unknown unit '%' for speed"),
         ("time,speed (m/s)\ns,km/h\n0,0", "the header gives speed another unit"),
         ("time,speed (m/s)\n0,0 km/h", "not in the header's unit"),
+        ("time,speed\n# [s],[m/min]\n0,0", "line 2: unknown unit '.m/min.' for speed"),
+        ("time,speed\n0,0 km/h\n1,36", "line 3: this speed has no unit, and others have one"),
+        ("time   gear   speed\n[s]     [km/h]\n0   1   0", "line 2: some columns have no unit"),
+        ("time;speed;day\n0;0;24.12\n1,125;3;24.12", "'1,125' is ambiguous"),
         ("time,v (m/s),speed (km/h)\n0,0,0\n1,5,5", "two columns are speed, and they differ"),
         ("time;speed\n0;0\n1,20,0;1", "line 3: time must be a finite number"),
         ("time;speed\n0;0\n12:30;1", "line 3: time must be a finite number"),

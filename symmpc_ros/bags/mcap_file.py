@@ -31,7 +31,7 @@ from mcap.writer import MCAP0_MAGIC
 
 from symmpc_ros import __version__
 
-CHUNK_BYTES = 2**21
+CHUNK_BYTES = 2**19
 # Opcode, length, first and last time, size, CRC, the length of no compression's name, size again.
 _CHUNK_HEAD = struct.Struct("<BQQQQIIQ")
 _RECORD_HEAD = 9

@@ -74,7 +74,11 @@ def plan_run(
     """`program` is the installed `symmpc`, and `configurations` are the including file's."""
     sim, sim_time = arguments["sim"].lower() == "true", arguments["use_sim_time"].lower()
     pushed = configurations.get("ros_namespace") or "/"
-    namespace = "/" + posixpath.join(pushed, arguments["namespace"]).strip("/")
+    own = arguments["namespace"]
+    # A bring-up often pushes an argument of its own that has this very name.
+    if own == configurations.get("namespace") and pushed.endswith(f"/{own.strip('/')}"):
+        own = ""
+    namespace = "/" + posixpath.join(pushed, own).strip("/")
     changes = [] if sim_time == "auto" else [f"use_sim_time={sim_time}"]
     changes += [
         f"{name}={text}" for name, text in arguments.items() if text and name not in ARGUMENTS

@@ -117,7 +117,11 @@ def compose(
         values[job.controller_node]["use_sim_time"] = False
     for node, changed in parse_changes(nodes, changes).items():
         values[node].update(changed)
-    notes = (f"left to other nodes, as unknown here: {', '.join(ignored)}",) if ignored else ()
+    notes = (
+        (f"left to other nodes, as unknown here: {', '.join(dict.fromkeys(ignored))}",)
+        if ignored
+        else ()
+    )
     controller = make_settings(job.controller_settings, values[job.controller_node])
     if not sim:
         return Scenario(job, controller, None, notes)

@@ -24,6 +24,8 @@ def parameter_names(job: Job) -> set[str]:
     return {name for kind in node_settings(job).values() for name in declarations(kind)}
 
 
+# Many a node has a parameter of one of these names.
+_COMMON_NAMES = {"period", "autostart", "deadline", "frame_id", "model", "seed", "host"}
 _OWNERS = {node: job for job in JOBS.values() for node in node_settings(job)}
 
 
@@ -63,41 +65,55 @@ class Selection:
         """A `movable` file, such as a dump, also serves in another namespace than its own."""
         self._check_strangers(sections)
         others = JOBS.keys() - {self.job.name}
-        ours = [
-            section
-            for section in sections
-            if section.node in node_settings(self.job)
-            or not (section.node or section.is_of_job(others))
-        ]
-        for section in ours:
-            if "job" in section.values and (section.node or not jobs_named(sections)):
-                find_job(section.values["job"])
-        ours = self._of_member(ours)
-        reached = [section for section in ours if self._reaches(section)]
-        named = {section.node for section in reached} - {""}
-        home = [s for s in ours if s in reached or not (self._home_of(s) or s.node in named)]
-        away = [s for s in ours if s not in home and self._home_of(s) and self.describes([s])]
-        if not away or any(self._home_of(section) for section in home):
+        ours = self._of_member(
+            [
+                s
+                for s in sections
+                if s.node in node_settings(self.job) or not (s.node or s.is_of_job(others))
+            ]
+        )
+        home = self._at_home(ours)
+        away = [s for s in ours if self._home_of(s) and not self._reaches(s)]
+        places = dict.fromkeys(self._home_of(s) for s in away if self.describes([s]))
+        if not places or any(map(self._home_of, home)):
             return home
-        places = " and ".join(dict.fromkeys(map(self._home_of, away)))
-        if not movable or (self.namespace != "/" and self.describes(home)):
-            self.notes.append(
-                f"what is keyed to {places} is left out, as this runs in {self.namespace}"
-            )
+        away = [section for section in away if self._home_of(section) in places]
+        there, here = " and ".join(places), self.namespace
+        is_second = {s.node for s in away} & {s.node for s in home} - {""}
+        if not movable or is_second or (here != "/" and self.describes(home)):
+            self.notes.append(f"what is keyed to {there} is left out, as this runs in {here}")
             return home
         if len({(s.node, self._home_of(s)) for s in away}) > len({s.node for s in away}):
-            raise InputError(
-                f"it describes {self.job.name} in {places}, and this runs in {self.namespace}"
-            )
-        self.notes.append(f"what is keyed to {places} is used in {self.namespace}")
+            raise InputError(f"it describes {self.job.name} in {there}, and this runs in {here}")
+        self.notes.append(f"what is keyed to {there} is used in {here}")
         return [section for section in ours if section in home or section in away]
 
     def describes(self, sections: Sequence[Section]) -> bool:
-        """Whether any of these sections, which reach the job's nodes, says something about it."""
+        """Whether any of these sections is surely about the job, and not about a camera, say."""
         known = parameter_names(self.job)
-        return any(s.node or s.is_of_job([self.job.name]) or s.names & known for s in sections)
+        return any(
+            s.node or s.is_of_job([self.job.name]) or (s.names & known) - _COMMON_NAMES
+            for s in sections
+        )
+
+    def _at_home(self, sections: list[Section]) -> list[Section]:
+        """Those that ROS would apply, and under them a node's only one if it has no namespace."""
+        named = {s.node for s in sections if self._reaches(s)} - {""}
+        home = [
+            s for s in sections if self._reaches(s) or not (self._home_of(s) or s.node in named)
+        ]
+        first = next((i for i, section in enumerate(home) if self._home_of(section)), None)
+        if first is None:
+            return home
+        for section in home:
+            if not self._reaches(section):
+                self.notes.append(f"'{section.key}' fills in what {self.namespace} does not set")
+        return [*home[:first], *sorted(home[first:], key=self._reaches)]
 
     def _check_strangers(self, sections: Sequence[Section]) -> None:
+        for stated in (s.values["job"] for s in sections if "job" in s.values):
+            if stated != self.job.name and is_slip(str(stated), self.job.name):
+                find_job(stated)
         keyed = {section.node for section in sections}
         for section in (s for s in sections if s.node and s.node not in _OWNERS):
             suited = False

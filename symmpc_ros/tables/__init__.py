@@ -1,7 +1,8 @@
 """The one reader for text files, and for tables of numbers as people and spreadsheets save them."""
 
 from symmpc_ros.tables.columns import HOURS, SECONDS, Column, Unit, ratios
-from symmpc_ros.tables.reader import FIRST_FORMAT_SUFFIX, Table, read_series, read_table
+from symmpc_ros.tables.first_format import FIRST_FORMAT_SUFFIX
+from symmpc_ros.tables.reader import Table, read_series, read_table
 from symmpc_ros.tables.text import MAX_FILE_BYTES, is_binary, read_bytes, read_text
 
 __all__ = [

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -11,7 +12,6 @@ from typing import NamedTuple
 from symmpc_ros.errors import InputError
 
 _MEANINGFUL_SIGNS = "%‰¢′'"
-_DEW_POINT = "td"  # And not the time in days.
 
 
 class Unit(NamedTuple):
@@ -47,7 +47,7 @@ class Column:
             if not plain.startswith(name):
                 continue
             rest = plain[len(name) :]
-            if not rest or (self.unit(rest) and heading.lower() != _DEW_POINT):
+            if not rest or self.unit(rest):
                 return rest
             ends = (gap.start() for gap in re.finditer(r"[\W_]", heading))
             end = next((end for end in ends if letters(heading[:end]) == name), None)
@@ -73,6 +73,8 @@ class Column:
 @lru_cache(maxsize=1024)
 def letters(text: str) -> str:
     """What tells names and units apart. Micro signs and exponents do; currency signs do not."""
+    with suppress(UnicodeError):  # UTF-8 that was saved again as Windows-1252.
+        text = text.encode("cp1252").decode()
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace("μ", "u")
     return "".join(
         sign if sign.isalnum() or sign in _MEANINGFUL_SIGNS else "$"

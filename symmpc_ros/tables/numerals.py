@@ -59,6 +59,7 @@ def marks_shown(numerals: Collection[Numeral]) -> set[str]:
 def decimal_mark(
     column: Sequence[Numeral],
     others: set[str],
+    hints: set[str],
     delimiter: str,
     is_possible: Callable[[str], bool],
     is_ordered: Callable[[str], bool],
@@ -66,7 +67,9 @@ def decimal_mark(
     """The mark of a column that holds numerals such as `1,200`; None if nothing settles it.
 
     Args:
-        others: The marks that the rest of the file shows.
+        others: The marks that the other columns show.
+        hints: Those of ignored columns too. They may hold dates or lists, and so never make a
+            number a thousand times larger.
         is_possible, is_ordered: Of the column's values, when they are read with a given mark.
     """
     possible, ordered = ({m for m in _STYLES if test(m)} for test in (is_possible, is_ordered))
@@ -75,10 +78,11 @@ def decimal_mark(
     shown = marks_shown(column)
     if len(shown) == 1:
         return min(shown)
-    is_plain = not has_commas and COMMA not in shown | others and delimiter != ";"
+    is_plain = not has_commas and COMMA not in shown | others | hints and delimiter != ";"
     if is_plain and POINT in ordered and possible != {COMMA}:
         return POINT
-    for evidence in (possible, others):
+    smaller = {COMMA if has_commas else POINT}
+    for evidence in (possible, others, smaller if hints == smaller else set()):
         if len(evidence) == 1:
             return min(evidence)
     if delimiter != COMMA or COMMA in shown | others:

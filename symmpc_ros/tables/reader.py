@@ -11,7 +11,8 @@ import numpy as np
 from symmpc_ros.checks import Array
 from symmpc_ros.errors import InputError
 from symmpc_ros.tables.columns import TIME, Column, Unit
-from symmpc_ros.tables.header import Place, find_header, rows_after
+from symmpc_ros.tables.first_format import FIRST_FORMAT_SUFFIX, read_first_format
+from symmpc_ros.tables.header import Place, find_header
 from symmpc_ros.tables.numerals import (
     COMMA,
     POINT,
@@ -20,12 +21,9 @@ from symmpc_ros.tables.numerals import (
     marks_shown,
     parse_numeral,
 )
+from symmpc_ros.tables.rows import rows_after
 from symmpc_ros.tables.text import read_text
 
-FIRST_FORMAT_SUFFIX = ".first-format"
-"""Of a table from a bag whose recorder took each comma for a decimal one, and knew only ASCII."""
-
-_UNSEEN_AT_FIRST = re.compile(r"[^\0-\x7f−²]|(?<![mM])²|[$']")
 _STATED_MARK = re.compile(r"#\s*decimal\s+(point|comma)\b", re.IGNORECASE)
 # Of a column's largest value. The same quantity in two units differs by their rounding.
 _AGREEMENT = 0.02
@@ -41,6 +39,8 @@ class Table:
 
 def read_table(path: str | Path, columns: Sequence[Column]) -> Table:
     """The named columns of a CSV file. Other columns, and lines above the header, are ignored."""
+    if str(path).endswith(FIRST_FORMAT_SUFFIX):
+        return Table(*read_first_format(path, columns))
     sheet = _Sheet(path, columns)
     values = []
     for column, places in zip(columns, sheet.header.places, strict=True):
@@ -70,11 +70,7 @@ def read_series(path: str | Path, columns: Sequence[Column]) -> Table:
 class _Sheet:
     def __init__(self, path: str | Path, columns: Sequence[Column]) -> None:
         self._path, lines = path, read_text(path).splitlines()
-        self._is_first_format = str(path).endswith(FIRST_FORMAT_SUFFIX)
-        if self._is_first_format:
-            lines = [_UNSEEN_AT_FIRST.sub("", line) for line in lines]
-        header = find_header(path, lines, columns, units_apart=not self._is_first_format)
-        self.header = header
+        self.header = header = find_header(path, lines, columns)
         stated = next(filter(None, map(_STATED_MARK.search, lines[: header.end])), None)
         self._stated_mark = stated and {"point": POINT, "comma": COMMA}[stated[1].lower()]
         self.rows: dict[int, list[str]] = {}
@@ -92,6 +88,10 @@ class _Sheet:
         cells = {number: row[place.position] for number, row in self.rows.items()}
         parsed = [self._parse(column, place, number, cell) for number, cell in cells.items()]
         numerals = [numeral for numeral, _ in parsed]
+        bare = [n for n, x in zip(cells, numerals, strict=True) if not x.unit and x.value(POINT)]
+        if bare and not place.unit and any(x.unit not in ("", "%") for x in numerals):
+            where = f"{self._path}, line {bare[0]}"
+            raise InputError(f"{where}: this {column.names[0]} has no unit, and others have one")
         factors, offsets = np.array([unit for _, unit in parsed]).T
         read = {
             mark: np.array([numeral.value(mark) for numeral in numerals]) * factors + offsets
@@ -103,7 +103,7 @@ class _Sheet:
         low, high = column.possible
         mark = self._stated_mark or decimal_mark(
             numerals,
-            self._marks_shown,
+            *self._marks_shown,
             self.header.delimiter,
             lambda mark: bool(low <= read[mark].min() and read[mark].max() <= high),
             lambda mark: column is not TIME or len(set(np.sign(np.diff(read[mark])))) <= 1,
@@ -119,22 +119,21 @@ class _Sheet:
         return np.asarray(read[mark])
 
     @cached_property
-    def _marks_shown(self) -> set[str]:
-        numerals = (parse_numeral(cell) for row in self.rows.values() for cell in row)
-        positions = {place.position for places in self.header.places for place in places}
-        wanted = (parse_numeral(row[i]) for row in self.rows.values() for i in positions)
-        # An ignored column may hold dates or lists, so it counts only if the others say nothing.
-        return marks_shown([n for n in wanted if n]) or marks_shown(
-            [numeral for numeral in numerals if numeral and not numeral.unit]
+    def _marks_shown(self) -> tuple[set[str], set[str]]:
+        """In the columns that were asked for, and in all."""
+        wanted = {place.position for places in self.header.places for place in places}
+        cells = ((i, parse_numeral(c)) for row in self.rows.values() for i, c in enumerate(row))
+        numerals = [(i, numeral) for i, numeral in cells if numeral]
+        return (
+            marks_shown([numeral for i, numeral in numerals if i in wanted]),
+            marks_shown([numeral for _, numeral in numerals if not numeral.unit]),
         )
 
     def _parse(self, column: Column, place: Place, number: int, cell: str) -> tuple[Numeral, Unit]:
         where, name = f"{self._path}, line {number}", column.names[0]
-        numeral = parse_numeral(cell.replace(",", ".") if self._is_first_format else cell)
-        if numeral is None or (numeral.unit and not re.match(r"[^\W\d_]|[%‰°]", numeral.unit)):
+        numeral = parse_numeral(cell)
+        if numeral is None or (numeral.unit and not re.match(r"[^\W\d_]|[%‰°€$£¢]", numeral.unit)):
             raise InputError(f"{where}: {name} must be a finite number, got {cell[:40]!r}")
-        if self._is_first_format:
-            numeral = Numeral({POINT: numeral.value(POINT)}, numeral.unit)
         if not numeral.unit:
             return numeral, place.unit or Unit()
         if not (unit := column.unit(numeral.unit)):

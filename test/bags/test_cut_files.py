@@ -23,9 +23,10 @@ def payloads(count, sizes):
 
 
 def sqlite_bag(path, contents, page_size=4096, afterwards=""):
+    """Old copies of rows are wiped, unless the test is about what a later change leaves."""
     with closing(sqlite3.connect(path)) as database:
         database.executescript(
-            f"""PRAGMA page_size={page_size}; PRAGMA secure_delete=0;
+            f"""PRAGMA page_size={page_size}; PRAGMA secure_delete={int(not afterwards)};
             CREATE TABLE topics(id INTEGER PRIMARY KEY, name, type, serialization_format, qos);
             CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id, timestamp, data);
             CREATE INDEX timestamp_idx ON messages (timestamp ASC);
@@ -128,6 +129,17 @@ def test_a_cut_mcap_is_read_into_its_last_chunk_and_can_be_indexed(tmp_path, com
         assert [record.metadata for record in reader.iter_metadata()] == [{"pack": "rear"}]
         assert [record.data for record in reader.iter_attachments()] == [b"1.02"]
     assert not list(reindex(tmp_path))
+
+
+def test_a_spoilt_chunk_is_passed_over_and_one_that_ends_in_zeros_is_read_up_to_them(tmp_path):
+    contents, path = payloads(2000, [1000]), tmp_path / "spoilt.mcap"
+    whole = mcap_bag(path, contents, CompressionType.NONE)
+    path.write_bytes(whole.replace(contents[700], contents[0]))
+    read = [entry.data for entry in salvage(path)[0]]
+    assert read[:500] + read[-800:] == contents[:500] + contents[-800:]
+    assert read.count(contents[0]) == 1
+    path.write_bytes(whole[: whole.index(contents[300]) + 10].ljust(len(whole) // 3, b"\0"))
+    assert [entry.data for entry in salvage(path)[0]] == contents[:300]
 
 
 def test_a_bag_of_the_first_release_gets_an_index_and_still_replays(tmp_path):

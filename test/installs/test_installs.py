@@ -136,6 +136,7 @@ def python_of(version, variable):
 def sourced_jazzy(folder):
     """What a machine has once rosdep has run and ROS is sourced. It lacks Numba."""
     folder.mkdir()
+    (folder / "COLCON_IGNORE").touch()
     system = Environment(folder, python_of("3.12", "JAZZY_PYTHON"))
     tools = ["colcon-core", "colcon-ros", "colcon-cmake", "colcon-bash", "colcon-recursive-crawl"]
     tools += ["numpy==1.26.*", "catkin-pkg", "cmake<4", "pytest", *FROM_APT.values()]

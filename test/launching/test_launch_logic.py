@@ -19,9 +19,12 @@ from symmpc_ros.runs.scenario import load_scenario, shipped_scenarios
 PROGRAM = str(Path(sys.prefix, "lib/symmpc_ros/symmpc"))
 DEFAULTS = {name: argument.default for name, argument in ARGUMENTS.items()}
 BATTERY, PLATOON = (shipped_scenarios()[name].read_text() for name in ("battery", "platoon"))
-NAVIGATION = (
-    "/**:\n  ros__parameters: {use_sim_time: true}\namcl:\n  ros__parameters: {alpha1: 0.2}\n"
-)
+NAVIGATION = """
+/**:
+  ros__parameters: {use_sim_time: true, autostart: true}
+amcl:
+  ros__parameters: {alpha1: 0.2}
+"""
 
 
 @pytest.fixture
@@ -97,6 +100,19 @@ def test_one_file_serves_two_jobs_and_two_namespaces(plan, saved, way):
         (96, 10),
     ]
     assert (front["period"], first("platoon", "/convoy")["period"]) == (60, 0.1)
+
+
+def test_a_namespaces_own_limits_win_over_a_section_that_names_none(plan, saved):
+    own = section("/rear/**", "soc_max: 0.8") + section("battery_balancer", "soc_max: 0.9")
+    path = saved(BATTERY.partition("/**/battery_balancer")[0] + own)
+    run = plan("battery", namespace="rear", params_file=path, sim="false")
+    assert run.processes[0].parameters["soc_max"] == 0.8
+    assert "'battery_balancer' fills in" in run.notes[0]
+
+
+def test_a_namespace_that_the_bring_up_has_pushed_already_is_not_added_again(plan):
+    outer = {"ros_namespace": "/rear", "namespace": "rear"}
+    assert plan("battery", outer, namespace="rear").namespace == "/rear"
 
 
 def test_a_file_for_another_job_never_starts_that_job(plan, saved):

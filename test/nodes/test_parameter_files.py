@@ -18,6 +18,7 @@ from symmpc_ros.msg import ControllerStatus
 from symmpc_ros.nodes.battery_balancer import BALANCER
 from symmpc_ros.parameter_files import write_sections
 from symmpc_ros.realtime.configuration import Configuration
+from symmpc_ros.realtime.messages import LATCHED_QOS
 from symmpc_ros.realtime.node_parameters import NodeParameters
 from symmpc_ros.runs.scenario import load_scenario, shipped_scenarios
 
@@ -47,7 +48,7 @@ def test_the_dumps_of_a_runs_nodes_are_its_scenario(ros, tmp_path, name):
 
 
 def test_a_dump_loads_into_the_running_node_and_starts_another(ros, tmp_path):
-    heard = ros.listen(String, "battery_balancer/configuration")
+    heard = ros.listen(String, "battery_balancer/configuration", LATCHED_QOS)
     node = ros.controller(BALANCER, **PACK, effort_weight=1e-9)
     wait_until(lambda: ros.state("battery_balancer") == "active")
     path, settings = dump(ros, "battery_balancer", tmp_path / "dump.yaml"), node._settings
@@ -64,9 +65,9 @@ def test_a_dump_loads_into_the_running_node_and_starts_another(ros, tmp_path):
 
     assert load() == {"start_type_description_service"}  # It is read-only in every ROS node.
     dump(ros, "battery_balancer", path)
-    heard.clear()
     ros.process("battery_balancer", path)
-    started = Configuration.from_text(wait_until(lambda: heard)[-1].data)
+    wait_until(lambda: len(heard) == 2)
+    started = Configuration.from_text(heard[-1].data)
     assert started.recorded(type(settings)) == settings
     path.write_text(path.read_text().replace("cells: 3", "cells: 4"))
     assert "cells" in load()

@@ -4,6 +4,7 @@ import pytest
 
 from symmpc_ros.addressing import is_slip
 from symmpc_ros.errors import InputError
+from symmpc_ros.parameter_files import read_sections
 from symmpc_ros.runs.scenario import load_scenario, shipped_scenarios
 
 BATTERY, PLATOON = (shipped_scenarios()[name].read_text() for name in ("battery", "platoon"))
@@ -52,6 +53,11 @@ def test_two_scenarios_joined_end_to_end_each_keep_their_own_values(load):
         (section("/**", "foo: 5"), "unknown parameter 'foo'"),
         (section("/**/battery_balancr", "horizon: 5"), "did you mean 'battery_balancer'"),
         (section("/**", "horizon: null"), "horizon must be a number"),
+        (section("/**", "job: batery"), "did you mean 'battery'"),
+        (
+            "battery_balancer:\n  ros__parameters:\n    horizon:7",
+            "must hold lines of 'name: value'",
+        ),
         (section("/a/**", "cells: 2") + section("/b/**", "cells: 3"), "battery in /a and /b"),
     ],
 )
@@ -67,6 +73,23 @@ def test_a_shortened_node_name_is_refused_and_another_is_noted(load):
         "'/**/rear_pack' is left out"
         in load(BATTERY.replace("battery_balancer", "rear_pack")).notes[0]
     )
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        section("/camera/**", "period: 0.033") + section("/lidar/**", "period: 0.1"),
+        section("/rear/battery_balancer", "balance_current: 9"),
+    ],
+)
+def test_another_namespaces_values_stay_there(load, more):
+    assert load(BATTERY + more) == load_scenario("battery")
+
+
+def test_a_node_and_a_scenario_agree_on_which_of_two_joined_files_wins(load, tmp_path):
+    assert load(BATTERY + section("/**", "horizon: 4")).controller.horizon == 4
+    for_ros = read_sections(tmp_path / "robot.yaml").values()
+    assert [values["horizon"] for values in for_ros if "horizon" in values] == [4]
 
 
 def test_anchors_and_merges_serve_several_sections(load):

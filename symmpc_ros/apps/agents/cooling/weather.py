@@ -12,6 +12,8 @@ from symmpc_ros.tables import Column, Unit, ratios, read_series
 _DAY, _HOUR = 86400.0, 3600.0
 _WORK = (7 * _HOUR, 18 * _HOUR)
 _COMFORT, _SETBACK = (20.0, 24.0), (16.0, 30.0)
+# Not GBP, which letter case alone tells from GBp, its hundredth.
+_MONEY = "EUR|€|euro|EUR €|USD|US$|USD $|CHF|CAD|AUD|"
 _COLUMNS = (
     Column(
         ("temperature", "dry_bulb", "outside"),
@@ -29,7 +31,7 @@ _COLUMNS = (
     ),
     Column(
         ("price",),
-        ratios({"EUR|€|euro|USD|GBP|": 1, "ct|cent|cents|¢": 0.01}, {"kWh": 1, "MWh": 1e3})
+        ratios({_MONEY: 1, "ct|c|cent|cents|¢|€ct|p|pence": 0.01}, {"kWh": 1, "MWh": 1e3})
         | {"€": 1},
         (0, 100),  # A negative price would make the problem concave.
     ),
