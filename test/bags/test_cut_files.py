@@ -23,10 +23,9 @@ def payloads(count, sizes):
 
 
 def sqlite_bag(path, contents, page_size=4096, afterwards=""):
-    """Old copies of rows are wiped, unless the test is about what a later change leaves."""
     with closing(sqlite3.connect(path)) as database:
         database.executescript(
-            f"""PRAGMA page_size={page_size}; PRAGMA secure_delete={int(not afterwards)};
+            f"""PRAGMA page_size={page_size}; PRAGMA secure_delete=0;
             CREATE TABLE topics(id INTEGER PRIMARY KEY, name, type, serialization_format, qos);
             CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id, timestamp, data);
             CREATE INDEX timestamp_idx ON messages (timestamp ASC);
@@ -67,12 +66,15 @@ def test_a_cut_database_gives_each_row_that_is_left_and_says_how_many(tmp_path, 
     whole = sqlite_bag(path := tmp_path / "cut.db3", contents, page_size)
     path.write_bytes(left := whole[: int(share * len(whole))])
     entries, note = salvage(path)
-    starts = {left[i : i + 8] for i in range(len(left))}
-    present = [(n, data) for n, data in enumerate(contents) if data[:8] in starts and data in left]
+    # A page that has become an interior one, of kind 5, still has stale copies of its rows.
+    pages = (left[start : start + page_size] for start in range(0, len(left), page_size))
+    leaves = b"".join(page for page in pages if page[0] != 5)
+    present = [(n, data) for n, data in enumerate(contents) if data in leaves]
     assert [entry.data for entry in entries] == [data for _, data in present]
     assert [entry.topic for entry in entries] == ["/" + "ab"[n % 2] for n, _ in present]
     assert f"it has {len(left)} of its {len(whole)} bytes" in note
-    assert f"{len(present)} whole messages were read, which span {present[-1][0] / 100:g} s" in note
+    span = (present[-1][0] - present[0][0]) / 100
+    assert f"{len(present)} whole messages were read, which span {span:g} s" in note
 
 
 @pytest.mark.parametrize("packed", [False, True])

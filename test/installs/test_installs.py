@@ -178,8 +178,10 @@ def test_the_manuals_colcon_install_runs_on_jazzy(source, tmp_path):
 
 def test_the_quick_tests_pass_on_the_lowest_declared_versions(source, tmp_path):
     environment = Environment(tmp_path, python_of("3.10", "OLDEST_PYTHON"))
-    pins = [f"{name}=={floor}" for name, floor in floors().items()]
-    environment.run("pip", "install", f"{source}[all,dev]", *pins)
+    (pins := tmp_path / "pins.txt").write_text("".join(f"{n}=={v}\n" for n, v in floors().items()))
+    # The pip that comes with Python 3.10 searches for many minutes.
+    environment.run("pip", "install", "--upgrade", "pip")
+    environment.run("pip", "install", "--constraint", pins, f"{source}[all,dev]")
     environment.variables["SYMMPC_TEST_DATA"] = data_folder()
     # Old libraries use what their newest dependencies have deprecated.
     assert " passed" in environment.run("pytest", "-q", "-Wignore", source / "test")
