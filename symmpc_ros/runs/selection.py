@@ -40,15 +40,15 @@ def only_job(sections: Sequence[Section]) -> Job:
     if len(jobs) > 1:
         names = " and ".join(job.name for job in jobs)
         raise InputError(f"it describes {names}; choose one with -p job=NAME")
-    for section in [] if jobs else sections:
+    if jobs:
+        return jobs[0]
+    for section in sections:
         if "job" in section.values:
             return find_job(section.values["job"])
-    for section in [] if jobs else sections:
+    for section in sections:
         if section.node:
             raise unknown_name("node", section.node, _OWNERS)
-    if not jobs:
-        raise InputError(f"no section names a node, and no 'job' is given ({', '.join(JOBS)})")
-    return jobs[0]
+    raise InputError(f"no section names a node, and no 'job' is given ({', '.join(JOBS)})")
 
 
 @dataclass
@@ -64,14 +64,16 @@ class Selection:
     def pick(self, sections: Sequence[Section], *, movable: bool) -> list[Section]:
         """A `movable` file, such as a dump, also serves in another namespace than its own."""
         self._check_strangers(sections)
-        others = JOBS.keys() - {self.job.name}
-        ours = self._of_member(
-            [
-                s
-                for s in sections
-                if s.node in node_settings(self.job) or not (s.node or s.is_of_job(others))
-            ]
-        )
+        others, nodes = JOBS.keys() - {self.job.name}, node_settings(self.job)
+        ours = [s for s in sections if s.node in nodes or not (s.node or s.is_of_job(others))]
+        if self.member:
+            ours = [section for section in ours if self._number(section) in (0, self.member)]
+        picked = self._of_namespace(ours, movable)
+        if not self.member:
+            self._check_members(picked)
+        return picked
+
+    def _of_namespace(self, ours: list[Section], movable: bool) -> list[Section]:
         home = self._at_home(ours)
         away = [s for s in ours if self._home_of(s) and not self._reaches(s)]
         places = dict.fromkeys(self._home_of(s) for s in away if self.describes([s]))
@@ -125,16 +127,14 @@ class Selection:
             if suited:
                 self.notes.append(f"'{section.key}' is left out, as no node here has that name")
 
-    def _of_member(self, sections: list[Section]) -> list[Section]:
-        """A fleet has one set of parameters, so the sections of several members cannot all hold."""
+    def _check_members(self, sections: list[Section]) -> None:
+        """A fleet has one set of parameters, so it cannot have other values for one member."""
         kind, numbers = self.job.member_parameter, {self._number(s) for s in sections} - {0}
-        if self.member:
-            return [s for s in sections if self._number(s) in (0, self.member)]
-        if len(numbers) > 1:
-            raise InputError(f"it has sections for several {kind}s; start each alone, by `{kind}`")
-        if numbers and not any(section.values.get(kind) for section in sections):
-            self.notes.append(f"what is keyed to {kind}_{min(numbers)} is used for all {kind}s")
-        return sections
+        if len(numbers) < 2 and (not numbers or any(s.values.get(kind) for s in sections)):
+            return
+        if len(numbers) > 1 or sum(s.node == self.job.controller_node for s in sections) > 1:
+            raise InputError(f"it has sections for single {kind}s; start each alone, by `{kind}`")
+        self.notes.append(f"what is keyed to {kind}_{min(numbers)} is used for all {kind}s")
 
     def _number(self, section: Section) -> int:
         """Of the member that it is keyed to; 0 if there is none."""

@@ -77,9 +77,11 @@ def _levels(samples: int, support: int, log_beta: float) -> Array:
 
 def _binomial(samples: int, support: int, beta: float) -> float:
     """The ε at which fewer than `support` of the samples are violated with probability beta."""
-    from scipy.special import betainccinv
+    from scipy import stats  # Its quicker special.betainccinv needs SciPy 1.12.
 
-    return float(betainccinv(support, samples - support + 1, beta)) if samples >= support else 1.0
+    return (
+        float(stats.beta.isf(beta, support, samples - support + 1)) if samples >= support else 1.0
+    )
 
 
 def _worst_split(counts: Sequence[int], support: int, log_beta: float) -> float:

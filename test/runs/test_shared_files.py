@@ -104,8 +104,9 @@ def test_a_members_own_section_holds_for_it_alone(load):
     )
     horizons = [load(text, f"vehicle={n}", sim=False).controller.horizon for n in (4, 5, 6)]
     assert horizons == [30, 15, 16]
-    with pytest.raises(InputError, match="sections for several vehicles"):
-        load(text)
+    for fleet in (text, text.partition("/vehicle_6")[0]):
+        with pytest.raises(InputError, match="sections for single vehicles"):
+            load(fleet)
 
 
 @pytest.mark.parametrize(
