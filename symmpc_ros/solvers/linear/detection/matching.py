@@ -1,8 +1,8 @@
 """Isomorphisms and automorphisms of a coloured graph, by individualisation and refinement.
 
-The scheme is that of McKay and Piperno, *Practical graph isomorphism, II*. A colour is a 64-bit
-word, and a round of refinement is one sparse product. The words depend on the structure alone, so
-those of two graphs can be compared. Like all of the detection, this only suggests a symmetry.
+A colour is a 64-bit word, and a round of refinement is one sparse product. The words depend on the
+structure alone, so those of two graphs can be compared. Like all of the detection, this only
+suggests a symmetry.
 """
 
 from collections.abc import Iterator
