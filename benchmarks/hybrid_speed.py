@@ -12,7 +12,7 @@ from benchmarks.platoon_runs import random_run
 from benchmarks.pwa_qp import condense
 from benchmarks.pwa_scip import VARIANTS, ScipProblem
 from symmpc_ros.solvers import BranchAndBoundSolver
-from symmpc_ros.solvers.hybrid.evaluation import worst_violation
+from symmpc_ros.solvers.integer.hybrid.evaluation import worst_violation
 
 WITHIN = 1.01
 TRIAL_PROBLEMS = 3

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.machine import describe_machine
 from symmpc_ros.solvers import AdmmSolver, LinearMpc, Status
-from symmpc_ros.solvers.compiled import entry
+from symmpc_ros.solvers._jit.compiled import entry
 from symmpc_ros.solvers.linear import basis, decomposition
 from symmpc_ros.solvers.linear.iteration import update
 from symmpc_ros.solvers.linear.part import step_backward, step_forward

@@ -32,7 +32,7 @@ from symmpc_ros.apps.platoon.settings import (
 from symmpc_ros.apps.road import MemberSettings, RoadSettings
 from symmpc_ros.control.network import PeerSettings
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
-from symmpc_ros.parameters import declarations
+from symmpc_ros.core.parameters import declarations
 
 SECTIONS = {
     "Every node": NodeSettings,

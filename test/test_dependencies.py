@@ -31,5 +31,7 @@ def test_all_that_the_code_imports_is_declared():
 def test_rosdep_and_the_manuals_pip_line_together_bring_every_dependency():
     assert {key for key in KEYS if key.startswith("python3-")} == {*FROM_APT, "python3-venv"}
     by_pip = {name: floor for name, floor in floors().items() if name not in FROM_APT.values()}
-    stated = (re.fullmatch(r"(.+)>=(.+)", requirement) for requirement in manuals_requirements())
+    stated = (
+        re.fullmatch(r"(.+)>=([^,]+).*", requirement) for requirement in manuals_requirements()
+    )
     assert dict(found.groups() for found in stated if found) == by_pip

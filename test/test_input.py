@@ -8,8 +8,8 @@ from symmpc_ros.apps.agents.cooling.weather import Weather
 from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.speed_profile import read_profile
 from symmpc_ros.errors import InputError
+from symmpc_ros.files.tables import MAX_FILE_BYTES
 from symmpc_ros.runs.scenario import load_scenario
-from symmpc_ros.tables import MAX_FILE_BYTES
 
 TABLES = {
     "curve": (

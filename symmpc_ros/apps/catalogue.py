@@ -8,7 +8,7 @@ from symmpc_ros.apps.manipulator.job import ManipulatorJob
 from symmpc_ros.apps.nonlinear.job import NonlinearJob
 from symmpc_ros.apps.platoon.job import PlatoonJob
 from symmpc_ros.control.job import Job
-from symmpc_ros.errors import unknown_name
+from symmpc_ros.core.errors import unknown_name
 
 JOBS: dict[str, Job] = {
     job.name: job

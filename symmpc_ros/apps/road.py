@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from symmpc_ros import checks
 from symmpc_ros.control.job import FleetJob
 from symmpc_ros.control.network import PeerSettings
 from symmpc_ros.control.settings import NodeSettings
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import parameter
 
 MAX_VEHICLES = 200
 FARTHEST = 1e7

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.tables import HOURS, SECONDS, Column, ratios, read_series
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.files.tables import HOURS, SECONDS, Column, ratios, read_series
 
 _SPEED = Column(
     ("speed", "velocity", "v", "cycMps"),

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import parse_yaml
-from symmpc_ros.tables import read_text
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.files.parameter_files import parse_yaml
+from symmpc_ros.files.tables import read_text
 
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 

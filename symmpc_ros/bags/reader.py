@@ -15,7 +15,7 @@ from rclpy.serialization import deserialize_message
 from symmpc_ros.bags.definitions import type_name
 from symmpc_ros.bags.folder import bag_path, printable, storage_files
 from symmpc_ros.bags.storage import DamagedStorage, Entry, read_storage
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 

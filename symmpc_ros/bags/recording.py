@@ -13,7 +13,7 @@ from symmpc_ros.apps.catalogue import JOBS
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import ControllerStatus, PlantState
 from symmpc_ros.nodes.catalogue import CONTROLLERS
 from symmpc_ros.realtime import messages

@@ -12,7 +12,7 @@ from mcap.writer import CompressionType, Writer
 from symmpc_ros.bags.folder import bag_path, storage_files
 from symmpc_ros.bags.mcap_records import read_records
 from symmpc_ros.bags.storage import DamagedStorage, damage_named
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 
 
 class Reindexed(NamedTuple):

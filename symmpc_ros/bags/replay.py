@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from symmpc_ros import checks
 from symmpc_ros.bags.folder import printable
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_ticks, recorded_nodes
@@ -12,9 +11,10 @@ from symmpc_ros.bags.repetition import TOLERANCE, Repetition, ReplayResult
 from symmpc_ros.bags.sensor_replay import replay_sensors
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.tick import Source
-from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.core.parameters import declarations, make_settings
 from symmpc_ros.nodes.catalogue import CONTROLLERS
-from symmpc_ros.parameters import declarations, make_settings
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.runs.scenario import load_scenario, parse_changes
 

@@ -14,7 +14,7 @@ from mcap.records import Channel, Message, Schema
 
 from symmpc_ros.bags.mcap_records import read_records
 from symmpc_ros.bags.sqlite_pages import HEADER_BYTES, Pages, stated_size
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 
 
 class Entry(NamedTuple):

@@ -11,8 +11,8 @@ from mcap.records import Channel, Schema
 from symmpc_ros import __version__
 from symmpc_ros.bags.definitions import definition, type_name
 from symmpc_ros.bags.mcap_file import McapFile
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import FORMAT_VERSION
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.files.parameter_files import FORMAT_VERSION
 
 _STORAGE = "bag_0.mcap"
 _ORIGIN = {"symmpc_ros": __version__, "format_version": str(FORMAT_VERSION)}

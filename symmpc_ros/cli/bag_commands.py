@@ -9,7 +9,7 @@ from symmpc_ros.bags.recording import read_log
 from symmpc_ros.bags.replay import replay
 from symmpc_ros.cli.output import note, unused
 from symmpc_ros.control.tick import Source, TickRecord
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 
 
 def replay_bag(

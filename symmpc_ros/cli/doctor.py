@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from symmpc_ros.errors import SetupError, describe
+from symmpc_ros.core.errors import SetupError, describe
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.timing import milliseconds, timer_lateness
 from symmpc_ros.runs.isolation import PrivateDomain, require_confinable

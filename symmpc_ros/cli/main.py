@@ -13,7 +13,7 @@ import click
 
 from symmpc_ros import __version__
 from symmpc_ros.cli.output import note, show
-from symmpc_ros.errors import InputError, SetupError
+from symmpc_ros.core.errors import InputError, SetupError
 from symmpc_ros.runs.isolation import confinable_middleware, require_confinable
 
 _ROS_MODULES = ("rclpy", "builtin_interfaces", "std_msgs", "sensor_msgs", "symmpc_ros.msg")

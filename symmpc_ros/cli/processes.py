@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from symmpc_ros.parameter_files import write_sections
+from symmpc_ros.files.parameter_files import write_sections
 from symmpc_ros.runs.scenario import NodeDescription
 
 # The current folder must not lend modules to a node.
-_PROGRAM = "import sys; del sys.path[0]; from symmpc_ros.programs import main; main()"
+_PROGRAM = "import sys; del sys.path[0]; from symmpc_ros.cli.programs import main; main()"
 _PR_SET_PDEATHSIG = 1
 
 

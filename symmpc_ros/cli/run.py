@@ -18,7 +18,7 @@ from symmpc_ros.bags.recorder import READY_TOPIC, Recorder
 from symmpc_ros.cli.output import note, progress_bar
 from symmpc_ros.cli.processes import start_node, stop_node
 from symmpc_ros.cli.scenario_steps import conclude, prepare
-from symmpc_ros.errors import SetupError
+from symmpc_ros.core.errors import SetupError
 from symmpc_ros.realtime.middleware import middleware_in_use, start_ros
 from symmpc_ros.realtime.process import stop_signals
 from symmpc_ros.runs.isolation import PrivateDomain, require_confinable

@@ -9,8 +9,8 @@ from symmpc_ros.cli.output import note, unused
 from symmpc_ros.control import Controller
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Source
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import declarations
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import declarations
 from symmpc_ros.runs.scenario import Scenario
 from symmpc_ros.runs.summary import cause_of, counted_ticks, summarize
 

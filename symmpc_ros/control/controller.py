@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Solution, Status
 
 

@@ -9,7 +9,7 @@ from symmpc_ros.control.controller import Controller
 from symmpc_ros.control.plant import Plant
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

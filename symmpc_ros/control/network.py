@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
-from symmpc_ros import checks
 from symmpc_ros.control.settings import ControllerSettings
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.parameters import parameter
 
 Message = TypeVar("Message")
 # A tick that comes a little early still belongs to its slot.

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symmpc_ros.checks import Array
 from symmpc_ros.control.controller import SentCommand
 from symmpc_ros.control.settings import SimulatorSettings
+from symmpc_ros.core.checks import Array
 
 
 class Plant(ABC):

@@ -1,23 +1,36 @@
 """All that is known of a run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from symmpc_ros.checks import Array
 from symmpc_ros.control.plant import PlantRecord
 from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.core.checks import Array
 
 if TYPE_CHECKING:
-    from symmpc_ros.control.job import Job
+    from matplotlib.figure import Figure
+
+
+class Judge(Protocol):
+    """What a summary and a report ask of a run's job."""
+
+    controller_node: str
+    simulator_node: str
+    figure_height: float
+
+    def judge(self, log: "RunLog") -> tuple[bool, Mapping[str, float | None]]: ...
+
+    def draw(self, log: "RunLog", figure: "Figure") -> None: ...
 
 
 @dataclass(eq=False)
 class RunLog:
     """A run, whether it was simulated, watched over DDS or read from a bag."""
 
-    job: "Job"
+    job: Judge
     controller_settings: Any
     simulator_settings: Any
     """None for a run on a real plant, which has no true states either."""

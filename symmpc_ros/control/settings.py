@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from symmpc_ros import checks
-from symmpc_ros.parameters import Settings, parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.parameters import Settings, parameter
 
 FAULTS = ("stall", "crash", "nan", "silence")
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from symmpc_ros.checks import Array
 from symmpc_ros.control.controller import SentCommand
+from symmpc_ros.core.checks import Array
 
 
 class Source(IntEnum):

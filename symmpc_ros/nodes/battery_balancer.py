@@ -10,7 +10,7 @@ from symmpc_ros.apps.battery.estimator import PackReading
 from symmpc_ros.apps.battery.job import BatteryJob
 from symmpc_ros.apps.battery.schedule import make_schedule
 from symmpc_ros.apps.battery.settings import PackSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.msg import BalancingCommand, BalancingSlot, CellCharges
 from symmpc_ros.realtime.messages import to_sequence
 from symmpc_ros.realtime.spec import ControllerSpec, Topic

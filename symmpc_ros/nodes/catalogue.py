@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from symmpc_ros.apps.catalogue import JOBS
-from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.nodes.battery_balancer import BALANCER
 from symmpc_ros.nodes.geared_vehicle import GEARED_VEHICLE
 from symmpc_ros.nodes.linear_mpc import LINEAR_MPC

@@ -6,7 +6,7 @@ import numpy as np
 
 from symmpc_ros.apps.gears.job import GearsJob
 from symmpc_ros.apps.gears.neighbours import PLAN, SharedPlan
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.msg import GearCommand, GearPlan
 from symmpc_ros.nodes.odometry import ROAD_ODOMETRY
 from symmpc_ros.realtime.messages import to_sequence

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 
 def to_array(message: Any) -> Array:

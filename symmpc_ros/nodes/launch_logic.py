@@ -12,7 +12,7 @@ from collections.abc import Hashable, Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from symmpc_ros.errors import InputError, SetupError
+from symmpc_ros.core.errors import InputError, SetupError
 from symmpc_ros.runs.isolation import PrivateDomain
 
 _BOOLEANS = ("true", "false", "True", "False")

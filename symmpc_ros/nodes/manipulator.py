@@ -9,9 +9,9 @@ from visualization_msgs.msg import MarkerArray
 from symmpc_ros.apps.manipulator import readings
 from symmpc_ros.apps.manipulator.command import Command
 from symmpc_ros.apps.manipulator.job import ManipulatorJob
-from symmpc_ros.apps.manipulator.rotations import rotate, unit
 from symmpc_ros.apps.manipulator.settings import ToolSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
+from symmpc_ros.geometry.rotations import rotate, unit
 from symmpc_ros.msg import ObstacleArray, ToolCommand
 from symmpc_ros.nodes.geometry import fill, fill_pose, framed, to_array
 from symmpc_ros.nodes.manipulator_displays import to_markers, to_path

@@ -8,8 +8,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
 from symmpc_ros.apps.manipulator.shapes import shape_of
 from symmpc_ros.apps.manipulator.view import View
-from symmpc_ros.checks import Array
 from symmpc_ros.control.settings import to_nanoseconds
+from symmpc_ros.core.checks import Array
 from symmpc_ros.nodes.geometry import fill, fill_pose, framed
 from symmpc_ros.realtime.messages import stamped, to_time
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
 from symmpc_ros.apps.manipulator.readings import MAX_POLYTOPES, Sighting, make_track
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import Obstacle, ObstacleArray
 from symmpc_ros.nodes.geometry import fill, framed, to_array
 from symmpc_ros.realtime.messages import to_sequence

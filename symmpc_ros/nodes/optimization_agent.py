@@ -8,8 +8,8 @@ import numpy as np
 from symmpc_ros.apps.agents.bundle import ESTIMATES, STATE, Bundle
 from symmpc_ros.apps.agents.host import NO_SLOT
 from symmpc_ros.apps.agents.job import AgentsJob
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import AgentCommands, AgentEstimates, Vector
 from symmpc_ros.nodes.vectors import vector_topic
 from symmpc_ros.realtime.messages import to_sequence

@@ -11,8 +11,8 @@ from symmpc_ros.apps.platoon.job import PlatoonJob
 from symmpc_ros.apps.platoon.radio import Broadcast
 from symmpc_ros.apps.platoon.route import Mission
 from symmpc_ros.apps.road import Motion
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import PlatoonMessage, PlatoonPlan, VehicleCommand
 from symmpc_ros.nodes.odometry import ROAD_ODOMETRY
 from symmpc_ros.realtime.messages import to_sequence

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from symmpc_ros.lazy import lazy_names
+from symmpc_ros.core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from symmpc_ros.realtime.controller_node import ControllerNode

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from symmpc_ros.addressing import Section
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import merged, read_section_list, write_sections
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.files.addressing import Section
+from symmpc_ros.files.parameter_files import merged, read_section_list, write_sections
 
 _FILE = ("--params-file",)
 

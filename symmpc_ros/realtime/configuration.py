@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from symmpc_ros import __version__
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import FORMAT_VERSION, check_version
-from symmpc_ros.parameters import Settings, SettingsType, declarations, make_settings
-from symmpc_ros.tables import FIRST_FORMAT_SUFFIX, is_binary, read_bytes, read_text
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import Settings, SettingsType, declarations, make_settings
+from symmpc_ros.files.parameter_files import FORMAT_VERSION, check_version
+from symmpc_ros.files.tables import FIRST_FORMAT_SUFFIX, is_binary, read_bytes, read_text
 
 _MARK = "symmpc_ros"
 

@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
 from symmpc_ros.control import (
     Controller,
     ControllerSettings,
@@ -20,14 +18,16 @@ from symmpc_ros.control import (
     SentCommand,
 )
 from symmpc_ros.control.tick import Receipt, Source, TickRecord
-from symmpc_ros.errors import describe
+from symmpc_ros.control.time_budget import Share
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import describe
 from symmpc_ros.realtime.fallback import Choice, FallbackPolicy
 from symmpc_ros.realtime.inbox import Arrival, Inbox
 from symmpc_ros.realtime.rehearsal import Rehearsal
 from symmpc_ros.solvers import Status
 
 _BACKLOG_BYTES = 100e6
-_PREPARATION_SHARE = 0.6
 
 
 @dataclass(eq=False)
@@ -142,7 +142,7 @@ class ControlLoop:
             settings.deadline_in_force if settings.use_sim_time else settings.period - since_release
         )
         with suppress(Exception):
-            self._controller.prepare(_PREPARATION_SHARE * seconds)
+            self._controller.prepare(Share.PREPARATION * seconds)
 
     def discard(self, outcome: Outcome) -> None:
         """An answer came after its tick was closed."""

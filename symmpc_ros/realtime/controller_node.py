@@ -18,7 +18,8 @@ from threadpoolctl import threadpool_limits
 
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.errors import SetupError, describe
+from symmpc_ros.control.time_budget import Share
+from symmpc_ros.core.errors import SetupError, describe
 from symmpc_ros.msg import ControllerStatus
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration, configuration_id
@@ -34,8 +35,6 @@ from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.realtime.ticker import Ticker
 
 _REPORT_PERIOD = 1.0
-# A flood of messages gets no more of a deadline than this.
-_READING_SHARE = 0.25
 
 
 class ControllerNode(LifecycleNode):
@@ -182,11 +181,11 @@ class ControllerNode(LifecycleNode):
         gc.freeze()
 
         def on_release(release: Release) -> None:
-            self._poll(reader, _READING_SHARE * settings.deadline_in_force)
+            self._poll(reader, Share.READING * settings.deadline_in_force)
             ticker.release(release, self._now() if release.sim_time is None else release.sim_time)
 
         def between_ticks(_release: Release) -> None:
-            self._poll(reader, _READING_SHARE * min(POLL_PERIOD, settings.deadline_in_force))
+            self._poll(reader, Share.READING * min(POLL_PERIOD, settings.deadline_in_force))
             ticker.object_at_once(self._now())
 
         reader.drop_unstamped()

@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from symmpc_ros.errors import describe
+from symmpc_ros.core.errors import describe
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.spec import Extra
 

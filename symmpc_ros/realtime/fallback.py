@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
 from symmpc_ros.control import ControllerSettings, Plan, Sample
 from symmpc_ros.control.tick import Source
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Status
 
 _CUT_SHORT = (Status.TIME_LIMIT, Status.ITERATION_LIMIT)

@@ -10,9 +10,9 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from symmpc_ros.checks import Array
 from symmpc_ros.control.plant import PlantRecord
 from symmpc_ros.control.tick import Receipt, Source, TickRecord
+from symmpc_ros.core.checks import Array
 from symmpc_ros.msg import ControllerStatus, PlantState, ReceivedInput, Signal
 
 # A best-effort reader hears reliable and best-effort sensors alike.

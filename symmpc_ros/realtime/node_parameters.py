@@ -13,10 +13,10 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from symmpc_ros.addressing import FILE_KEYS, ROS_OWN, misspelt_parameter
-from symmpc_ros.errors import InputError, nearest, unknown_name
-from symmpc_ros.parameter_files import parameter_value
-from symmpc_ros.parameters import Declaration, SettingsType, declarations, make_settings
+from symmpc_ros.core.errors import InputError, nearest, unknown_name
+from symmpc_ros.core.parameters import Declaration, SettingsType, declarations, make_settings
+from symmpc_ros.files.addressing import FILE_KEYS, ROS_OWN, misspelt_parameter
+from symmpc_ros.files.parameter_files import parameter_value
 from symmpc_ros.realtime.arguments import GivenFiles
 
 

@@ -12,7 +12,7 @@ import rclpy
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.realtime.arguments import with_clean_files
 from symmpc_ros.realtime.executor import DeadlineExecutor
 from symmpc_ros.realtime.middleware import start_ros

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from symmpc_ros import checks
 from symmpc_ros.control.settings import to_nanoseconds
+from symmpc_ros.control.time_budget import Share
+from symmpc_ros.core import checks
 
 # After /clock moves, messages sent before it may still be queued. A release waits for them, for
 # at most this long and this share of its deadline.
 _LONGEST_HOLD = 0.05
-_HOLD_SHARE = 0.25
 
 
 @dataclass(eq=False)
@@ -90,7 +90,7 @@ class _SimTimer:
         skipped = (sim_time - self._next) // self._period
         self._next += (skipped + 1) * self._period
         if self._pending is None:
-            self.held_until = now + min(_LONGEST_HOLD, _HOLD_SHARE * self._task.deadline)
+            self.held_until = now + min(_LONGEST_HOLD, Share.HOLD * self._task.deadline)
         else:
             skipped += self._pending.skipped + 1
             jumped_back |= self._pending.jumped_back

@@ -8,7 +8,7 @@ from typing import Any
 
 from symmpc_ros.control import Controller, ControllerSettings
 from symmpc_ros.control.job import Job
-from symmpc_ros.errors import unknown_name
+from symmpc_ros.core.errors import unknown_name
 
 
 def topic_in(namespace: str, name: str) -> str:

@@ -6,14 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.errors import describe
+from symmpc_ros.control.time_budget import Share
+from symmpc_ros.core.errors import describe
 from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
 from symmpc_ros.realtime.inbox import Arrival
 from symmpc_ros.realtime.privileges import set_priority
 from symmpc_ros.realtime.schedule import Release
-
-# The rest of the time that is left is for the solver to wind up and for the answer to get out.
-_SOLVER_SHARE = 0.8
 
 
 class Ticker:
@@ -119,7 +117,7 @@ class Ticker:
     def _work(self) -> None:
         while opened := self._next_tick():
             tick, release = opened
-            outcome = self.loop.solve(tick, _SOLVER_SHARE * (release.deadline_at - self._clock()))
+            outcome = self.loop.solve(tick, Share.STEP * (release.deadline_at - self._clock()))
             with self._changed:
                 in_time = self._open is opened and self._clock() <= release.deadline_at
                 if self._open is opened:

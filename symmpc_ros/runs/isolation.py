@@ -4,7 +4,7 @@ import os
 import random
 import socket
 
-from symmpc_ros.errors import SetupError
+from symmpc_ros.core.errors import SetupError
 
 # Above 101, a domain's ports are in the range that Linux hands out to other programs.
 _DOMAINS = range(20, 102)

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from symmpc_ros.addressing import ROS_OWN, Section
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import read_section_list
-from symmpc_ros.parameters import declarations
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import declarations
+from symmpc_ros.files.addressing import ROS_OWN, Section
+from symmpc_ros.files.parameter_files import read_section_list
 from symmpc_ros.runs.scenario import chosen_member, compose, locate
 from symmpc_ros.runs.selection import Selection, jobs_named, only_job
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from symmpc_ros import __version__
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Source
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.runs.summary import cause_of, counted_ticks, in_words, summarize
 
 _SOURCES = ["solution", "best so far", "last plan", "safe command"]

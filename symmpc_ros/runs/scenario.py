@@ -7,13 +7,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import symmpc_ros
-from symmpc_ros.addressing import FILE_KEYS, ROS_OWN, Section, misspelt_parameter
 from symmpc_ros.apps.catalogue import JOBS, find_job
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
-from symmpc_ros.errors import InputError, unknown_name
-from symmpc_ros.parameter_files import Sections, parameter_value, parse_yaml, read_section_list
-from symmpc_ros.parameters import declarations, make_settings
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.core.parameters import declarations, make_settings
+from symmpc_ros.files.addressing import FILE_KEYS, ROS_OWN, Section, misspelt_parameter
+from symmpc_ros.files.parameter_files import (
+    Sections,
+    parameter_value,
+    parse_yaml,
+    read_section_list,
+)
 from symmpc_ros.runs.selection import Selection, node_settings, only_job, parameter_names
 
 # Discovery on loopback finds 32 processes, of which the simulator, recorder and tools need some.

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from symmpc_ros.addressing import Section, is_slip
 from symmpc_ros.apps.catalogue import JOBS, find_job
 from symmpc_ros.control.job import Job
-from symmpc_ros.errors import InputError, unknown_name
-from symmpc_ros.parameters import declarations
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.core.parameters import declarations
+from symmpc_ros.files.addressing import Section, is_slip
 
 
 def node_settings(job: Job) -> dict[str, type]:

@@ -11,7 +11,7 @@ from symmpc_ros.control import Controller, ControllerSettings
 from symmpc_ros.control.plant import PlantDriver, PlantRecord
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Receipt, TickRecord
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.realtime.control_loop import ControlLoop
 from symmpc_ros.realtime.schedule import Release
 from symmpc_ros.realtime.spec import topic_in

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from symmpc_ros.lazy import lazy_names
+from symmpc_ros.core.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from symmpc_ros.geometry.polytope import Polytope
     from symmpc_ros.solvers.consensus.graph import CommunicationGraph
     from symmpc_ros.solvers.consensus.local_program import LocalProgram
     from symmpc_ros.solvers.consensus.local_qp import LocalQp
@@ -15,9 +16,11 @@ if TYPE_CHECKING:
     from symmpc_ros.solvers.homotopy import obstacles
     from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
     from symmpc_ros.solvers.homotopy.solver import HomotopySolver
-    from symmpc_ros.solvers.hybrid.problem import Mode, PwaMpc
-    from symmpc_ros.solvers.hybrid.solver import BranchAndBoundSolver
-    from symmpc_ros.solvers.hybrid.terminal import Terminal
+    from symmpc_ros.solvers.integer.hybrid.problem import Mode, PwaMpc
+    from symmpc_ros.solvers.integer.hybrid.solver import BranchAndBoundSolver
+    from symmpc_ros.solvers.integer.hybrid.terminal import Terminal
+    from symmpc_ros.solvers.integer.switched.problem import SwitchedMpc
+    from symmpc_ros.solvers.integer.switched.solver import TreeSearchSolver
     from symmpc_ros.solvers.linear.admm_solver import AdmmSolver
     from symmpc_ros.solvers.linear.backend_solver import BackendSolver
     from symmpc_ros.solvers.linear.basis import inverse_symmetric_transform, symmetric_transform
@@ -28,13 +31,10 @@ if TYPE_CHECKING:
     from symmpc_ros.solvers.linear.unit_problem import UnitMpc
     from symmpc_ros.solvers.nonlinear.problem import Constraint, NonlinearMpc
     from symmpc_ros.solvers.nonlinear.solver import MultiLevelSolver
-    from symmpc_ros.solvers.polytope import Polytope
     from symmpc_ros.solvers.qp.active_set_solver import ActiveSetSolver
     from symmpc_ros.solvers.qp.qp_solution import QpSolution
     from symmpc_ros.solvers.scenario_approach import samples_needed, violation_bound
     from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
-    from symmpc_ros.solvers.switched.problem import SwitchedMpc
-    from symmpc_ros.solvers.switched.solver import TreeSearchSolver
 
 __all__ = [
     "ActiveSetSolver",
@@ -91,10 +91,9 @@ __getattr__, __dir__ = lazy_names(
         "homotopy": ["obstacles"],
         "homotopy.problem": ["AvoidanceProblem"],
         "homotopy.solver": ["HomotopySolver"],
-        "polytope": ["Polytope"],
-        "hybrid.problem": ["Mode", "PwaMpc"],
-        "hybrid.solver": ["BranchAndBoundSolver"],
-        "hybrid.terminal": ["Terminal"],
+        "integer.hybrid.problem": ["Mode", "Polytope", "PwaMpc"],
+        "integer.hybrid.solver": ["BranchAndBoundSolver"],
+        "integer.hybrid.terminal": ["Terminal"],
         "linear.admm_solver": ["AdmmSolver"],
         "linear.backend_solver": ["BackendSolver"],
         "linear.basis": ["inverse_symmetric_transform", "symmetric_transform"],
@@ -109,7 +108,7 @@ __getattr__, __dir__ = lazy_names(
         "qp.qp_solution": ["QpSolution"],
         "scenario_approach": ["samples_needed", "violation_bound"],
         "solution": ["Residuals", "Solution", "Status", "Violation"],
-        "switched.problem": ["SwitchedMpc"],
-        "switched.solver": ["TreeSearchSolver"],
+        "integer.switched.problem": ["SwitchedMpc"],
+        "integer.switched.solver": ["TreeSearchSolver"],
     },
 )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array, frozen
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 
@@ -16,12 +16,6 @@ class Validated:
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
-
-
-def frozen(array: Array) -> Array:
-    result = np.array(array, float)
-    result.flags.writeable = False
-    return result
 
 
 def per_step(name: str, value: ArrayLike, steps: int, size: int, *, finite: bool = True) -> Array:

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from symmpc_ros import checks
+from symmpc_ros.core import checks
 from symmpc_ros.solvers.solution import Status
 
 
@@ -19,9 +19,9 @@ class Budget:
     """Whether the deadline, or `qps`, has ended a solve."""
 
     @classmethod
-    def of(cls, time_limit: float | None, iteration_limit: int | None, share: float) -> "Budget":
-        """From now, with a share of the time."""
-        deadline = time.monotonic() + share * checks.limit("time_limit", time_limit)
+    def of(cls, time_limit: float | None, iteration_limit: int | None) -> "Budget":
+        """From now."""
+        deadline = time.monotonic() + checks.limit("time_limit", time_limit)
         return cls(deadline, checks.limit("iteration_limit", iteration_limit))
 
     def is_spent(self) -> bool:

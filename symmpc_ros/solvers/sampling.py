@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 
 def zero_order_hold(rates: Array, duration: float) -> Array:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError, unknown_name
 
 _COMMON, _PRIVATE = ("explicit", "binomial"), ("joint", "union")
 _MOST_SAMPLES = 10**12

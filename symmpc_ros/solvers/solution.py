@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 _set_attribute = object.__setattr__
 
@@ -36,11 +36,26 @@ class Violation:
     """The limit that a plan breaks by most, or the first that an infeasible problem cannot keep."""
 
     constraint: str
+    """In words."""
     step: int
     amount: float
     """In the limit's own units. NaN if `constraint` is a function that gave no finite number."""
     soft: bool = False
     """Whether it may be crossed at a cost. A hard one that is broken comes before any soft one."""
+    name: str = field(default="", compare=False)
+    """The term or argument that sets the limit, such as "grip" or "y_max"."""
+    index: tuple[int, ...] = field(default=(), compare=False)
+    """Its place in that argument."""
+
+    def __post_init__(self) -> None:
+        _set_attribute(self, "name", self.name or self.constraint)
+
+    @classmethod
+    def of(
+        cls, name: str, index: tuple[int, ...], step: int, amount: float, soft: bool = False
+    ) -> "Violation":
+        """Of the limit `name[index]`."""
+        return cls(name + "".join(f"[{i}]" for i in index), step, amount, soft, name, index)
 
     def __str__(self) -> str:
         if math.isnan(self.amount):

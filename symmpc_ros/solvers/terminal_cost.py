@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.weights import is_definite
 
 _DOUBLINGS = 40

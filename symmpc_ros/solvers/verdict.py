@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel
 from symmpc_ros.solvers.solution import Residuals, Status
 
 DYNAMICS = 1e-9

@@ -14,9 +14,9 @@ from support.command import PATIENCE, wait_until
 from symmpc_ros.apps.catalogue import JOBS
 from symmpc_ros.cli.processes import node_command, stop_node
 from symmpc_ros.errors import InputError
+from symmpc_ros.files.parameter_files import write_sections
 from symmpc_ros.msg import ControllerStatus
 from symmpc_ros.nodes.battery_balancer import BALANCER
-from symmpc_ros.parameter_files import write_sections
 from symmpc_ros.realtime.configuration import Configuration
 from symmpc_ros.realtime.messages import LATCHED_QOS
 from symmpc_ros.realtime.node_parameters import NodeParameters

@@ -1,7 +1,7 @@
 import pytest
 
 from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import read_sections
+from symmpc_ros.files.parameter_files import read_sections
 from symmpc_ros.runs.scenario import load_scenario, shipped_scenarios
 
 SHIPPED = shipped_scenarios()["battery"].read_text()

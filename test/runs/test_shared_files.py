@@ -2,9 +2,9 @@
 
 import pytest
 
-from symmpc_ros.addressing import is_slip
 from symmpc_ros.errors import InputError
-from symmpc_ros.parameter_files import read_sections
+from symmpc_ros.files.addressing import is_slip
+from symmpc_ros.files.parameter_files import read_sections
 from symmpc_ros.runs.scenario import load_scenario, shipped_scenarios
 
 BATTERY, PLATOON = (shipped_scenarios()[name].read_text() for name in ("battery", "platoon"))

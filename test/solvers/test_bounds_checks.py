@@ -6,7 +6,7 @@ import sys
 
 PROGRAM = """
 import numpy as np
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
 
 @kernel
 def inner(values, index):

@@ -12,7 +12,7 @@ import pytest
 from support import ROOT
 from support.command import wait_until
 from symmpc_ros.cli.processes import node_command, stop_node
-from symmpc_ros.parameter_files import write_sections
+from symmpc_ros.files.parameter_files import write_sections
 
 
 def ip(*arguments):

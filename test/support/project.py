@@ -21,7 +21,7 @@ def floors():
     """The lowest version of each library that the package, or an extra for users, needs."""
     text = (ROOT / "pyproject.toml").read_text()
     needed = text[text.index("\ndependencies = ") : text.index("\nall = ")]
-    return dict(re.findall(r'"([\w-]+)>=([\d.]+)"', needed))
+    return dict(re.findall(r'"([\w-]+)>=([\d.]+)[",]', needed))
 
 
 def manuals_colcon_steps():

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.consensus.link import Note
 
 ESTIMATES = "estimates"

@@ -9,21 +9,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.agents.bundle import ESTIMATES, LARGEST, STATE, Bundle, estimates_of
 from symmpc_ros.apps.agents.loading import load_task
 from symmpc_ros.apps.agents.planner import Planner
 from symmpc_ros.apps.agents.progress import is_report_due, report
 from symmpc_ros.apps.agents.settings import HostSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.control.network import Receiver
+from symmpc_ros.control.time_budget import Share, StepBudget
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Status
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.consensus.link import Note
 
 NO_SLOT = -1
-_SOLVING_SHARE = 0.6
 
 
 class Host(Controller):
@@ -76,7 +76,10 @@ class Host(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        settings, budget = self._settings, Budget.of(time_limit, iteration_limit, _SOLVING_SHARE)
+        settings, budget = (
+            self._settings,
+            StepBudget(time_limit, iteration_limit).for_solves(Share.SEARCH),
+        )
         now = settings.slot_at(observation.time)
         self._receiver = receiver = self._receiver or Receiver(settings, self._number, now)
         bundles = [sample for sample in observation.samples if sample.input != STATE]

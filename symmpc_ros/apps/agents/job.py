@@ -11,7 +11,7 @@ from symmpc_ros.apps.agents.progress import progress_of
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, HostSettings, TaskSettings
 from symmpc_ros.control.job import FleetJob
 from symmpc_ros.control.run_log import RunLog
-from symmpc_ros.parameters import declarations
+from symmpc_ros.core.parameters import declarations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,8 +5,8 @@ from symmpc_ros.apps.agents.cooling.task import CoolingTask
 from symmpc_ros.apps.agents.power.task import PowerTask
 from symmpc_ros.apps.agents.settings import SHIPPED, TaskSettings
 from symmpc_ros.apps.agents.task import Task
-from symmpc_ros.apps.user_code import call_user_code
-from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.core.user_code import call_user_code
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 
 

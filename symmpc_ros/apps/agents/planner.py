@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.agents.settings import HostSettings
 from symmpc_ros.apps.agents.task import Task
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
 from symmpc_ros.solvers.consensus.local import LocalProblem
 

@@ -10,9 +10,9 @@ import numpy as np
 from symmpc_ros.apps.agents.bundle import STATE
 from symmpc_ros.apps.agents.loading import load_task
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.central import solve_centrally
 from symmpc_ros.solvers.consensus.solver import assess
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
 
 _REPORTS_PER_E_FOLD = 8

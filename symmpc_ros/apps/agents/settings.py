@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from symmpc_ros import checks
 from symmpc_ros.control.network import PeerSettings
 from symmpc_ros.control.settings import NodeSettings, SimulatorSettings, to_nanoseconds
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.consensus.method import METHODS, WEIGHTS, Options
 
 SHIPPED = ("ev_charging", "district_cooling", "power_control")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, TaskSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 from symmpc_ros.solvers.consensus.local import LocalProblem
 

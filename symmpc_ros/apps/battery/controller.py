@@ -1,6 +1,5 @@
 """The balancer: readings in, duties out."""
 
-import time
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Mapping
@@ -8,15 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.battery.estimator import ChargeEstimator
 from symmpc_ros.apps.battery.ocv import CELL_VOLTAGE_RANGE, load_curve
 from symmpc_ros.apps.battery.schedule import Timetable, lengthen_slots, within_budget
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.solver import BalancingSolver, Storage
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample, SentCommand
-from symmpc_ros.errors import InputError
+from symmpc_ros.control.time_budget import StepBudget
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 
 # Limits are soft, so that a cell found outside them is steered back and not given up on.
 _SOFT_WEIGHT = 1e3
@@ -81,7 +81,7 @@ class BalancingController(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        started, settings = time.monotonic(), self._settings
+        budget, settings = StepBudget(time_limit), self._settings
         soc = self._charges(observation)
         signals = {"soc": soc}
         if settings.has_storage:
@@ -90,10 +90,8 @@ class BalancingController(Controller):
         self._resting = bool(np.ptp(soc) < band)
         if self._resting or (self._estimator and self._estimator.needs_rest):
             return Plan(np.zeros((settings.horizon, settings.cells)), signals=signals)
-        if time_limit is not None:
-            time_limit -= time.monotonic() - started
         state = np.concatenate(list(signals.values()))
-        plan = self._plan(state, time_limit, iteration_limit)
+        plan = self._plan(state, budget.left(), iteration_limit)
         return replace(plan, commands=self._switchable(plan.commands, state), signals=signals)
 
     def _plan(self, state: Array, time_limit: float | None, iteration_limit: int | None) -> Plan:

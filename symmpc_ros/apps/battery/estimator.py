@@ -14,8 +14,8 @@ import numpy as np
 
 from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.battery.settings import BalancerSettings
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 
 _RESISTANCE_DOUBT = 0.2  # relative, at the start
 _COUNTING_DOUBT = 0.1  # relative, for unequal capacities and the converter's true current

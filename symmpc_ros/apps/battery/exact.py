@@ -8,13 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers import Coupling, Solution, UnitMpc
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers import Coupling, Solution, UnitMpc, Violation
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.linear_solver import LinearSolver
 
 _DUTY = np.array([[1.0, -1.0]])
+
+
+def limit_name(place: int, cells: int, upper: bool) -> tuple[str, tuple[int, ...]]:
+    """Of the limit on a cell's charge, or after the cells on the storage's."""
+    name = "soc_max" if upper else "soc_min"
+    return (name, (place,)) if place < cells else (f"storage.{name}", ())
 
 
 class ExactBalancing:
@@ -44,8 +50,6 @@ class ExactBalancing:
         duties = solution.inputs[:, ::2] - solution.inputs[:, 1::2]
         duties /= np.maximum(np.abs(duties).sum(axis=1, keepdims=True) * (1 + 1e-14), 1.0)
         if violation := solution.violation:
-            side, _, row = violation.constraint[2:-1].partition("[")
-            cell = int(row) // 3
-            name = f"soc_{side}[{cell}]" if cell < self._cells else f"storage.soc_{side}"
-            violation = replace(violation, constraint=name)
+            name = limit_name(violation.index[0] // 3, self._cells, violation.name == "y_max")
+            violation = Violation.of(*name, violation.step, violation.amount, violation.soft)
         return replace(solution, inputs=duties, violation=violation)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.tables import Column, read_table
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.files.tables import Column, read_table
 
 CELL_VOLTAGE_RANGE = (0.5, 6.0)
 """Volts. Outside this a reading is a placeholder, a broken wire, or in another unit."""

@@ -15,9 +15,9 @@ from symmpc_ros.apps.battery.estimator import PackReading
 from symmpc_ros.apps.battery.ocv import load_curve
 from symmpc_ros.apps.battery.schedule import Timetable, within_budget
 from symmpc_ros.apps.battery.settings import PackSimulatorSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
+from symmpc_ros.core.checks import Array
 
 _POLARISATION_SHARE = 0.4  # of the series resistance
 _POLARISATION_TIME = 30.0  # s

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core.checks import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

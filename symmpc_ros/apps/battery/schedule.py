@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 
 class Slot(NamedTuple):

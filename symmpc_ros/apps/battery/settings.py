@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from symmpc_ros import checks
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.linear.problem import MAX_HORIZON
 
 MAX_CELLS = 100_000

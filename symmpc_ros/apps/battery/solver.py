@@ -16,12 +16,11 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.apps.battery.exact import ExactBalancing
-from symmpc_ros.checks import Array
+from symmpc_ros.apps.battery.exact import ExactBalancing, limit_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Solution, Status
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE, Admm
 from symmpc_ros.solvers.linear.basis import CENTRED, make_basis
 from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
@@ -29,6 +28,7 @@ from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS, Handover,
 from symmpc_ros.solvers.linear.problem import MAX_HORIZON, MAX_UNIT_STEPS, MAX_UNITS
 from symmpc_ros.solvers.linear.signals import Order
 from symmpc_ros.solvers.linear.workspace import ONE_NORM
+from symmpc_ros.solvers.qp.interior.whole import load_kernels
 
 _PATIENCE = 3000
 
@@ -112,7 +112,7 @@ class BalancingSolver:
             Order.plain(len(lower)),
             Order.plain(self._cells),
             np.full(len(delayed), softness),
-            self._name_bound,
+            lambda row, upper: limit_name(row, self._cells, upper),
             tolerance=checks.positive("tolerance", tolerance),
         )
         free = np.full((1, self._cells), math.inf)
@@ -151,10 +151,6 @@ class BalancingSolver:
     def _exact(self) -> ExactBalancing:
         """Made when first needed, since it takes far more memory than the ADMM."""
         return self._make_exact()
-
-    def _name_bound(self, row: int, upper: bool) -> str:
-        name = "soc_max" if upper else "soc_min"
-        return f"{name}[{row}]" if row < self._cells else f"storage.{name}"
 
 
 def _integrators(gains: list[float], weights: list[float], effort: float) -> Blocks:

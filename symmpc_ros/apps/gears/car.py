@@ -6,7 +6,7 @@ import numpy as np
 
 from symmpc_ros.apps.gears.settings import SHIFT_MARGIN, CarSettings
 from symmpc_ros.apps.road import for_vehicle
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 GRAVITY = 9.81
 NEUTRAL = 0

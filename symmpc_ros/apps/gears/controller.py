@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.gears.car import FULL_BRAKING, NEUTRAL, Car
 from symmpc_ros.apps.gears.cycle import Cycle
 from symmpc_ros.apps.gears.gearbox import Gearbox
@@ -15,14 +14,13 @@ from symmpc_ros.apps.gears.neighbours import PLAN, SharedPlan, as_planned, at_wo
 from symmpc_ros.apps.gears.planner import Course, Planner, Request, travelled
 from symmpc_ros.apps.gears.settings import GearedVehicleSettings
 from symmpc_ros.apps.road import ODOMETRY
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample, SentCommand
 from symmpc_ros.control.network import Receiver
+from symmpc_ros.control.time_budget import Share, StepBudget
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Status
-from symmpc_ros.solvers.budget import Budget
 
-# Cars that share a machine all search at once, and need the rest to get their answers out.
-_SEARCH_SHARE = 0.6
 # A car that has fallen behind aims no further ahead than this, and so closes up calmly.
 _CATCHING_UP = 10.0
 # Below these speeds, now and after a step, a car holds its brakes and does not creep.
@@ -75,7 +73,7 @@ class GearedController(Controller):
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
         settings, now, odometry = self._settings, observation.time, observation.latest[ODOMETRY]
-        budget = Budget.of(time_limit, iteration_limit, _SEARCH_SHARE)
+        budget = StepBudget(time_limit, iteration_limit).for_solves(Share.SEARCH)
         on_air = self._listen(observation)
         self._review(observation, odometry)
         behind, ahead = self._heard.get(self._behind), self._heard.get(self._ahead)

@@ -5,7 +5,7 @@ import numpy as np
 from symmpc_ros.apps.gears.car import Car
 from symmpc_ros.apps.gears.settings import CarSettings
 from symmpc_ros.apps.speed_profile import read_profile
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 # The weakest car keeps this much in hand, so that it can close a gap.
 _RESERVE = 0.05

@@ -7,9 +7,9 @@ import numpy as np
 
 from symmpc_ros.apps.gears.car import NEUTRAL
 from symmpc_ros.apps.gears.gearbox import HUNTING_SPEED, HUNTING_TIME
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.core.checks import Array
 
 
 @dataclass(frozen=True, eq=False)

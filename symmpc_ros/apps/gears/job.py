@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.gears.controller import GearedController
 from symmpc_ros.apps.gears.figures import drives_of
 from symmpc_ros.apps.gears.plant import GearsPlant
@@ -14,6 +13,7 @@ from symmpc_ros.apps.gears.plot import draw_run
 from symmpc_ros.apps.gears.settings import GearedVehicleSettings, GearsSimulatorSettings
 from symmpc_ros.apps.road import RoadJob
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core import checks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

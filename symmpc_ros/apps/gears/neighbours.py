@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.gears.settings import MOST_STEPS
 from symmpc_ros.apps.road import FARTHEST
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Sample
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 
 PLAN = "plan"
 _FASTEST = 1e4

@@ -12,7 +12,7 @@ import numpy as np
 from symmpc_ros.apps.gears.car import Car
 from symmpc_ros.apps.gears.settings import GearedVehicleSettings
 from symmpc_ros.apps.road import for_vehicle
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Status, SwitchedMpc, TreeSearchSolver
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.qp.problem import Indices

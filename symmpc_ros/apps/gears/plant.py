@@ -11,9 +11,9 @@ from symmpc_ros.apps.gears.car import FULL_BRAKING, GRAVITY, NEUTRAL, Car
 from symmpc_ros.apps.gears.cycle import Cycle
 from symmpc_ros.apps.gears.settings import GearsSimulatorSettings
 from symmpc_ros.apps.road import ODOMETRY, Motion, for_vehicle
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
+from symmpc_ros.core.checks import Array
 
 _SUBSTEP = 0.05
 _HILL_LENGTH = 900.0

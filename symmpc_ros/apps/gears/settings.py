@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from symmpc_ros import checks
 from symmpc_ros.apps.road import MemberSettings, RoadSettings
 from symmpc_ros.control.settings import SimulatorSettings
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import parameter
 
 MOST_STEPS = 60
 SHIFT_MARGIN = 0.4

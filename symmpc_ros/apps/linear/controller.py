@@ -1,22 +1,22 @@
 """Linear MPC of a model from a file: estimate, choose targets, solve."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.linear.formulation import Formulation
 from symmpc_ros.apps.linear.limits import Limits
 from symmpc_ros.apps.linear.model import load_model
 from symmpc_ros.apps.linear.observer import Observer
 from symmpc_ros.apps.linear.settings import LinearMpcSettings
 from symmpc_ros.apps.linear.targets import Targets
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.control.preview import LARGEST_VALUE, check_values
-from symmpc_ros.errors import InputError
+from symmpc_ros.control.time_budget import StepBudget
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import BackendSolver, LinearSolver
 from symmpc_ros.solvers.linear.linear_solver import METHODS
 
@@ -83,7 +83,7 @@ class LinearController(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        started = time.monotonic()
+        budget = StepBudget(time_limit)
         matrices, vectors = self._formulation.matrices, self._model.vectors
         reference = self._preview(observation, "reference", vectors["reference"])
         forecast = self._preview(observation, "disturbance", np.zeros(self._widths["disturbance"]))
@@ -98,8 +98,7 @@ class LinearController(Controller):
         if "bounds" in observation.latest:
             self._update_bounds(observation)
 
-        left = None if time_limit is None else time_limit - (time.monotonic() - started)
-        solution = self.solver.solve(state, left, iteration_limit)
+        solution = self.solver.solve(state, budget.left(), iteration_limit)
         plan = Plan.from_solution(
             solution,
             tracked=matrices["tracked"].apply(state),
@@ -107,11 +106,9 @@ class LinearController(Controller):
             offset=offset,
             **self._notice,
         )
-        worst = solution.violation
+        worst = self._formulation.in_model_terms(solution.violation)
         feasible = solution.iterations > 0 and (worst is None or worst.soft)
-        return replace(
-            plan, feasible=feasible, detail=self._formulation.in_model_terms(plan.detail)
-        )
+        return replace(plan, feasible=feasible, detail=str(worst or ""))
 
     def _preview(self, observation: Observation, name: str, default: Array) -> Array:
         """(N + 1, width), or one row."""

@@ -1,14 +1,13 @@
 """From a model to its MPC problem: discrete, and with all its limits among the outputs."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from symmpc_ros.apps.linear.model import Model
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers import LinearMpc, UnitMpc
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers import LinearMpc, UnitMpc, Violation
 from symmpc_ros.solvers.linear.coupling import Coupling, make_unit_matrices, to_coupling
 from symmpc_ros.solvers.linear.problem import SPACES
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
@@ -72,14 +71,13 @@ class Formulation:
         values |= {"P": "riccati"} if model.riccati else {}
         self.problem = UnitMpc(units=m, **values) if m > 1 else LinearMpc(**values)
 
-    def in_model_terms(self, text: str) -> str:
-        """Rename the problem's bounds, such as y_max[7], as the model's, such as x_max[2]."""
-
-        def rename(found: re.Match[str]) -> str:
-            row = int(found[2])
-            return f"{'yxu'[self._spaces[row]]}_{found[1]}[{self._entries[row]}]"
-
-        return re.sub(r"\by_(min|max)\[(\d+)\]", rename, text)
+    def in_model_terms(self, broken: Violation | None) -> Violation | None:
+        """Rename the problem's bound, such as y_max[7], as the model's, such as x_max[2]."""
+        if broken is None or broken.name not in ("y_min", "y_max"):
+            return broken
+        (row,) = broken.index
+        name, index = "yxu"[self._spaces[row]] + broken.name[1:], (int(self._entries[row]),)
+        return Violation.of(name, index, broken.step, broken.amount, broken.soft)
 
     def _selection(self, space: str, unit: np.ndarray, shared: np.ndarray) -> list[UnitMatrix]:
         """The rows of C and of D that pick these states or inputs."""

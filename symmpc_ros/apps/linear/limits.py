@@ -3,8 +3,8 @@
 import numpy as np
 
 from symmpc_ros.apps.linear.model import Model
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import verdict
 
 _SLACK = 2 * verdict.LIMITS

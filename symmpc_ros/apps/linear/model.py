@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.apps.linear.model_file import read_entries
 from symmpc_ros.apps.linear.settings import ModelSettings
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError, unknown_name
-from symmpc_ros.parameter_files import FORMAT_VERSION, check_version
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.files.model_file import read_entries
+from symmpc_ros.files.parameter_files import FORMAT_VERSION, check_version
 from symmpc_ros.solvers.linear.coupling import COUPLING_PARTS, Coupling, Sizes, make_unit_matrices
 from symmpc_ros.solvers.linear.problem import MAX_UNITS, SPACES
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix

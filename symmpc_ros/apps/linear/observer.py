@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
 from symmpc_ros.solvers.terminal_cost import riccati_cost
 

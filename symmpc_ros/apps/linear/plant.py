@@ -11,10 +11,10 @@ from scipy.sparse.linalg import expm_multiply
 from symmpc_ros.apps.linear.limits import Limits
 from symmpc_ros.apps.linear.model import load_model, whole_vector
 from symmpc_ros.apps.linear.settings import LinearSimulatorSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
 from symmpc_ros.control.preview import Preview
+from symmpc_ros.core.checks import Array
 
 # A plan sits right on a hard limit, and is only as exact as the solver's tolerance.
 _TOLERATED_EXCESS = 1e-4

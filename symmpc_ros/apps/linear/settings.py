@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE
 from symmpc_ros.solvers.linear.arranged import SYMMETRY_CHOICES
 from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS

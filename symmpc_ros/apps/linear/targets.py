@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
 
 _RANK_TOLERANCE = 1e-10

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from symmpc_ros.errors import InputError
-from symmpc_ros.optional import import_mujoco
-from symmpc_ros.tables import read_text
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.optional import import_mujoco
+from symmpc_ros.files.tables import read_text
 
 _MJCF_KEPT = {"compiler", "default", "worldbody", "body", "frame", "joint", "freejoint", "site"}
 _MJCF_ELSEWHERE = {"include", "attach", "replicate"}

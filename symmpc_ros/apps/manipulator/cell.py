@@ -6,7 +6,7 @@ import numpy as np
 
 from symmpc_ros.apps.manipulator.readings import MAX_POLYTOPES, Sighting, make_track
 from symmpc_ros.apps.manipulator.settings import ToolSimulatorSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy.obstacles import box
 from symmpc_ros.solvers.homotopy.tracks import Track
 

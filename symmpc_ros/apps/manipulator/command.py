@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from symmpc_ros.apps.manipulator.rotations import UPRIGHT
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
+from symmpc_ros.geometry.rotations import UPRIGHT
 
 FORCE, TWIST, POSITION = slice(2, 5), slice(5, 11), slice(11, 14)
 _ORIENTATION, _VELOCITY, _JOINTS = slice(14, 18), slice(18, 21), 21

@@ -1,7 +1,5 @@
 """The manipulator's controller: where the tool is, what is round it, and where it goes next."""
 
-import re
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -16,17 +14,15 @@ from symmpc_ros.apps.manipulator.kinematics import Kinematics
 from symmpc_ros.apps.manipulator.linkage import Linkage
 from symmpc_ros.apps.manipulator.memory import ObstacleMemory
 from symmpc_ros.apps.manipulator.readings import ToolState
-from symmpc_ros.apps.manipulator.rotations import unit
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
 from symmpc_ros.apps.manipulator.view import View
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
-from symmpc_ros.errors import InputError
+from symmpc_ros.control.time_budget import Share, StepBudget
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.geometry.rotations import unit
 from symmpc_ros.solvers import Solution, Status
 from symmpc_ros.solvers.homotopy.tracks import Resampler
-
-# A search that finds nothing must leave time to plan the stop, and any plan for the joints.
-_SEARCH_SHARE = 0.45
 
 
 class ManipulatorController(Controller):
@@ -102,7 +98,7 @@ class ManipulatorController(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        started, settings, guidance = time.monotonic(), self._settings, self._guidance
+        budget, settings, guidance = StepBudget(time_limit), self._settings, self._guidance
         now, tool = observation.time, self._locate(observation)
         objection = self._remember_obstacles(observation)
         goal, orientation = self._goal(observation, tool)
@@ -119,11 +115,7 @@ class ManipulatorController(Controller):
         last = observation.sent[-1].value if observation.sent else self.safe_command({})
         start = setpoints.starting_point(settings, Command.of(last), tool)
         state = np.concatenate([start.position, start.velocity])
-        left = (
-            None
-            if time_limit is None
-            else _SEARCH_SHARE * time_limit - (time.monotonic() - started)
-        )
+        left = budget.left(Share.PATH_SEARCH)
         solution = guidance.solve(now, state, goal, list(obstacles.values()), left, iteration_limit)
         if solution.status is Status.NUMERICAL_ERROR:
             return Plan(np.zeros(0), solution.status, iterations=solution.iterations)
@@ -192,8 +184,8 @@ def _blockage(solution: Solution, names: list[str], settings: ManipulatorSetting
     if solution.violation is None:
         return ""
     cause = solution.violation.constraint
-    if number := re.fullmatch(r"obstacles\[(\d+)\]", cause):
-        cause = f"obstacle '{names[int(number[1])]}'"
+    if solution.violation.name == "obstacles":
+        cause = f"obstacle '{names[solution.violation.index[0]]}'"
         if solution.violation.step == settings.horizon:
             needed = settings.safety_radius + settings.tracking_error + settings.drift
             return f"blocked by {cause}: it is, or will be, within {needed:.3g} m of the goal"

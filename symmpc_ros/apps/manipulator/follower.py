@@ -9,9 +9,9 @@ import numpy as np
 from symmpc_ros.apps.manipulator.command import Command, Mode
 from symmpc_ros.apps.manipulator.kinematics import Kinematics
 from symmpc_ros.apps.manipulator.readings import ToolState
-from symmpc_ros.apps.manipulator.rotations import turn_between, turned
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
+from symmpc_ros.geometry.rotations import turn_between, turned
 
 _ANGLE_ERROR = 0.2
 # From this share of the error that is allowed, the setpoint slows down. At all of it, it stands.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import AvoidanceProblem, HomotopySolver, Solution
 from symmpc_ros.solvers.homotopy.obstacles import Faces
 from symmpc_ros.solvers.sampling import zero_order_hold

@@ -1,8 +1,8 @@
 """From an arm's joints to its tool, and back."""
 
 from symmpc_ros.apps.manipulator.readings import ToolState
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers import chain
+from symmpc_ros.core.checks import Array
+from symmpc_ros.geometry import chain
 
 # Metres that a radian counts for.
 _LEVER = 0.1

@@ -6,10 +6,10 @@ import numpy as np
 
 from symmpc_ros.apps.manipulator.readings import ToolState
 from symmpc_ros.apps.manipulator.settings import ToolSettings
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError, unknown_name
-from symmpc_ros.optional import import_mujoco
-from symmpc_ros.solvers.chain import Geometry
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.core.optional import import_mujoco
+from symmpc_ros.geometry.chain import Geometry
 
 
 class Linkage:

@@ -10,9 +10,9 @@ from symmpc_ros.apps.manipulator.cell import Cell
 from symmpc_ros.apps.manipulator.command import Command, blind_stop
 from symmpc_ros.apps.manipulator.readings import Goal, ToolState
 from symmpc_ros.apps.manipulator.settings import ToolSimulatorSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
+from symmpc_ros.core.checks import Array
 
 # A best-effort reader may miss a goal.
 _GOAL_REPEAT = 0.5

@@ -7,8 +7,8 @@ import numpy as np
 from symmpc_ros.apps.manipulator.command import FORCE
 from symmpc_ros.apps.manipulator.shapes import shape_of
 from symmpc_ros.apps.manipulator.view import OBSTACLE_SIGNAL
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core.checks import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

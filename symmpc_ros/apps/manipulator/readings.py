@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.homotopy.obstacles import stack
 from symmpc_ros.solvers.homotopy.tracks import Track
 

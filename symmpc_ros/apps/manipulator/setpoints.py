@@ -11,8 +11,8 @@ import numpy as np
 
 from symmpc_ros.apps.manipulator.command import Command, Mode
 from symmpc_ros.apps.manipulator.readings import ToolState
-from symmpc_ros.apps.manipulator.rotations import turn_between
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
+from symmpc_ros.geometry.rotations import turn_between
 
 # Further from its setpoint than these, the tool has been moved by something else.
 _LOST_ANGLE = 0.4

@@ -6,8 +6,8 @@ from typing import Any
 
 from symmpc_ros.apps.manipulator.readings import FARTHEST
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.homotopy.obstacles import MAX_OBSTACLES
 from symmpc_ros.solvers.homotopy.problem import MAX_STEPS
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy.obstacles import Faces
 
 _AXES = np.vstack([np.eye(3), -np.eye(3)])

@@ -9,9 +9,9 @@ from symmpc_ros.apps.manipulator.command import Command
 from symmpc_ros.apps.manipulator.linkage import Linkage
 from symmpc_ros.apps.manipulator.readings import JointReading, ToolState
 from symmpc_ros.apps.manipulator.settings import ToolSimulatorSettings
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.optional import import_mujoco
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.optional import import_mujoco
 
 
 class SimulatedArm:

@@ -7,9 +7,9 @@ import numpy as np
 
 from symmpc_ros.apps.manipulator.command import Command, Mode
 from symmpc_ros.apps.manipulator.readings import Odometry, ToolState
-from symmpc_ros.apps.manipulator.rotations import UPRIGHT, turned
 from symmpc_ros.apps.manipulator.settings import ToolSimulatorSettings
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
+from symmpc_ros.geometry.rotations import UPRIGHT, turned
 
 _STEP = 0.002
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmpc_ros.apps.manipulator.readings import ToolState
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy.obstacles import Faces
 
 OBSTACLE_SIGNAL = "obstacle/"

@@ -1,7 +1,6 @@
 """Nonlinear MPC: the preparation follows each command, so a new state needs only the feedback."""
 
 import math
-import time
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,20 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.nonlinear.loading import load_problem
 from symmpc_ros.apps.nonlinear.settings import NonlinearMpcSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.control.preview import check_values
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers import MultiLevelSolver, Solution, Status
+from symmpc_ros.control.time_budget import Share, StepBudget
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers import MultiLevelSolver, Solution
 from symmpc_ros.solvers.nonlinear.local import FeedbackLaw
 from symmpc_ros.solvers.nonlinear.schedules import LETTERS
-
-_FAILURES = (Status.INFEASIBLE, Status.NUMERICAL_ERROR)
-# Enough for the real-time iterations to take over.
-_START_TOLERANCE = 1e-4
+from symmpc_ros.solvers.nonlinear.start_up import StartUp, has_failed
 
 
 class NonlinearController(Controller):
@@ -56,6 +53,7 @@ class NonlinearController(Controller):
         self._ahead = problem.dt * np.arange(problem.horizon + 1)
         periods = settings.period / problem.dt * np.arange(settings.plan_ticks + 1) + 1e-6
         self._rows = periods[periods < problem.horizon].astype(int)
+        self._start = StartUp(self.solver, settings.start_iterations)
         self.reset()
 
     def describe(self) -> str:
@@ -64,7 +62,7 @@ class NonlinearController(Controller):
 
     def reset(self) -> None:
         self.solver.reset()
-        self._start_iterations = self._settings.start_iterations
+        self._start.again()
         self._last: tuple[float, Sample, Array] | None = None
         """The time, the measurement and the state of the last step."""
         self._reference = self._problem.x_ref
@@ -80,26 +78,27 @@ class NonlinearController(Controller):
         check_values(sample.value, self._problem.nx if measured else self._widths[sample.input])
 
     def prepare(self, time_limit: float | None) -> None:
-        if not self._start_iterations:
+        if not self._start.left:
             self.solver.prepare(time_limit)
 
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        started, solver = time.monotonic(), self.solver
+        budget, solver = StepBudget(time_limit), self.solver
         self._prepare_as_recorded(observation.recorded.get("mode"))
-        self.prepare(None if time_limit is None else time_limit / 2)
+        self.prepare(budget.left(Share.LATE_PREPARATION))
         self._take_previews(observation)
         state = self._state(observation)
-        left = None if time_limit is None else time_limit - (time.monotonic() - started)
-        if self._start_iterations > 0:
-            solution = self._converge(state, left, iteration_limit)
+        left = budget.left()
+        if self._start.left > 0:
+            solution = self._start.converge(state, left, iteration_limit)
         else:
             solution = solver.feedback(state, left, iteration_limit)
         mode = np.array([LETTERS.index(solver.mode), solver.from_background], float)
         plan = Plan.from_solution(solution, state=state, reference=self._reference[0], mode=mode)
-        if solution.status in _FAILURES or solution.cost == math.inf:
-            self._start_iterations, self._last = self._settings.start_iterations, None
+        if has_failed(solution):
+            self._start.again()
+            self._last = None
             return replace(plan, feasible=False, detail=plan.detail or "no method found a plan")
         feasible = solution.violation is None or solution.violation.soft
         return replace(
@@ -121,19 +120,10 @@ class NonlinearController(Controller):
         )
         return FeedbackLaw(solution.states[0], solution.inputs[0], still, problem, limited)
 
-    def _converge(self, state: Array, seconds: float | None, limit: int | None) -> Solution:
-        most = min(limit or self._start_iterations, self._start_iterations)
-        solution = self.solver.converge(
-            state, seconds, most, tolerance=_START_TOLERANCE, second_opinion=False
-        )
-        solved = solution.status is Status.SOLVED
-        self._start_iterations = 0 if solved else self._start_iterations - solution.iterations
-        return solution
-
     def _prepare_as_recorded(self, mode: Array | None) -> None:
         """These two choose by the clock, which a replay cannot repeat."""
         by_the_clock = self._settings.schedule == "auto" or self._settings.background
-        if mode is None or len(mode) != 2 or self._start_iterations or not by_the_clock:
+        if mode is None or len(mode) != 2 or self._start.left or not by_the_clock:
             return
         if mode[1]:
             self.solver.wait_for_background()

@@ -1,7 +1,7 @@
 """A user's problem, from `module:function`."""
 
-from symmpc_ros.apps.user_code import call_user_code
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core.optional import import_casadi
+from symmpc_ros.core.user_code import call_user_code
 from symmpc_ros.solvers import NonlinearMpc
 
 SHIPPED = tuple(f"symmpc_ros.apps.nonlinear.models:{name}" for name in ("pendulum", "chain"))

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from symmpc_ros.apps.nonlinear.dynamics import REST_LENGTH, cart_pendulum, chain_of_masses
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import NonlinearMpc
 
 _BALL_MASS = 0.033

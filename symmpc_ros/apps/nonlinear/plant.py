@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.nonlinear.loading import load_problem
 from symmpc_ros.apps.nonlinear.settings import NonlinearSimulatorSettings
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
 from symmpc_ros.control.preview import Preview
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.local import wrapped
 

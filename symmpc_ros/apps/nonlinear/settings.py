@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from symmpc_ros.apps.nonlinear.loading import SHIPPED
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.nonlinear.solver import HESSIANS
 from symmpc_ros.solvers.qp.methods import METHODS
 

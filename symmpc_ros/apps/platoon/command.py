@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 
 MOST_POINTS = 200
 _HEAD = 5

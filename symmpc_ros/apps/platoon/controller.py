@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.platoon.command import Command
 from symmpc_ros.apps.platoon.convoy import Convoy
 from symmpc_ros.apps.platoon.formulation import platoon_of
@@ -15,15 +14,14 @@ from symmpc_ros.apps.platoon.route import Route
 from symmpc_ros.apps.platoon.settings import VehicleSettings
 from symmpc_ros.apps.platoon.tracker import Tracker
 from symmpc_ros.apps.road import ODOMETRY, for_vehicle
-from symmpc_ros.checks import Array
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.control.network import Receiver
+from symmpc_ros.control.time_budget import Share, StepBudget
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import ArbitratedAgent, Status
-from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.trajectory import Trajectory
 
-# Vehicles that share a machine all search at once, and need the rest to get their answers out.
-_SEARCH_SHARE = 0.6
 _SAFE = Command().to_vector()
 
 
@@ -76,7 +74,7 @@ class VehicleController(Controller):
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        budget = Budget.of(time_limit, iteration_limit, _SEARCH_SHARE)
+        budget = StepBudget(time_limit, iteration_limit).for_solves(Share.SEARCH)
         slot = self._settings.slot_at(observation.time)
         step, phase = divmod(slot, self._settings.slots)
         if self._first_tick == math.inf:

@@ -6,9 +6,9 @@ import numpy as np
 
 from symmpc_ros.apps.platoon.command import Command
 from symmpc_ros.apps.platoon.formulation import platoon_of
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.core.checks import Array
 
 
 class RunFigures:

@@ -11,8 +11,8 @@ import numpy as np
 
 from symmpc_ros.apps.platoon.settings import VehicleSettings
 from symmpc_ros.apps.platoon.vehicle import State, Vehicle
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import CouplingGraph, PwaMpc
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 

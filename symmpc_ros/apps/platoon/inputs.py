@@ -2,13 +2,13 @@
 
 import math
 
-from symmpc_ros import checks
 from symmpc_ros.apps.platoon.command import MOST_POINTS, Command
 from symmpc_ros.apps.platoon.radio import Broadcast
 from symmpc_ros.apps.platoon.settings import VehicleSettings
 from symmpc_ros.apps.road import FARTHEST, Motion
 from symmpc_ros.control import Sample
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import CouplingGraph
 from symmpc_ros.solvers.distributed.messages import check_message
 

@@ -12,9 +12,9 @@ from symmpc_ros.apps.platoon.route import Route
 from symmpc_ros.apps.platoon.settings import PlatoonSimulatorSettings
 from symmpc_ros.apps.platoon.vehicle import Vehicle
 from symmpc_ros.apps.road import ODOMETRY, Motion, for_vehicle
-from symmpc_ros.checks import Array
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
+from symmpc_ros.core.checks import Array
 
 # A run goes on for so many steps at the goal, to show that the vehicles stay, and fall quiet.
 _STEPS_AT_GOAL = 6

@@ -9,7 +9,7 @@ import numpy as np
 from symmpc_ros.apps.platoon.settings import PlatoonSettings
 from symmpc_ros.apps.platoon.vehicle import Vehicle
 from symmpc_ros.apps.speed_profile import read_profile
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Target
 
 # Of the weakest vehicle's top speed, so that one that has fallen behind can catch up.

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from symmpc_ros import checks
 from symmpc_ros.apps.road import MAX_VEHICLES, MemberSettings, RoadSettings
 from symmpc_ros.control.settings import SimulatorSettings
-from symmpc_ros.errors import InputError
-from symmpc_ros.parameters import parameter
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.distributed.agent import LEAST_BID_RANGE, SPARE_SLOTS
 
 

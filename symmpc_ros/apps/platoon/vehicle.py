@@ -8,8 +8,8 @@ from scipy.spatial import ConvexHull
 
 from symmpc_ros.apps.platoon.settings import PlatoonSettings
 from symmpc_ros.apps.road import for_vehicle
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import Mode
 
 # On the position's and the speed's error, in units of the step. Stiffer gains need more input in

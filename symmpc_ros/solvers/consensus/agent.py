@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.consensus.admm import Admm
 from symmpc_ros.solvers.consensus.averaging import DualDecomposition, Proximal, Subgradient
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph

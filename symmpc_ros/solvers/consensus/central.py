@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.consensus.ipopt import Ipopt
 from symmpc_ros.solvers.consensus.local import LocalFailure
 from symmpc_ros.solvers.consensus.local_program import LocalProgram

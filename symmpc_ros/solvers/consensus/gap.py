@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
 from symmpc_ros.solvers.consensus.local import LocalFailure
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.consensus.local import LocalFailure
 from symmpc_ros.solvers.solution import Status, Violation
 

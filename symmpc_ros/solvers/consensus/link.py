@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 
 class Entry(NamedTuple):

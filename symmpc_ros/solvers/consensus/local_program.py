@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.optional import import_casadi
-from symmpc_ros.solvers.arguments import frozen, per_step
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array, frozen
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.core.optional import import_casadi
+from symmpc_ros.solvers.arguments import per_step
 from symmpc_ros.solvers.consensus.ipopt import Ipopt
 from symmpc_ros.solvers.consensus.local import LocalProblem, LocalSolver
 

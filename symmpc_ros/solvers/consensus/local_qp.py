@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.arguments import frozen, linear_rows, per_step
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array, frozen
+from symmpc_ros.solvers.arguments import linear_rows, per_step
 from symmpc_ros.solvers.consensus.local import LocalFailure, LocalProblem, LocalSolver
 from symmpc_ros.solvers.qp.active_set_solver import ActiveSetSolver
 from symmpc_ros.solvers.solution import Status, Violation

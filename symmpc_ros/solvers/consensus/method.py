@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import unknown_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import unknown_name
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 from symmpc_ros.solvers.consensus.link import Entry
 from symmpc_ros.solvers.consensus.local import LocalSolver

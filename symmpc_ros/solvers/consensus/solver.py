@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
 from symmpc_ros.solvers.consensus.gap import duality_gap
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph

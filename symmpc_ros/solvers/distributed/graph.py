@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.sparse.csgraph import shortest_path
 
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.hybrid.problem import PwaMpc
-from symmpc_ros.solvers.hybrid.terminal import Terminal, design_part, home_mode
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers.integer.hybrid.problem import PwaMpc
+from symmpc_ros.solvers.integer.hybrid.terminal import Terminal, design_part, home_mode
 
 # A plan runs on under its terminal law until its distance from rest has shrunk by this factor.
 _SETTLED = 1e-7

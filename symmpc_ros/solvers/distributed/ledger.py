@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.distributed.graph import CouplingGraph
 from symmpc_ros.solvers.distributed.messages import Message, SharedPlan
 from symmpc_ros.solvers.distributed.trajectory import TOLERANCE, Trajectory, overlap

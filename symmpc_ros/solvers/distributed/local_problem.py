@@ -9,14 +9,14 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.linalg import block_diag
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.graph import Condition, CouplingGraph
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 from symmpc_ros.solvers.distributed.trajectory import Trajectory
-from symmpc_ros.solvers.hybrid.problem import PwaMpc
-from symmpc_ros.solvers.hybrid.solver import BranchAndBoundSolver
-from symmpc_ros.solvers.hybrid.terminal import own_weight
+from symmpc_ros.solvers.integer.hybrid.problem import PwaMpc
+from symmpc_ros.solvers.integer.hybrid.solver import BranchAndBoundSolver
+from symmpc_ros.solvers.integer.hybrid.terminal import own_weight
 from symmpc_ros.solvers.solution import Status
 
 Part = tuple[Condition, tuple[int, ...]]

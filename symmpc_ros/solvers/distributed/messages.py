@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.distributed.graph import CouplingGraph
 from symmpc_ros.solvers.qp.problem import Indices
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.arguments import per_step
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.graph import CouplingGraph

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.distributed.ledger import Ledger
 from symmpc_ros.solvers.distributed.local_problem import Request

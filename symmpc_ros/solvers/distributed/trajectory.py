@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.distributed.graph import Condition, CouplingGraph
 from symmpc_ros.solvers.distributed.messages import SharedPlan
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.vectors import short_dot
 
 TOLERANCE = 1e-5
 """By how much a plan may break a limit, or miss a state."""

@@ -6,17 +6,14 @@ its corners, the bases. They are solved by looking at those.
 
 import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.vectors import copy, short_dot
 from symmpc_ros.solvers.homotopy.bases import Bases
 from symmpc_ros.solvers.homotopy.face_search import search_faces
 from symmpc_ros.solvers.homotopy.family import Family, locate, pose, unfold
 from symmpc_ros.solvers.homotopy.scene import POINTS, TOUCHING, beyond, clearance
 from symmpc_ros.solvers.homotopy.space import (
-    COST,
-    OFFSET,
-    QP_LIMIT,
-    QPS,
     Space,
     collisions,
     has_path,
@@ -24,9 +21,8 @@ from symmpc_ros.solvers.homotopy.space import (
     keep,
     trace,
 )
+from symmpc_ros.solvers.integer.tree import OPEN
 from symmpc_ros.solvers.qp.dual import FORGIVEN
-from symmpc_ros.solvers.tree import OPEN
-from symmpc_ros.solvers.vectors import copy, short_dot
 
 _MOST_QPS = 400
 _PUSHES = 32
@@ -36,7 +32,7 @@ _PUSHES = 32
 def steer(f: Family, bases: Bases, step: int, x: Array) -> bool:
     """Whether there is a free path; its μ̄ is then the space's best."""
     s, every = f.space, bases.moves.shape[1]
-    s.figures[QPS], s.figures[QP_LIMIT], s.solver.working.size[0] = 0, _MOST_QPS, 0
+    s.qps, s.qp_limit, s.solver.working.size[0] = 0, _MOST_QPS, 0
     locate(f, bases, step, x)
     unfold(f, bases, step, x)
     pose(f, bases.direct[-1])
@@ -63,7 +59,7 @@ def _best_free_base(f: Family) -> int:
             for point in range(POINTS):
                 copy(f.corners[base, k, point], s.points[k, point])
         cost = _cost(s, f.value[0])
-        if cost < s.figures[COST] and _keeps_limits(f) and not collisions(s, 1)[0]:
+        if cost < s.cost and _keeps_limits(f) and not collisions(s, 1)[0]:
             keep(s, f.value, cost)
             best = base
     return best
@@ -71,7 +67,7 @@ def _best_free_base(f: Family) -> int:
 
 @kernel
 def _cost(s: Space, value: Array) -> float:
-    qp, cost = s.solver.qp, s.figures[OFFSET]
+    qp, cost = s.solver.qp, s.offset
     for i in range(len(value)):
         cost += value[i] * (
             qp.gradient[0, i] + 0.5 * short_dot(qp.hessian[0, i], value, len(value))

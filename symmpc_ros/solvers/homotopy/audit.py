@@ -2,12 +2,12 @@
 
 import math
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.compiled import entry
+from symmpc_ros.solvers._jit.compiled import entry
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.homotopy.scene import TOUCHING, Scene
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.vectors import short_dot
 
 
 @entry

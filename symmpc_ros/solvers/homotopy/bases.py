@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers._jit.structs import Struct
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem, reachability
 from symmpc_ros.solvers.homotopy.trajectories import Trajectories
-from symmpc_ros.solvers.structs import Struct
 
 MAX_BASES = 16
 # The direct path takes the first share of the inputs that gets it there; the others a third more
@@ -21,7 +21,7 @@ _SHARES = (0.4, 0.7, 0.95, 1.0)
 _WIDE_PART = (0.3, 0.7)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Bases(Struct):
     """(102): at step k, the homotopy value μ has (x, u) = direct[k] + spread[k] μ."""
 

@@ -5,18 +5,17 @@ The search over faces decides step by step, and a short deadline may end it befo
 
 import math
 
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.solvers._jit.compiled import routine
 from symmpc_ros.solvers.homotopy.scene import TOUCHING, best_face, clearance
 from symmpc_ros.solvers.homotopy.space import (
-    REFUSED,
     Space,
     collisions,
     has_path,
     keep,
     solve_choices,
 )
+from symmpc_ros.solvers.integer.tree import OPEN
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.tree import OPEN
 
 _ROUNDS = 12
 _FACES_TRIED = 8
@@ -30,7 +29,7 @@ def dive(s: Space, begun: Indices) -> bool:
 
     If it runs out of time it leaves its faces in `begun`, and the next dive goes on from them.
     """
-    resumed, refused = False, s.figures[REFUSED]
+    resumed, refused = False, s.refused
     for decision in range(len(s.choices)):
         s.choices[decision] = begun[decision]
         resumed |= begun[decision] != OPEN
@@ -46,7 +45,7 @@ def dive(s: Space, begun: Indices) -> bool:
         for decision in range(len(s.choices) if cost < math.inf else 0):
             begun[decision] = s.choices[decision]
     # Not a look at the clock, which a replay could not repeat.
-    for decision in range(len(s.choices) if s.figures[REFUSED] == refused else 0):
+    for decision in range(len(s.choices) if s.refused == refused else 0):
         begun[decision] = OPEN
     return has_path(s)
 

@@ -2,16 +2,15 @@
 
 import math
 
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.solvers._jit.compiled import routine
 from symmpc_ros.solvers.homotopy.space import (
-    COST,
     Space,
     collisions,
     keep,
     may_solve,
     solve_choices,
 )
-from symmpc_ros.solvers.tree import (
+from symmpc_ros.solvers.integer.tree import (
     OPEN,
     add_child,
     has_room,
@@ -33,9 +32,9 @@ def search_faces(s: Space, every: int) -> bool:
 
     Only every so many steps are looked at.
     """
-    tree, before = s.tree, s.figures[COST]
+    tree, before = s.tree, s.cost
     plant_root(tree, -math.inf)
-    while lowest_bound(tree) < s.figures[COST] and may_solve(s):
+    while lowest_bound(tree) < s.cost and may_solve(s):
         node = pop(tree)
         write_choices(tree, node, s.choices)
         cost = solve_choices(s)
@@ -46,7 +45,7 @@ def search_faces(s: Space, every: int) -> bool:
             keep(s, s.solver.z, cost)
         elif has_room(tree, s.allowed.shape[1]):
             _try_faces(s, node, decision, every)
-    return bool(s.figures[COST] < before)
+    return bool(s.cost < before)
 
 
 @routine

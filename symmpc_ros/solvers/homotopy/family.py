@@ -6,25 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.homotopy.bases import Bases
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.scene import POINTS, Scene
-from symmpc_ros.solvers.homotopy.space import OFFSET, Space
-from symmpc_ros.solvers.products import multiply
+from symmpc_ros.solvers.homotopy.space import Space
 from symmpc_ros.solvers.qp.dual import solve
 from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import indices
-from symmpc_ros.solvers.structs import Struct
 from symmpc_ros.solvers.terminal_cost import riccati_cost
-from symmpc_ros.solvers.vectors import short_dot
 
 # Bases on opposite sides nearly cancel, which leaves the cost flat along some values of μ.
 _FLATNESS = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Family(Struct):
     """The QP's rows: μ̄ ≥ 0, Σμ̄ ≤ 1, the limits of each step's (x, u), and then the faces."""
 
@@ -127,7 +127,7 @@ def unfold(f: Family, bases: Bases, first: int, x: Array) -> None:
 def pose(f: Family, goal: Array) -> None:
     """The cost and the limits, as functions of μ̄."""
     qp, others, size, nx = f.space.solver.qp, len(f.present), len(goal), len(f.step)
-    f.space.figures[OFFSET] = 0.0
+    f.space.offset = 0.0
     for i in range(others):
         qp.gradient[0, i] = 0.0
         for j in range(others):
@@ -137,7 +137,7 @@ def pose(f: Family, goal: Array) -> None:
         multiply(f.weighted, f.weight, z, False)
         for a in range(size):
             pull = f.weighted[a, others] - short_dot(f.weight[a], goal, size)
-            f.space.figures[OFFSET] += (z[a, others] - goal[a]) * pull
+            f.space.offset += (z[a, others] - goal[a]) * pull
             limited, row = f.paths[n + (a < nx), a], others + 1 + n * size + a
             qp.lower[row] = f.limits[0, a] - limited[others]
             qp.upper[row] = f.limits[1, a] - limited[others]

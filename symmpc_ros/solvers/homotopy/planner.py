@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy.algorithm import steer
 from symmpc_ros.solvers.homotopy.bases import Bases, make_bases
 from symmpc_ros.solvers.homotopy.family import Family
@@ -10,9 +10,8 @@ from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.progress import find_gates, leads_on
 from symmpc_ros.solvers.homotopy.refinement import KEEP_SIDES, SEARCH
 from symmpc_ros.solvers.homotopy.scene import Scene
-from symmpc_ros.solvers.homotopy.space import OWED
 from symmpc_ros.solvers.homotopy.trajectories import Trajectories
-from symmpc_ros.solvers.tree import OPEN
+from symmpc_ros.solvers.integer.tree import OPEN
 
 _WIDTH = 0.5
 _STANDING = 0.02
@@ -69,7 +68,7 @@ class Planner:
             self._origin, self._made_at = 0, None
         guide, self.step = self._shifted(k - self.step), k
         carried_on = refine and guide is not None
-        self.trajectories.space.figures[OWED] = _QPS_TO_CARRY_ON * carried_on
+        self.trajectories.space.owed = _QPS_TO_CARRY_ON * carried_on
         found = self._refined(x, guide, searching=False) if carried_on else None
         if not found:
             path = self._steer(x)

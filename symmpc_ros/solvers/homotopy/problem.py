@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import expm, logm
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.arguments import Validated, freeze_limits, frozen
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array, frozen
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers.arguments import Validated, freeze_limits
 from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 MAX_STEPS = 500

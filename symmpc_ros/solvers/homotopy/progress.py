@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.scene import TOUCHING, Scene
 from symmpc_ros.solvers.homotopy.trajectories import Trajectories

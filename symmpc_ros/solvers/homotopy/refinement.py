@@ -2,13 +2,12 @@
 
 import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, routine
 from symmpc_ros.solvers.homotopy.dive import dive
 from symmpc_ros.solvers.homotopy.face_search import search_faces
 from symmpc_ros.solvers.homotopy.scene import best_face, clearance
 from symmpc_ros.solvers.homotopy.space import (
-    COST,
     Space,
     has_path,
     is_obstructed,
@@ -17,8 +16,8 @@ from symmpc_ros.solvers.homotopy.space import (
     solve_choices,
     trace,
 )
+from symmpc_ros.solvers.integer.tree import OPEN
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.tree import OPEN
 
 NO_PATH, FREE, BEST = range(3)
 KEEP_SIDES, DIVE, SEARCH = range(3)
@@ -63,8 +62,8 @@ def _try_choices(s: Space) -> bool:
 def _improve(s: Space) -> None:
     """Fixed faces hold the path back where one gives way to the next, so move that step."""
     steps, before = len(s.maps), math.inf
-    while s.figures[COST] < before * (1 - _WORTH_A_ROUND) and may_solve(s):
-        before = s.figures[COST]
+    while s.cost < before * (1 - _WORTH_A_ROUND) and may_solve(s):
+        before = s.cost
         _choose_faces(s, s.best_points)
         _try_choices(s)
         for decision in range(len(s.choices)):

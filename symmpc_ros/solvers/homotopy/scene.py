@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.homotopy.obstacles import MAX_FACES, Faces
 from symmpc_ros.solvers.homotopy.support import is_empty, load, make_projection, support
 from symmpc_ros.solvers.qp.dual import DualSolver
 from symmpc_ros.solvers.qp.problem import Indices, indices
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import short_dot
 
 POINTS = 4
 TOUCHING = 1e-6
@@ -26,7 +26,7 @@ TOUCHING = 1e-6
 _LEAST_RADIUS = 5e-5
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Scene(Struct):
     faces: Indices
     """(most obstacles,): how many each has; 0 for one that is not there."""

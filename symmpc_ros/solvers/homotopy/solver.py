@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.homotopy.audit import audit
 from symmpc_ros.solvers.homotopy.bases import given_bases
@@ -17,7 +17,6 @@ from symmpc_ros.solvers.homotopy.obstacles import MAX_OBSTACLES, stack
 from symmpc_ros.solvers.homotopy.planner import Planner
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.scene import covering, prepare
-from symmpc_ros.solvers.homotopy.space import DEADLINE, QP_LIMIT, QPS
 from symmpc_ros.solvers.homotopy.stopping import Stopping, worst_collision
 from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
@@ -126,20 +125,20 @@ class HomotopySolver:
         """Once it is blocked, standing clear comes first, as the search may take all the time."""
         problem, planner, stopping = self.problem, self._planner, self._stopping
         stop, used = stopping.plan(x, planner.goal, qps, deadline) if self._blocked else (None, 0)
-        figures = planner.trajectories.space.figures
-        figures[[QPS, QP_LIMIT, DEADLINE]] = 0, min(qps - used, self._qp_limit), deadline
+        space = planner.trajectories.space
+        space.qps, space.qp_limit, space.deadline = 0, min(qps - used, self._qp_limit), deadline
         on_goal, depth = covering(planner.scene, planner.goal[list(problem.position)])
         if on_goal >= 0:
             planner.skip(k)
         found = None if on_goal >= 0 else planner.plan(x, k, refine=self._refine)
-        used, self._blocked = used + int(figures[QPS]), not found
+        used, self._blocked = used + int(space.qps), not found
         if found:
             stopping.release()
             return *found, used, None
         if stop is None:
             stop, more = stopping.plan(x, planner.goal, qps - used, deadline)
             used += more
-        violation = Violation(f"obstacles[{on_goal}]", problem.steps, depth)
+        violation = Violation.of("obstacles", (on_goal,), problem.steps, depth)
         if on_goal < 0:
             violation = worst_collision(problem, planner.trajectories, x, planner.goal)
         return stop, -np.inf, used, violation

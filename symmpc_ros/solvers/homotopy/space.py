@@ -8,24 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, now, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, now, routine
+from symmpc_ros.solvers._jit.structs import Float, Struct
+from symmpc_ros.solvers._jit.vectors import copy, short_dot
 from symmpc_ros.solvers.homotopy.obstacles import MAX_FACES
 from symmpc_ros.solvers.homotopy.scene import POINTS, TOUCHING, Scene, best_face, bound, clearance
+from symmpc_ros.solvers.integer.tree import OPEN, Tree
 from symmpc_ros.solvers.qp.dual import DualSolver, solve
 from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.tree import OPEN, Tree
-from symmpc_ros.solvers.vectors import copy, short_dot
 
-COST, OFFSET, QPS, QP_LIMIT, DEADLINE, OWED, REFUSED = range(7)
-"""The figures of a space. So many QPs as are owed are solved whatever the limits."""
 _NODES = 20_000
 _STALE = -2
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Space(Struct):
     """Decision o · N + k is the face of obstacle o at step k. The QP's last rows are theirs."""
 
@@ -44,7 +42,16 @@ class Space(Struct):
     best_points: Array
     pushes: Array
     """(MAX_FACES,): scratch."""
-    figures: Array
+    cost = Float(math.inf)
+    """Of the cheapest free path."""
+    offset = Float()
+    """What the QP's cost lacks of a path's."""
+    qps = Float()
+    qp_limit = Float()
+    deadline = Float(math.inf)
+    owed = Float()
+    """So many QPs are solved whatever the limits."""
+    refused = Float()
 
     @classmethod
     def of(
@@ -68,14 +75,13 @@ class Space(Struct):
             best=np.zeros_like(qp.centre),
             best_points=np.zeros((steps, POINTS, dimensions)),
             pushes=np.zeros(MAX_FACES),
-            figures=np.array([math.inf, 0, 0, 0, math.inf, 0, 0]),
         )
 
 
 @routine
 def is_obstructed(s: Space) -> bool:
     """Begin on a new scene, with no face chosen. If not obstructed, that path is kept, if any."""
-    s.figures[COST] = math.inf
+    s.cost = math.inf
     for decision in range(len(s.choices)):
         s.choices[decision], s.loaded[decision] = OPEN, _STALE
     cost = solve_choices(s)
@@ -86,31 +92,29 @@ def is_obstructed(s: Space) -> bool:
 
 @kernel
 def has_path(s: Space) -> bool:
-    return bool(s.figures[COST] < math.inf)
+    return bool(s.cost < math.inf)
 
 
 @routine
 def may_solve(s: Space) -> bool:
-    qps = s.figures[QPS]
-    return bool(
-        qps < s.figures[OWED] or (qps < s.figures[QP_LIMIT] and now() < s.figures[DEADLINE])
-    )
+    qps = s.qps
+    return bool(qps < s.owed or (qps < s.qp_limit and now() < s.deadline))
 
 
 @routine
 def solve_choices(s: Space) -> float:
     """The least cost with the faces chosen, and its points; infinite unless it beats the best."""
     if not may_solve(s):
-        s.figures[REFUSED] += 1
+        s.refused += 1
         return math.inf
     for decision in range(len(s.choices)):
         if s.choices[decision] != s.loaded[decision]:
             _load(s, decision)
-    s.figures[QPS] += 1
-    if solve(s.solver, s.figures[COST] * (1 - 1e-6) - s.figures[OFFSET]) != OPTIMAL:
+    s.qps += 1
+    if solve(s.solver, s.cost * (1 - 1e-6) - s.offset) != OPTIMAL:
         return math.inf
     trace(s, s.solver.z)
-    return float(s.solver.cost[0] + s.figures[OFFSET])
+    return float(s.solver.cost[0] + s.offset)
 
 
 @kernel
@@ -159,7 +163,7 @@ def collisions(s: Space, every: int) -> tuple[int, int]:
 @routine
 def keep(s: Space, z: Array, cost: float) -> None:
     """The points must be those of z."""
-    s.figures[COST] = cost
+    s.cost = cost
     for k in range(len(z)):
         copy(s.best[k], z[k])
     for k in range(len(s.points)):

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy import refinement
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.scene import POINTS, Scene
-from symmpc_ros.solvers.homotopy.space import DEADLINE, OWED, QP_LIMIT, QPS
 from symmpc_ros.solvers.homotopy.trajectories import Trajectories
 from symmpc_ros.solvers.solution import Violation
 
@@ -32,9 +31,9 @@ class Stopping:
 
     def plan(self, x: Array, goal: Array, qps: float, deadline: float) -> tuple[Array | None, int]:
         """The trajectory, which is None on overflow, and how many of `qps` it took."""
-        figures, most = self._qp.space.figures, min(_OWED_QPS + qps, _MOST_QPS)
-        figures[[QPS, OWED, QP_LIMIT, DEADLINE]] = 0, _OWED_QPS, most, deadline
-        return self._stand(x, goal), max(int(figures[QPS]) - _OWED_QPS, 0)
+        space, most = self._qp.space, min(_OWED_QPS + qps, _MOST_QPS)
+        space.qps, space.owed, space.qp_limit, space.deadline = 0, _OWED_QPS, most, deadline
+        return self._stand(x, goal), max(int(space.qps) - _OWED_QPS, 0)
 
     def _stand(self, x: Array, goal: Array) -> Array | None:
         """Where it first can, and aside if an obstacle comes there."""
@@ -94,5 +93,5 @@ def worst_collision(
         reach = points @ scene.normals[o, :-1, faces].swapaxes(1, 2)
         depths = (start + shares * (end - start) - reach).max(axis=1).min(axis=1)
         if depths.max() > worst.amount:
-            worst = Violation(f"obstacles[{o}]", int(depths.argmax()), float(depths.max()))
+            worst = Violation.of("obstacles", (int(o),), int(depths.argmax()), float(depths.max()))
     return worst

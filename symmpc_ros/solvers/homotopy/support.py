@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import routine
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.homotopy.obstacles import MAX_FACES
 from symmpc_ros.solvers.qp.dual import DualSolver, solve
 from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import StageQp
-from symmpc_ros.solvers.vectors import short_dot
 
 _FAR = 1e7
 

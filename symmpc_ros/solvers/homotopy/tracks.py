@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, routine
+from symmpc_ros.solvers._jit.vectors import copy, short_dot
 from symmpc_ros.solvers.homotopy.obstacles import Faces
 from symmpc_ros.solvers.homotopy.support import is_empty, load, make_projection, support
 from symmpc_ros.solvers.qp.dual import DualSolver
-from symmpc_ros.solvers.vectors import copy, short_dot
 
 _SAME_NORMAL = 1e-12
 _UNBOUNDED = 2e6

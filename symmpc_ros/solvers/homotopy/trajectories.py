@@ -5,15 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.homotopy.problem import AvoidanceProblem
 from symmpc_ros.solvers.homotopy.refinement import BEST, NO_PATH, refine
 from symmpc_ros.solvers.homotopy.scene import Scene
-from symmpc_ros.solvers.homotopy.space import COST, Space
+from symmpc_ros.solvers.homotopy.space import Space
+from symmpc_ros.solvers.integer.tree import OPEN
 from symmpc_ros.solvers.qp.dual import solve_qp
 from symmpc_ros.solvers.qp.outcomes import OPTIMAL
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.tree import OPEN
 
 # Against the rest of the cost, so that only the limits hold a waypoint or a stop back.
 _WAYPOINT_WEIGHT = 1e3
@@ -104,7 +104,7 @@ class Trajectories:
             space, space.best if guide is None else guide, guide is not None, effort, begun
         )
         self.unobstructed = outcome == BEST
-        self.least_cost = float(space.figures[COST]) if outcome == BEST else -np.inf
+        self.least_cost = float(space.cost) if outcome == BEST else -np.inf
         return space.best.copy() if outcome != NO_PATH else None
 
     def solve_unobstructed(self) -> Array | None:

@@ -5,16 +5,16 @@ import time
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear.statement import Statement
-from symmpc_ros.solvers.qp import audit, outcomes, parametric, path, reduced
+from symmpc_ros.solvers.qp import audit, outcomes, parametric, reduced
 from symmpc_ros.solvers.qp.audit import Audit
 from symmpc_ros.solvers.qp.methods import method_for
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.reduced import Reduced
 from symmpc_ros.solvers.solution import Residuals, Solution, Status
-from symmpc_ros.solvers.vectors import copy
 
 
 class ActiveSet:
@@ -41,7 +41,7 @@ class ActiveSet:
         qp.dynamics[:], qp.hessian[:] = stages.dynamics[0], whole.hessians[stages.kinds]
         softness = program.softness[self._rows] / lengths**2
         self._solver = Reduced.of(qp, softness, condensed=method_for(qp, softness) == "condensed")
-        self._audit = Audit.of(self._solver, 0 * qp.gradient, np.zeros(audit.AUDIT_FIGURES))
+        self._audit = Audit.of(self._solver, statement.gradient())
         self._audit.lengths[:], self._box = lengths, np.zeros((2, p.horizon, p.nu))
         self.patience = 50 + 4 * p.horizon * p.nu + 2 * int(np.count_nonzero(softness))
         self.bound()
@@ -65,20 +65,23 @@ class ActiveSet:
     def track(self) -> None:
         qp, statement = self._solver.qp, self._statement
         self._audit.centre[:], qp.drift[:-1] = statement.centre(), statement.vectors["disturbance"]
-        qp.gradient[:], self._news = -statement.whole.curve(self._audit.centre), _NEW_VECTORS
+        qp.gradient[:] = self._audit.gradient - statement.whole.curve(self._audit.centre)
+        self._news = _NEW_VECTORS
 
     def solve(self, x0: Array, deadline: float, limit: float, started: float) -> Solution:
         """NUMERICAL_ERROR asks for another method."""
         s, statement, news, self._news = self._solver, self._statement, self._news, 0
         outcome = _solve(s, self._audit, self._box, x0, news, deadline, float(limit))
-        z, iterations = s.path.z.copy(), int(s.path.figures[path.ITERATIONS])
+        z, iterations = s.path.z.copy(), int(s.path.iterations)
         if outcome == outcomes.OPTIMAL:
-            dynamics, limits, gap, cost, row, excess, upper = self._audit.figures.tolist()
-            violation = excess and statement.violation(int(self._rows[int(row)]), upper > 0, excess)
+            a, violation = self._audit, None
+            if excess := a.soft_excess:
+                row = int(self._rows[int(a.soft_row)])
+                violation = statement.violation(row, a.soft_upper > 0, excess)
             return Solution.quickly(
-                status=Status.SOLVED, inputs=z[:-1, len(x0) :], states=z[:, : len(x0)], cost=cost,
+                status=Status.SOLVED, inputs=z[:-1, len(x0) :], states=z[:, : len(x0)], cost=a.cost,
                 iterations=iterations, solve_time=time.monotonic() - started, method=self.name,
-                violation=violation or None, measured=Residuals(dynamics, limits, gap),
+                violation=violation, measured=Residuals(a.dynamics, a.limits, a.gap),
             )  # fmt: skip
         status = outcomes.STATUSES[outcome]
         if outcome in (outcomes.INFEASIBLE, outcomes.FAILED):

@@ -7,11 +7,11 @@ the units of a channel share a penalty, as symmetry demands, and get the one tha
 
 import math
 
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.vectors import copy, larger
 from symmpc_ros.solvers.linear.penalty import LEAST, least_penalty, scale_multipliers, usual_penalty
 from symmpc_ros.solvers.linear.projection import reflect
 from symmpc_ros.solvers.linear.workspace import NO_BUDGET, Workspace, bounds_at
-from symmpc_ros.solvers.vectors import copy, larger
 
 # Multiples of the usual penalty.
 _GREATEST = 3000.0

@@ -8,7 +8,7 @@ from dataclasses import fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.linear.anderson import make_history
 from symmpc_ros.solvers.linear.audit import make_audit
@@ -34,7 +34,7 @@ class Admm:
     Args:
         states, inputs: From the user's vectors to the original domain, in which bounds are given.
         soft_weights: For each output channel.
-        name_bound: From an output's row, and whether it is the upper bound, to a name.
+        name_bound: From an output's row, and whether it is the upper bound, to a name and an index.
         twins: For each channel, the first that must have the same penalty.
     """
 
@@ -46,7 +46,7 @@ class Admm:
         states: Order,
         inputs: Order,
         soft_weights: Array,
-        name_bound: Callable[[int, bool], str],
+        name_bound: Callable[[int, bool], tuple[str, tuple[int, ...]]],
         *,
         tolerance: float = DEFAULT_TOLERANCE,
         twins: np.ndarray | None = None,
@@ -151,8 +151,8 @@ class Admm:
         above = work.gap[step, rows] - work.upper[bounded, rows]
         unit = int(np.maximum(below, above).argmax())
         name = self._name_bound(int(rows.start) + unit - self._nu, bool(above[unit] > 0))
-        return Violation(
-            name, step + int(self._delayed[output]), float(amounts[step, output]), not hard.any()
+        return Violation.of(
+            *name, step + int(self._delayed[output]), float(amounts[step, output]), not hard.any()
         )
 
     def _recover(self) -> Array:

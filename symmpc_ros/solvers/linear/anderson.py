@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import copy, dot, eliminate
 from symmpc_ros.solvers.linear.workspace import Workspace
-from symmpc_ros.solvers.products import multiply
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy, dot, eliminate
 
 _DEPTH = 10
 # While multipliers drift the residual is constant, and an extrapolation would only inflate them.
@@ -23,7 +23,7 @@ _MEMORY_BYTES = 100e6
 _STATE = np.dtype([("seen", np.int64), ("last_norm", np.float64)])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class History(Struct):
     """Vectors hold the rows that are awake, times √ρ: in that norm G is non-expansive."""
 

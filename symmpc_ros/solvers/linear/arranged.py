@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.solvers.linear import decomposition
 from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE, Admm
 from symmpc_ros.solvers.linear.blocks import Decomposition
@@ -73,6 +73,6 @@ class Arranged:
             weights = inputs.sign * statement.limits.budget_weights[inputs.index]
             admm.budget(WEIGHTED_SUM, y_min[:, row], y_max[:, row], weights)
 
-    def _name(self, output: int, upper: bool) -> str:
+    def _name(self, output: int, upper: bool) -> tuple[str, tuple[int, ...]]:
         order = self._output_order
         return self.statement.name(int(order.index[output]), upper == (order.sign[output] > 0))

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import add, aligned_zeros, larger, short_dot
 from symmpc_ros.solvers.linear.basis import join, split
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.part import Part, apply, make_table, stage_cost
@@ -23,12 +25,10 @@ from symmpc_ros.solvers.linear.sweep import (
     sweep_on,
 )
 from symmpc_ros.solvers.linear.workspace import Workspace, bounds_at
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, aligned_zeros, larger, short_dot
 from symmpc_ros.solvers.verdict import limit_tolerance, share_of
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Audit(Struct):
     free: Workspace
     """The same buffers, with the tables of a recursion that has no penalties."""

@@ -8,17 +8,17 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior import settling
-from symmpc_ros.solvers.interior.program import Program
-from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE
 from symmpc_ros.solvers.linear.base_solver import BaseSolver
 from symmpc_ros.solvers.linear.problem import LinearMpc
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
+from symmpc_ros.solvers.qp.interior import settling
+from symmpc_ros.solvers.qp.interior.program import Program
+from symmpc_ros.solvers.qp.interior.whole import load_kernels
 from symmpc_ros.solvers.solution import Solution, Status
 
 _MOST_DENSE_VARIABLES = 5000

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.linear.input_limits import InputLimits
 from symmpc_ros.solvers.linear.problem import VECTORS, Mpc
 from symmpc_ros.solvers.linear.statement import Statement

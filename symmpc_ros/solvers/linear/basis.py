@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from rocket_fft import c2r, r2c
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy, total_of
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import copy, total_of
 
 CENTRED = 0
 """Unit minus mean, in m lanes. Equal blocks act alike in any basis, so this needs no Φ."""
@@ -29,7 +29,7 @@ FOURIER = 2
 """The frequencies 1..m/2, with a row of real and a row of imaginary parts for each channel."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Basis(Struct):
     kind: int
     units: int

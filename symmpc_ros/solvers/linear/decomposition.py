@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear import basis
 from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
 from symmpc_ros.solvers.linear.detection.fit import fit_matrix

@@ -8,15 +8,15 @@ limits are out of reach. The iteration's gap turns toward such a λ when there i
 import math
 from dataclasses import replace
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear.basis import join
 from symmpc_ros.solvers.linear.part import make_table
 from symmpc_ros.solvers.linear.penalty import UNLIMITED, choose_kept, usual_penalty
 from symmpc_ros.solvers.linear.projection import reflect
 from symmpc_ros.solvers.linear.sweep import begin_backward_sweep, respond, sweep_back
 from symmpc_ros.solvers.linear.workspace import Workspace
-from symmpc_ros.solvers.vectors import copy
 
 UNLIKELY, OPEN, SUSPECT, LIKELY = range(4)
 

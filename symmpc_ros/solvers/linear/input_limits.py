@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.problem import Mpc
 from symmpc_ros.solvers.solution import Violation
 
@@ -38,6 +38,16 @@ class InputLimits:
         np.maximum.at(lower.T, self._inputs, np.minimum(*ends).T)
         np.minimum.at(upper.T, self._inputs, np.maximum(*ends).T)
         return lower, upper
+
+    def row_forces(self, forces: Array, bounds: tuple[Array, Array, Array, Array]) -> Array:
+        """(N, ny). The force on an input's bound goes to the first row that sets that bound."""
+        y_min, y_max, lower, upper = bounds
+        result, left = np.zeros((len(forces), y_min.shape[1])), forces.copy()
+        for row, j, factor in zip(self._rows, self._inputs, self._factors, strict=True):
+            low, high = np.sort([y_min[:, row] / factor, y_max[:, row] / factor], axis=0)
+            sets = np.where(left[:, j] > 0, low >= lower[:, j], high <= upper[:, j])
+            result[:, row], left[:, j] = sets * left[:, j] / factor, ~sets * left[:, j]
+        return result
 
     def conflict(self, y_min: Array, y_max: Array, lower: Array, upper: Array) -> Violation | None:
         """The first limit that no inputs keep together with the others, whatever the state."""
@@ -82,4 +92,4 @@ def within_budget(inputs: Array, box: tuple[Array, Array], weights: Array, ends:
 def _worst(rows: np.ndarray, values: Array, y_min: Array, y_max: Array, step: int) -> Violation:
     excess = np.array([y_min[rows] - values, values - y_max[rows]])
     side, index = np.unravel_index(excess.argmax(), excess.shape)
-    return Violation(f"y_{('min', 'max')[side]}[{rows[index]}]", step, float(excess.max()))
+    return Violation.of(("y_min", "y_max")[side], (int(rows[index]),), step, float(excess.max()))

@@ -1,6 +1,7 @@
 """The compiled ADMM loop: Algorithms 1 and 2, with the sign of their dual update corrected."""
 
-from symmpc_ros.solvers.compiled import kernel, now, routine, vector_kernel
+from symmpc_ros.solvers._jit.compiled import kernel, now, routine, vector_kernel
+from symmpc_ros.solvers._jit.vectors import add, larger
 from symmpc_ros.solvers.linear.anderson import History, accelerate
 from symmpc_ros.solvers.linear.projection import reflect
 from symmpc_ros.solvers.linear.sweep import (
@@ -10,7 +11,6 @@ from symmpc_ros.solvers.linear.sweep import (
     sweep_on,
 )
 from symmpc_ros.solvers.linear.workspace import Workspace
-from symmpc_ros.solvers.vectors import add, larger
 
 # Most solves end before acceleration, which costs about as much as an iteration, would pay.
 _PLAIN_ITERATIONS = 14

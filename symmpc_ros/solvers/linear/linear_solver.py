@@ -8,13 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import unknown_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import unknown_name
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior import evidence, settling
-from symmpc_ros.solvers.interior.program import Structure
-from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.linear import choice
 from symmpc_ros.solvers.linear.active_set import ActiveSet
 from symmpc_ros.solvers.linear.admm import DEFAULT_TOLERANCE, Admm
@@ -24,6 +21,9 @@ from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS, Handover,
 from symmpc_ros.solvers.linear.problem import LinearMpc
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
 from symmpc_ros.solvers.linear.unit_structure import UnitStructure
+from symmpc_ros.solvers.qp.interior import evidence, settling
+from symmpc_ros.solvers.qp.interior.program import Structure
+from symmpc_ros.solvers.qp.interior.whole import load_kernels
 from symmpc_ros.solvers.solution import Solution, Status
 
 METHODS = ("auto", Admm.name, ActiveSet.name, settling.METHOD)
@@ -64,7 +64,7 @@ class LinearSolver(BaseSolver):
         load_kernels()
         if method == ActiveSet.name or (method == "auto" and choice.is_small(arranged)):
             self._active = ActiveSet(self._statement)
-        elif method != settling.METHOD:
+        elif method != settling.METHOD and not np.any(problem.input_prices):
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 self._admm = arranged.make_admm(tolerance)
         self._first = self._admm or self._active
@@ -114,6 +114,11 @@ class LinearSolver(BaseSolver):
             program = self._statement.program(self._statement.whole, x0)
             answer = settling.settle(program, budget)
         return self._statement.solution(program, answer, method=settling.METHOD)
+
+    def output_forces(self, x0: Array) -> Array:
+        """(N + 1, ny): the multipliers, positive at a lower bound. For this package's own use."""
+        program = self._statement.program(self._structure, x0)
+        return self._statement.output_forces(settling.settle(program, Budget()).forces)
 
     def _without_solving(self, x0: Array, status: Status) -> Solution:
         program = self._statement.program(self._structure, x0)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, now, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, now, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear import adaptation, infeasibility, penalty
 from symmpc_ros.solvers.linear.anderson import History, forget
 from symmpc_ros.solvers.linear.audit import Audit, audit
@@ -16,8 +18,6 @@ from symmpc_ros.solvers.linear.riccati import Recursion, factor
 from symmpc_ros.solvers.linear.signals import Order, load
 from symmpc_ros.solvers.linear.sweep import respond
 from symmpc_ros.solvers.linear.workspace import ONE_NORM, Workspace
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy
 
 SOLVED, ITERATION_LIMIT, TIME_LIMIT, STUCK = range(4)
 """STUCK: it has overflowed, cannot pass the check, or takes the problem for infeasible."""
@@ -46,7 +46,7 @@ PROGRESS = np.dtype(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Machine(Struct):
     work: Workspace
     adjoint: Workspace

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.products import multiply_at
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import add, address, aligned_zeros, copy, dot
 from symmpc_ros.solvers.linear.blocks import Blocks
-from symmpc_ros.solvers.products import multiply_at
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, address, aligned_zeros, copy, dot
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Part(Struct):
     """A signal is flat, a row of `width` lanes for each entry.
 

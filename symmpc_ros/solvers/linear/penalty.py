@@ -4,7 +4,7 @@ A `choose` function sets each channel's `next_penalty`, and `adopt` puts those i
 starts asleep, with no penalty: a limit that does not bind would only damp the iteration.
 """
 
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
 from symmpc_ros.solvers.linear.workspace import Workspace
 
 # The usual penalties, in units of the channel's own curvature, 1 / compliance.

@@ -6,8 +6,9 @@ in open loop, the same small corrections would grow along an unstable plant.
 
 import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.vectors import add, copy, larger
 from symmpc_ros.solvers.linear.basis import join, split
 from symmpc_ros.solvers.linear.part import stage_cost
 from symmpc_ros.solvers.linear.projection import project_inputs, reflect
@@ -19,7 +20,6 @@ from symmpc_ros.solvers.linear.sweep import (
     sweep_on,
 )
 from symmpc_ros.solvers.linear.workspace import NO_BUDGET, ONE_NORM, Workspace, bounds_at
-from symmpc_ros.solvers.vectors import add, copy, larger
 
 
 @routine

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 MAX_UNITS = 1_000_000
@@ -71,6 +71,11 @@ class Mpc(ABC):
     @property
     def wants_riccati(self) -> bool:
         return isinstance(self.P, str)
+
+    @property
+    def input_prices(self) -> Array | float:
+        """What a unit of each input costs in a step, beside the quadratic cost."""
+        return 0.0
 
     @abstractmethod
     def size(self, space: str) -> int:
@@ -191,3 +196,14 @@ class LinearMpc(Mpc):
 
     def on_inputs_alone(self) -> sp.csr_array:
         return sp.csr_array(self.D * ~self.C.any(axis=1)[:, None])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PricedMpc(LinearMpc):
+    """With a linear cost on the inputs, as an exact penalty needs. The ADMM does not take it."""
+
+    prices: Array
+
+    @property
+    def input_prices(self) -> Array:
+        return self.prices

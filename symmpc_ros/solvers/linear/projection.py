@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
 from symmpc_ros.solvers.linear.workspace import NO_BUDGET, ONE_NORM, Workspace, bounds_at
 
 _MOST_PASSES = 200

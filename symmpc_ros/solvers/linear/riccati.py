@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import copy, eliminate
 from symmpc_ros.solvers.linear.blocks import Blocks
 from symmpc_ros.solvers.linear.part import Part
-from symmpc_ros.solvers.products import multiply
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy, eliminate
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Recursion(Struct):
     """The constant matrices of each block, with z = (x, u), and room to work."""
 

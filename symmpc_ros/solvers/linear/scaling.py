@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.basis import FOURIER
 from symmpc_ros.solvers.linear.blocks import Blocks, Decomposition
 from symmpc_ros.solvers.weights import is_definite

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear.basis import split
 from symmpc_ros.solvers.linear.workspace import Workspace
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Order(Struct):
     """Entry i of a signal in the original domain is sign[i] times the user's entry index[i]."""
 

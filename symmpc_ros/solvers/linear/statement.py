@@ -12,16 +12,16 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.interior import evidence
-from symmpc_ros.solvers.interior.program import Program, Structure
-from symmpc_ros.solvers.interior.settling import Answer
-from symmpc_ros.solvers.interior.whole import Whole
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear import decomposition
 from symmpc_ros.solvers.linear.blocks import Blocks
 from symmpc_ros.solvers.linear.input_limits import InputLimits, within_budget
 from symmpc_ros.solvers.linear.problem import LinearMpc, Mpc
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
+from symmpc_ros.solvers.qp.interior import evidence
+from symmpc_ros.solvers.qp.interior.program import Program, Structure
+from symmpc_ros.solvers.qp.interior.settling import Answer
+from symmpc_ros.solvers.qp.interior.whole import Whole
 from symmpc_ros.solvers.qp.path import HUGE
 from symmpc_ros.solvers.solution import Solution, Status, Violation
 
@@ -81,6 +81,21 @@ class Statement:
         centre[:, :nx], centre[:-1, nx:] = self.vectors["x_ref"], self.vectors["u_ref"]
         return centre
 
+    def gradient(self) -> Array:
+        p = self.problem
+        gradient = np.zeros((p.horizon + 1, p.nx + p.nu))
+        gradient[:-1, p.nx :] = p.input_prices
+        return gradient
+
+    def output_forces(self, forces: Array) -> Array:
+        """(N + 1, ny), from those of the program's rows."""
+        p, rows, by_stage = self.problem, self.outputs.rows, forces.reshape(-1, self.width)
+        result = np.zeros((p.horizon + 1, p.ny))
+        result[:-1] = self.limits.row_forces(by_stage[:-1, : p.nu], self.bounds)
+        result[:, rows] = by_stage[:, self._output_rows][:, : len(rows)]
+        result[:, self.budgets] = by_stage[:, self._output_rows.stop :]
+        return result
+
     def program(self, structure: Structure, x0: Array) -> Program:
         stages, nu, sides = self.problem.horizon + 1, self.problem.nu, self.row_bounds()
         offsets, centre = np.empty((stages, len(x0))), self.centre()
@@ -91,22 +106,22 @@ class Statement:
             False,
         )
         return Program(
-            structure, offsets, centre, np.zeros_like(centre), sides[0].ravel(), sides[1].ravel(),
+            structure, offsets, centre, self.gradient(), sides[0].ravel(), sides[1].ravel(),
             np.tile(softness, stages), np.tile(firm, stages), (sides[0, :, :nu], sides[1, :, :nu]),
             budget=(self.limits.budget_weights, sides[:, :, -1]) if self.budgets else None,
         )  # fmt: skip
 
-    def name(self, output: int, upper: bool) -> str:
+    def name(self, output: int, upper: bool) -> tuple[str, tuple[int]]:
         rows, side = self.outputs.rows, "max" if upper else "min"
         if output < len(rows):
-            return f"y_{side}[{rows[output]}]"
-        return f"terminal_{side}[{output - len(rows)}]"
+            return f"y_{side}", (int(rows[output]),)
+        return f"terminal_{side}", (output - len(rows),)
 
     def violation(self, row: int, upper: bool, amount: float) -> Violation:
         step, place = divmod(row, self.width)
         output = place - self.problem.nu
         soft = math.isfinite(self.outputs.soft_weights[output])
-        return Violation(self.name(output, upper), step, amount, soft)
+        return Violation.of(*self.name(output, upper), step, amount, soft)
 
     def solution(self, program: Program, answer: Answer, **fields: object) -> Solution:
         solution = self.plan(program, answer.z, answer.status, settled=answer.check.feasible)

@@ -1,11 +1,11 @@
 """The passes over the horizon. Each step goes to the block domain and back while it is in cache."""
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear.basis import join, split
 from symmpc_ros.solvers.linear.part import begin_backward, step_backward, step_forward
 from symmpc_ros.solvers.linear.workspace import Workspace
-from symmpc_ros.solvers.vectors import copy
 
 
 @routine

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 
 class UnitMatrix(NamedTuple):

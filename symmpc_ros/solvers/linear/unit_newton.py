@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.interior.whole import Whole
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers.qp.interior.whole import Whole
 
 Pair = tuple[Array, Array]
 """Of the lanes, and of the fixed block."""

@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 import numpy as np
 import scipy.sparse as sp
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.linear.coupling import Sizes, make_unit_matrices
 from symmpc_ros.solvers.linear.problem import (
     MAX_UNIT_STEPS,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.layout import Arrangement
 
 

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.layout import CYCLIC, Arrangement, Layout
 from symmpc_ros.solvers.linear.sparse_newton import SparseNewton

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import aligned_zeros
 from symmpc_ros.solvers.linear.basis import Basis
 from symmpc_ros.solvers.linear.blocks import Decomposition
 from symmpc_ros.solvers.linear.part import Part, make_part
 from symmpc_ros.solvers.linear.scaling import find_scaling
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import aligned_zeros
 
 NO_BUDGET, WEIGHTED_SUM, ONE_NORM = range(3)
 
@@ -56,7 +56,7 @@ FLAGS = np.dtype(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Workspace(Struct):
     basis: Basis
     lanes: Part

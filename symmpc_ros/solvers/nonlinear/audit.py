@@ -5,16 +5,16 @@ from enum import Enum, auto
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior import evidence
-from symmpc_ros.solvers.interior.conflicts import Feasibility
-from symmpc_ros.solvers.interior.starts import Starts
-from symmpc_ros.solvers.interior.whole import program_of
 from symmpc_ros.solvers.nonlinear.convexity import is_convex, mirror
 from symmpc_ros.solvers.nonlinear.newton_step import add_springs, newton_step
 from symmpc_ros.solvers.nonlinear.smooth import Point, Smooth, Values, lagrangian_slope
+from symmpc_ros.solvers.qp.interior import evidence
+from symmpc_ros.solvers.qp.interior.conflicts import Feasibility
+from symmpc_ros.solvers.qp.interior.starts import Starts
+from symmpc_ros.solvers.qp.interior.whole import program_of
 from symmpc_ros.solvers.solution import Residuals, Violation
 from symmpc_ros.solvers.verdict import Check, share_of, worst_share
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.filter import Filter
 from symmpc_ros.solvers.nonlinear.newton_step import add_springs, newton_step
 from symmpc_ros.solvers.nonlinear.smooth import Functions, Point, Values, lagrangian_slope

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.vectors import add, copy, short_dot
 from symmpc_ros.solvers.nonlinear.iterate import Iterate
-from symmpc_ros.solvers.products import multiply
 from symmpc_ros.solvers.qp.sweeps import add_row
-from symmpc_ros.solvers.vectors import add, copy, short_dot
 
 # Powell's: an update keeps at least this share of the curvature along its step.
 _LEAST_CURVATURE = 0.2

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
 
 _SWEEPS = 12
 

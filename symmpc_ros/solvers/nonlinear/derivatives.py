@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.nonlinear.kinks import has_kinks
 from symmpc_ros.solvers.nonlinear.native import Library, evaluate_rows
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.nonlinear.audit import Audit, typical_sizes
 from symmpc_ros.solvers.nonlinear.barrier import Barrier, Scales

@@ -2,16 +2,16 @@
 
 import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.vectors import add, copy, short_dot
 from symmpc_ros.solvers.nonlinear.convexity import add_convex_part
 from symmpc_ros.solvers.nonlinear.explicit import pull_back_explicitly, step_explicitly
 from symmpc_ros.solvers.nonlinear.implicit import pull_back_implicitly, step_implicitly
 from symmpc_ros.solvers.nonlinear.iterate import Iterate, Terms
 from symmpc_ros.solvers.nonlinear.native import evaluate
 from symmpc_ros.solvers.nonlinear.shooting import Shooting, begin, set_identity
-from symmpc_ros.solvers.products import multiply
-from symmpc_ros.solvers.vectors import add, copy, short_dot
 
 
 @routine
@@ -45,6 +45,12 @@ def _shoot(g: Shooting, starts: Array, parameters: Array, sensitivities: Array) 
             step_explicitly(g, step, sensitivities)
         else:
             step_implicitly(g, step, sensitivities)
+    for i in range(len(g.latches)):
+        state, source, nz = g.latches[i, 0], g.latches[i, 1], starts.shape[1]
+        for k in range(len(g.ends)):
+            g.ends[k, state] = starts[k, source]
+        for k in range(len(sensitivities)):
+            sensitivities[k, state * nz + state], sensitivities[k, state * nz + source] = 0.0, 1.0
 
 
 @routine
@@ -54,11 +60,16 @@ def pull_back(t: Iterate, adjoint: Array) -> None:
     for k in range(len(g.ends)):
         for j in range(adjoint.shape[1]):
             adjoint[k, j] = t.costates[k + 1, j] if j < nx else 0.0
+        for i in range(len(g.latches)):
+            adjoint[k, g.latches[i, 0]] = 0.0
     for step in range(len(g.tape) - 1, -1, -1):
         if g.explicit:
             pull_back_explicitly(g, step, adjoint)
         else:
             pull_back_implicitly(g, step, adjoint)
+    for i in range(len(g.latches)):
+        for k in range(len(g.ends)):
+            adjoint[k, g.latches[i, 1]] += t.costates[k + 1, g.latches[i, 0]]
 
 
 @routine

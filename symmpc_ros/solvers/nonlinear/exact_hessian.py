@@ -6,8 +6,8 @@ each weighted by its adjoint and seen through the sensitivity of the point where
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry
 from symmpc_ros.solvers.nonlinear.derivatives import SecondOrder
 from symmpc_ros.solvers.nonlinear.evaluation import pull_back
 from symmpc_ros.solvers.nonlinear.iterate import Iterate

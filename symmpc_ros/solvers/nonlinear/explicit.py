@@ -1,11 +1,11 @@
 """Explicit Runge-Kutta steps, with the exact derivatives of what they compute."""
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.vectors import add, copy
 from symmpc_ros.solvers.nonlinear.native import evaluate
 from symmpc_ros.solvers.nonlinear.shooting import Shooting, combine, load_jacobian
-from symmpc_ros.solvers.products import multiply
-from symmpc_ros.solvers.vectors import add, copy
 
 
 @routine

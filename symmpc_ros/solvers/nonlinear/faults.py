@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.smooth import Smooth
 from symmpc_ros.solvers.solution import Violation
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives, differentiate
 from symmpc_ros.solvers.nonlinear.native import evaluate_rows

@@ -3,19 +3,25 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.structs import Struct
 from symmpc_ros.solvers.nonlinear.attitudes import make_continuous
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.rows import Rows
 from symmpc_ros.solvers.nonlinear.shooting import Shooting
 from symmpc_ros.solvers.qp.problem import Indices, StageQp
-from symmpc_ros.solvers.structs import Struct
 
 
-@dataclass(frozen=True, eq=False)
+def tracking_hessians(problem: NonlinearMpc) -> Array:
+    """Of a stage, and of the end."""
+    nx, hessians = problem.nx, np.zeros((2, *[problem.nx + problem.nu] * 2))
+    hessians[:, :nx, :nx], hessians[0, nx:, nx:] = [problem.Q, problem.P], problem.R
+    return 2 * hessians
+
+
+@dataclass(eq=False)
 class Terms(Struct):
     """The user's own costs and constraints, in the stages from `first` on."""
 
@@ -48,7 +54,7 @@ class Terms(Struct):
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Iterate(Struct):
     """Trajectories are (N + 1, nx + nu). The last stage's inputs stay zero."""
 
@@ -95,7 +101,6 @@ class Iterate(Struct):
             nx, np.r_[np.full(N, problem.nu), 0], patterns, rows.stages, np.arange(len(patterns))
         )
         qp.patterns[rows.picks < 0] = 0.0
-        weights = [block_diag(problem.Q, problem.R), block_diag(problem.P, 0 * problem.R)]
         iterate = cls(
             qp=qp,
             shooting=Shooting.of(problem, derivatives, N),
@@ -103,7 +108,7 @@ class Iterate(Struct):
             stage=Terms.of(problem, derivatives, rows, "stage"),
             end=Terms.of(problem, derivatives, rows, "end"),
             sensitivities=qp.dynamics.reshape(N + 1, -1)[:N],
-            weights=2 * np.array(weights),
+            weights=tracking_hessians(problem),
             reference=np.zeros((N + 1, nz)),
             parameters=np.array(problem.parameters, order="C"),
             angles=np.array(problem.angles, np.intp),

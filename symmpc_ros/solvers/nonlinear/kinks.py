@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 
 

@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior.settling import Answer
 from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.bfgs import make_definite
 from symmpc_ros.solvers.nonlinear.convexity import mirror
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.exact_hessian import exact_hessians
-from symmpc_ros.solvers.nonlinear.iterate import Iterate
+from symmpc_ros.solvers.nonlinear.iterate import Iterate, tracking_hessians
 from symmpc_ros.solvers.nonlinear.local import euler_steps
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.rows import Rows
 from symmpc_ros.solvers.nonlinear.settled import Settled
 from symmpc_ros.solvers.nonlinear.shifting import ELSEWHERE, STANDING
-from symmpc_ros.solvers.qp import outcomes, path
+from symmpc_ros.solvers.qp import outcomes
+from symmpc_ros.solvers.qp.interior.settling import Answer
 from symmpc_ros.solvers.qp.methods import HotSolver, method_for
 
 # Of a hard limit, while the linearised ones cannot all be kept; against the cost's own curvature.
@@ -116,6 +116,23 @@ class Level:
         if self.prepared:
             self._exact.prepare(False)
 
+    def take_tuning(self, problem: NonlinearMpc, limits: Array, softness: Array) -> None:
+        """Other weights and limits for the same functions. Mode D must be prepared next."""
+        t, weights, soft = self.iterate, tracking_hessians(problem), ~self._yielding
+        self.transition(whole=True)
+        if not np.array_equal(weights, t.weights):
+            t.weights[:] = weights
+            t.qp.hessian[:-1], t.qp.hessian[-1] = weights
+            self.linearised &= not self.bfgs
+        if (np.isinf(limits) > np.isinf(t.limits)).any():
+            self._exact.forget()  # A row that is active may have lost its bound.
+        t.limits[:], t.softness[:], self._elastic.path.softness[soft] = (
+            limits,
+            softness,
+            softness[soft],
+        )
+        self.problem, self._whole = problem, False
+
     def prepare(self, mode: int, *, factorise: bool = False, shift: bool = False) -> int:
         """Returns the mode, which is D if there is nothing for a lower one to build on."""
         t, first = self.iterate, not self.linearised
@@ -156,7 +173,7 @@ class Level:
     @property
     def changes(self) -> int:
         """Of the active set, in the last QP."""
-        return int(self.hot.path.figures[path.ITERATIONS])
+        return int(self.hot.path.iterations)
 
     def expand(self) -> bool:
         """Make the plan from the QP's answer. Returns whether it keeps the true hard limits."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.attitudes import aligned
 from symmpc_ros.solvers.nonlinear.iterate import Iterate
 from symmpc_ros.solvers.nonlinear.native import evaluate_rows

@@ -5,8 +5,10 @@ The Lagrangian is cost + Σ λᵀ(end of interval − next state) − μᵀrows.
 
 import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.nonlinear.bfgs import remember_gradient, update_hessian
 from symmpc_ros.solvers.nonlinear.evaluation import (
     call_terms,
@@ -21,11 +23,9 @@ from symmpc_ros.solvers.nonlinear.evaluation import (
 )
 from symmpc_ros.solvers.nonlinear.iterate import Iterate
 from symmpc_ros.solvers.nonlinear.shifting import movement, shift
-from symmpc_ros.solvers.products import multiply
 from symmpc_ros.solvers.qp.path import Path, is_finite
 from symmpc_ros.solvers.qp.riccati import Riccati
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, gradient_at, row_value
-from symmpc_ros.solvers.vectors import copy
 from symmpc_ros.solvers.verdict import LIMITS, PLAIN_SIZE, limit_tolerance, telling_size
 
 A, B, C, D = range(4)

@@ -13,14 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
-from symmpc_ros.checks import Array
-from symmpc_ros.optional import import_casadi
-from symmpc_ros.solvers.compiled import entry, kernel
-from symmpc_ros.solvers.vectors import address
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.optional import import_casadi
+from symmpc_ros.solvers._jit.compiled import entry, kernel
+from symmpc_ros.solvers._jit.vectors import address, call_at
 
 # No contraction and no -march, so that a bag replays alike on another machine.
 _FLAGS = ("-O2", "-fPIC", "-shared", "-fno-math-errno", "-ffp-contract=off")
@@ -119,19 +116,10 @@ class _Interpreter:
             results[:] = np.nan
 
 
-@intrinsic
-def _call(_typing_context: Any, code: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.intp_t] * 5)
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
-
-    return types.void(*[types.intp] * 6), generate
-
-
 @kernel
 def evaluate(code: int, given: Array, results: Array) -> None:
     """A row of results from each row that is given. Both are contiguous."""
-    _call(code, address(given), given.shape[1], address(results), results.shape[1], len(given))
+    call_at(code, address(given), given.shape[1], address(results), results.shape[1], len(given))
 
 
 def evaluate_rows(code: int, given: Array, width: int) -> Array:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, routine
-from symmpc_ros.solvers.products import multiply
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.vectors import add, dot
 from symmpc_ros.solvers.qp.problem import Indices, indices
-from symmpc_ros.solvers.vectors import add, dot
 
 
 def newton_step(

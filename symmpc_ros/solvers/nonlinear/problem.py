@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.errors import InputError, unknown_name
-from symmpc_ros.optional import import_casadi
-from symmpc_ros.solvers.arguments import Validated, freeze_limits, frozen, per_step
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import frozen
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.core.optional import import_casadi
+from symmpc_ros.solvers.arguments import Validated, freeze_limits, per_step
 from symmpc_ros.solvers.nonlinear.attitudes import find_quaternions
 from symmpc_ros.solvers.nonlinear.tableaus import TABLEAUS, is_explicit
 from symmpc_ros.solvers.weights import check_weight, weight_matrix
@@ -112,6 +113,11 @@ class NonlinearMpc(Validated):
             "angles", tuple(checks.integer("an index in angles", i, 0, self.nx - 1) for i in angles)
         )
         self._set("attitudes", self._attitudes())
+
+    @property
+    def latches(self) -> Sequence[tuple[int, int]]:
+        """States with no rate, each with the entry of (x, u) that it becomes after a step."""
+        return ()
 
     @property
     def has_general_cost(self) -> bool:

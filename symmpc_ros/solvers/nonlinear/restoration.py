@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.barrier import Scales
 from symmpc_ros.solvers.nonlinear.smooth import Point, Slopes, Smooth, Values
 

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior.settling import settle
 from symmpc_ros.solvers.nonlinear.audit import Audit
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.faults import first_fault
@@ -16,15 +15,22 @@ from symmpc_ros.solvers.nonlinear.first_input import InputLimits
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.local import wrapped
 from symmpc_ros.solvers.nonlinear.smooth import Aims, Smooth
-from symmpc_ros.solvers.qp.path import ITERATIONS
+from symmpc_ros.solvers.qp.interior.settling import settle
 from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
 
 class Results:
     def __init__(self, level: Level, derivatives: Derivatives) -> None:
-        self._parts = level.problem, derivatives, level.rows
-        self.smooth, self.input_limits = Smooth(*self._parts), InputLimits(*self._parts)
-        self._nx = level.problem.nx
+        self.smooth, self._nx = Smooth(level.problem, derivatives, level.rows), level.problem.nx
+        self.take_tuning(level)
+
+    def take_tuning(self, level: Level) -> None:
+        """Plans that were made before are still measured by the weights and limits they had."""
+        rows = replace(
+            level.rows, limits=level.rows.limits.copy(), softness=level.rows.softness.copy()
+        )
+        self._parts = level.problem, self.smooth.derivatives, rows
+        self.input_limits = InputLimits(*self._parts)
 
     def aim(self, level: Level, x0: Array) -> None:
         """With its angles on the level's turn."""
@@ -34,6 +40,7 @@ class Results:
     def of_plan(self, level: Level, status: Status, started: float = 0.0) -> Solution:
         """Of the last `expand`. Only the hard limits have been checked, as the rest takes long."""
         plan, nx, aims = level.iterate.plan.copy(), self._nx, level.aims
+        parts = self._parts
         if level.looks_ahead:
             plan[1, :nx] = level.iterate.ahead.ends[0]
         return Solution.quickly(
@@ -41,13 +48,13 @@ class Results:
             inputs=plan[:-1, nx:],
             states=plan[:, :nx],
             cost=level.cost,
-            iterations=int(level.hot.path.figures[ITERATIONS]),
+            iterations=int(level.hot.path.iterations),
             solve_time=time.monotonic() - started,
             violation=level.rows.violation(level.broken, level.excess)
             if level.broken >= 0
             else None,
             local=True,
-            measured=lambda: self._measure(plan, aims),
+            measured=lambda: _measure(Smooth(*parts), plan, aims),
         )
 
     def of_audit(
@@ -98,14 +105,14 @@ class Results:
         solution.inputs[0] = self.input_limits.nearest(x0, solution.inputs[0], p)
         name = self.input_limits.broken(x0, solution.inputs[0], p)
         if name and (solution.violation is None or solution.violation.soft):
-            return replace(solution, violation=Violation(name, 0, math.inf))
+            return replace(solution, violation=self.smooth.rows.first_violation(name))
         return solution
 
-    def _measure(self, z: Array, aims: Aims) -> Residuals:
-        """On buffers of its own, as any thread may ask at any time."""
-        smooth = Smooth(*self._parts)
-        smooth.aim(z[0, : self._nx], aims)
-        smooth.forget()
-        with np.errstate(all="ignore"):
-            step = settle(Audit(smooth, z, np.zeros(len(smooth.rows.stages))).program, Budget())
-            return Audit(smooth, z, step.forces).check().residuals
+
+def _measure(smooth: Smooth, z: Array, aims: Aims) -> Residuals:
+    """`smooth` must have buffers of its own, as any thread may ask at any time."""
+    smooth.aim(z[0, : smooth.problem.nx], aims)
+    smooth.forget()
+    with np.errstate(all="ignore"):
+        step = settle(Audit(smooth, z, np.zeros(len(smooth.rows.stages))).program, Budget())
+        return Audit(smooth, z, step.forces).check().residuals

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.problem import Constraint, NonlinearMpc
 from symmpc_ros.solvers.qp.problem import Indices
 from symmpc_ros.solvers.solution import Violation
+
+Key = tuple[str, tuple[int, ...]]
+"""The argument that sets a limit, and the limit's index in it."""
 
 
 class _Limit(NamedTuple):
@@ -21,6 +24,7 @@ class _Limit(NamedTuple):
     lower: float
     upper: float
     soft_weight: float
+    key: Key
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class Rows:
 
     horizon: int
     names: list[str]
+    keys: list[Key]
     stages: Indices
     picks: Indices
     limits: Array
@@ -49,8 +54,14 @@ class Rows:
         return np.array([rows.get((name, k + 1), rows[name, k]) for name, k in keys], np.intp)
 
     def violation(self, row: int, excess: float) -> Violation:
-        return Violation(
-            self.names[row], int(self.stages[row]), float(excess), bool(self.softness[row])
+        step, soft = int(self.stages[row]), bool(self.softness[row])
+        return Violation(self.names[row], step, float(excess), soft, *self.keys[row])
+
+    def first_violation(self, name: str) -> Violation:
+        """Of the limit of that name in the first stage, by an unknown amount."""
+        known = name in self.names
+        return (
+            self.violation(self.names.index(name), np.inf) if known else Violation(name, 0, np.inf)
         )
 
     def excess(self, values: Array) -> Array:
@@ -100,6 +111,7 @@ class Rows:
         return cls(
             horizon=N,
             names=[limit.name for limit in every],
+            keys=[limit.key for limit in every],
             stages=np.repeat(np.arange(N + 1, dtype=np.intp), list(map(len, by_stage))),
             picks=np.array([limit.pick for limit in every], np.intp),
             limits=np.array([[limit.lower for limit in every], [limit.upper for limit in every]]),
@@ -110,14 +122,16 @@ class Rows:
 
 def _bounds(kind: str, lower: Array, upper: Array, first: int, weight: float) -> list[_Limit]:
     return [
-        _Limit(f"the limit on {kind}[{i}]", first + i, lower[i], upper[i], weight)
+        _Limit(f"the limit on {kind}[{i}]", first + i, lower[i], upper[i], weight, (kind, (i,)))
         for i in np.flatnonzero(np.isfinite(lower) | np.isfinite(upper)).tolist()
     ]
 
 
 def _entries(name: str, constraints: Sequence[Constraint]) -> list[_Limit]:
     return [
-        _Limit(f"{name}[{number}][{i}]", -1, lower, upper, constraint.soft_weight)
+        _Limit(
+            f"{name}[{number}][{i}]", -1, lower, upper, constraint.soft_weight, (name, (number, i))
+        )
         for number, constraint in enumerate(constraints)
         for i, (lower, upper) in enumerate(zip(constraint.lower, constraint.upper, strict=True))
     ]

@@ -2,7 +2,7 @@
 
 import math
 
-from symmpc_ros.errors import InputError
+from symmpc_ros.core.errors import InputError
 
 LETTERS = "ABCD"
 # Until a mode has been timed, its share of D's time.

@@ -12,7 +12,7 @@ from itertools import permutations
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.nonlinear.audit import Audit, Shape

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior import settling
-from symmpc_ros.solvers.interior.whole import program_of
+from symmpc_ros.solvers.qp.interior import settling
+from symmpc_ros.solvers.qp.interior.whole import program_of
 from symmpc_ros.solvers.qp.methods import HotSolver
-from symmpc_ros.solvers.qp.path import TAU, Path
+from symmpc_ros.solvers.qp.path import Path
 from symmpc_ros.solvers.qp.problem import StageQp
 
 
@@ -17,7 +17,7 @@ class Settled:
         self.answer = settling.settle(self._program, budget, guess)
         self.path, self.riccati = Path.of(qp, hot.path.softness), hot.riccati
         self.path.z[:], self.path.multipliers[:] = self.answer.z, self.answer.forces
-        self.path.figures[TAU] = 1.0
+        self.path.tau = 1.0
 
     def first_gain(self) -> Array:
         """∂u₀/∂x₀, with the rows that push as springs."""

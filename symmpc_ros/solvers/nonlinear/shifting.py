@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from symmpc_ros.solvers.compiled import routine
+from symmpc_ros.solvers._jit.compiled import routine
+from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.nonlinear.iterate import Iterate
 from symmpc_ros.solvers.qp.path import Path
-from symmpc_ros.solvers.vectors import copy
 
 STANDING, MOVED_ON, ELSEWHERE = range(3)
 

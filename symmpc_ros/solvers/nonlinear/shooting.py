@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.structs import Struct
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.tableaus import TABLEAUS, is_explicit
 from symmpc_ros.solvers.qp.problem import Indices
-from symmpc_ros.solvers.structs import Struct
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Shooting(Struct):
     """With s slopes in a step, nz = nx + nu, and ny = nx + the algebraic variables."""
 
@@ -24,6 +24,8 @@ class Shooting(Struct):
     adjoint: int
     forward: int
     entries: Indices
+    latches: Indices
+    """(count, 2): see `NonlinearMpc.latches`."""
     a: Array
     """The tableau, times the length of a step."""
     b: Array
@@ -66,6 +68,7 @@ class Shooting(Struct):
             adjoint=library["model_adjoint"],
             forward=library["model_forward"],
             entries=entries,
+            latches=np.array(problem.latches, np.intp).reshape(-1, 2),
             a=np.ascontiguousarray(a),
             b=b,
             tape=np.zeros((steps, s, N, nz + ny - nx + problem.parameters.shape[1] + ny)),

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives, differentiate
 from symmpc_ros.solvers.nonlinear.exact_hessian import exact_hessians

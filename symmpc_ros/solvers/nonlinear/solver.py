@@ -8,12 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError, unknown_name
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.solvers.arguments import per_step
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior.whole import load_kernels
 from symmpc_ros.solvers.nonlinear import attitudes, modes, schedules
 from symmpc_ros.solvers.nonlinear.background import Background
 from symmpc_ros.solvers.nonlinear.derivatives import differentiate
@@ -27,7 +26,8 @@ from symmpc_ros.solvers.nonlinear.results import Results
 from symmpc_ros.solvers.nonlinear.search import Search
 from symmpc_ros.solvers.nonlinear.shifting import MOVED_ON, STANDING
 from symmpc_ros.solvers.nonlinear.signs import aim_and_turn, choose_signs
-from symmpc_ros.solvers.qp import outcomes, path
+from symmpc_ros.solvers.qp import outcomes
+from symmpc_ros.solvers.qp.interior.whole import load_kernels
 from symmpc_ros.solvers.qp.methods import METHODS
 from symmpc_ros.solvers.solution import Solution, Status
 
@@ -228,7 +228,7 @@ class MultiLevelSolver:
     @property
     def tau(self) -> float:
         """How far the last feedback came on the path from the QP before it to its own: 0 to 1."""
-        return float(self._level.hot.path.figures[path.TAU])
+        return float(self._level.hot.path.tau)
 
     def wait_for_background(self) -> None:
         """The next `prepare` then takes its result, whatever the threads' timing."""

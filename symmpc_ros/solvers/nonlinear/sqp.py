@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.level import Level

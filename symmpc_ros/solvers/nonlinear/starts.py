@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.audit import typical_sizes
 from symmpc_ros.solvers.nonlinear.descent import Descent
 from symmpc_ros.solvers.nonlinear.first_input import InputLimits

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 
 def _collocation(nodes: Array) -> tuple[Array, Array]:

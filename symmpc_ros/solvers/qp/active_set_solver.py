@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.arguments import linear_rows
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior import settling
-from symmpc_ros.solvers.interior.whole import load_kernels
-from symmpc_ros.solvers.qp.dense import CROSSED, TAIL, WRONG_SHAPE, DenseQp, solve_dense
+from symmpc_ros.solvers.qp.dense import CROSSED, WRONG_SHAPE, DenseQp, Tail, solve_dense
 from symmpc_ros.solvers.qp.dense_program import settle_dense
+from symmpc_ros.solvers.qp.interior import settling
+from symmpc_ros.solvers.qp.interior.whole import load_kernels
 from symmpc_ros.solvers.qp.outcomes import FAILED, INFEASIBLE, STATUSES
-from symmpc_ros.solvers.qp.path import ITERATIONS
 from symmpc_ros.solvers.qp.qp_solution import QpSolution
 from symmpc_ros.solvers.solution import Status
 from symmpc_ros.solvers.weights import check_weight
@@ -86,7 +85,7 @@ class ActiveSetSolver:
         self.reset()
         if outcome != CROSSED:
             check_weight("P", P[None])
-            budget.used = int(answer[ITERATIONS - TAIL]) * (outcome >= 0)
+            budget.used = int(Tail.of(answer).iterations) * (outcome >= 0)
             status, answer = settle_dense(arrays, budget)
         return QpSolution(
             status, monotonic() - started, problem, answer, self._ends, settling.METHOD

@@ -9,23 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.compiled import kernel, routine, vector_kernel
+from symmpc_ros.solvers._jit.structs import Float, Struct
+from symmpc_ros.solvers._jit.vectors import add, apply, copy, dot, larger, same_bytes
 from symmpc_ros.solvers.qp.dual_checks import terms_of
 from symmpc_ros.solvers.qp.reduced import Reduced
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, descend, row_values
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, apply, copy, dot, larger, same_bytes
 from symmpc_ros.solvers.verdict import limit_tolerance, passes, share_of
 
 _GAP = 1e-5 * verdict.GAP
-AUDIT_FIGURES = 7
-DYNAMICS, LIMITS, GAP, COST, SOFT_ROW, SOFT_EXCESS, SOFT_UPPER = range(AUDIT_FIGURES)
-"""The residuals and the cost; and the soft row that is broken most, if its excess is not zero."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Audit(Struct):
     lengths: Array
     """(rows,): the user's row is this times the QP's."""
@@ -38,14 +35,20 @@ class Audit(Struct):
     """(nz,), for a single stage: the roots of the inverse Hessian's diagonal. They save a sweep."""
     sizes: Array
     error: Array
-    figures: Array
+    dynamics = Float()
+    """This and the next two are the residuals."""
+    limits = Float()
+    gap = Float()
+    cost = Float()
+    soft_row = Float()
+    """The one that is broken most, if its `soft_excess` is not zero."""
+    soft_excess = Float()
+    soft_upper = Float()
 
     @classmethod
-    def of(cls, s: Reduced, gradient: Array, figures: Array) -> "Audit":
+    def of(cls, s: Reduced, gradient: Array) -> "Audit":
         floors, reaches, sizes, error = np.zeros((4, gradient.shape[1]))
-        return cls(
-            np.ones(len(s.values)), 0 * gradient, gradient, floors, reaches, sizes, error, figures
-        )
+        return cls(np.ones(len(s.values)), 0 * gradient, gradient, floors, reaches, sizes, error)
 
 
 @routine
@@ -53,14 +56,14 @@ def audit(a: Audit, s: Reduced) -> bool:
     """Whether the path's end may be called SOLVED. It uses the solver's scratch."""
     dynamics, magnitude = _check_dynamics(a, s), _weigh(a, s)
     limits, slack, penalty = _check_rows(a, s)
-    a.figures[COST] += penalty
+    a.cost += penalty
     allowed, gap = _GAP * (magnitude + penalty), math.inf
     if a.reaches[0]:
         gap = slack + 0.5 * terms_of(s.change[0], a.reaches) ** 2
     if not gap <= allowed:
         descend(s.qp, s.riccati, s.change, s.normal)
         gap = slack + 0.5 * dot(s.normal[: s.riccati.starts[-1]], s.normal)
-    a.figures[GAP] = gap
+    a.gap = gap
     if gap > allowed:
         allowed += verdict.COST_AT_ZERO * _cost_of_sizes(a, s)
     return not s.riccati.stiffened[0] and passes(dynamics, limits, share_of(gap, allowed))
@@ -80,11 +83,11 @@ def _check_dynamics(a: Audit, s: Reduced) -> float:
             if k:
                 reached = qp.drift[k - 1, i] + any_dot(qp.dynamics[k - 1, i], z[k - 1], z.shape[1])
             a.error[i] = max(a.error[i], abs(reached - z[k, i]))
-    a.figures[DYNAMICS] = 0.0
+    a.dynamics = 0.0
     for i in range(nx):
         size = max(a.sizes[i], terms_of(qp.dynamics[0, i], a.sizes))
         share = max(share, share_of(a.error[i], verdict.DYNAMICS * size))
-        a.figures[DYNAMICS] = max(a.figures[DYNAMICS], a.error[i])
+        a.dynamics = max(a.dynamics, a.error[i])
     return share
 
 
@@ -102,7 +105,7 @@ def _weigh(a: Audit, s: Reduced) -> float:
             linear += gradient[j] * point[j]
             magnitude += abs(gradient[j] * point[j])
         add(slope, 1.0, gradient)
-    a.figures[COST] = square + linear
+    a.cost = square + linear
     return square + magnitude
 
 
@@ -116,7 +119,7 @@ def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
         apply(qp.patterns, s.path.z[0], s.values)
     else:
         row_values(qp, s.path.z, s.values)
-    a.figures[LIMITS] = a.figures[SOFT_EXCESS] = 0.0
+    a.limits = a.soft_excess = 0.0
     for row in range(len(s.values)):
         value, force, softness = s.values[row], s.path.multipliers[row], s.path.softness[row]
         excess, own = max(qp.lower[row] - value, value - qp.upper[row]), 0.0
@@ -128,13 +131,13 @@ def _check_rows(a: Audit, s: Reduced) -> tuple[float, float, float]:
             broken = share_of(excess, limit_tolerance(bound, terms_of(qp.patterns[row], a.sizes)))
             amount = excess * a.lengths[row]
             if not softness:
-                share, a.figures[LIMITS] = max(share, broken), max(a.figures[LIMITS], amount)
+                share, a.limits = max(share, broken), max(a.limits, amount)
             else:
                 own = 0.5 * excess**2 / softness
                 penalty += own
-                if broken > 1 and amount > a.figures[SOFT_EXCESS]:
-                    a.figures[SOFT_ROW], a.figures[SOFT_UPPER] = row, upper
-                    a.figures[SOFT_EXCESS] = amount
+                if broken > 1 and amount > a.soft_excess:
+                    a.soft_row, a.soft_upper = row, upper
+                    a.soft_excess = amount
         if force:
             bound = qp.lower[row] if force > 0 else qp.upper[row]
             if math.isfinite(bound):

@@ -6,14 +6,14 @@ each hard spring with its last force then takes out what it gives, in a round or
 
 import math
 
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.vectors import add
 from symmpc_ros.solvers.qp import path
 from symmpc_ros.solvers.qp.block_factor import Blocks, choose_springs, factorise, update
 from symmpc_ros.solvers.qp.dual import FORGIVEN, TOLERANCE
 from symmpc_ros.solvers.qp.outcomes import FAILED, INFEASIBLE, OPTIMAL
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, ITERATIONS, NO_BOUND, WARM
+from symmpc_ros.solvers.qp.path import NO_BOUND
 from symmpc_ros.solvers.qp.sweeps import add_row, descend, gradient_at, roll, row_values
-from symmpc_ros.solvers.vectors import add
 
 _ROUNDS = 40
 # Springs that are slow to close the gap are chosen again, and then made stiffer so many times.
@@ -23,7 +23,7 @@ _MOST_STIFFENINGS = 3
 @entry
 def prepare(s: Blocks, new_matrices: bool) -> None:
     if new_matrices:
-        if not s.path.figures[WARM]:
+        if not s.path.warm:
             choose_springs(s)
         factorise(s)
 
@@ -38,13 +38,13 @@ def solve(s: Blocks, deadline: float, limit: float) -> int:
     roll(s.qp, s.riccati, s.qp.x0, s.v[:0], True, s.trial)
     row_values(s.qp, s.trial, s.values)
     for _ in range(_ROUNDS):
-        changes = p.figures[ITERATIONS]
+        changes = p.iterations
         outcome = _follow(s, deadline, limit)
         if outcome != OPTIMAL or not path.is_finite(p.z):
             return outcome if path.is_finite(p.z) else FAILED
         gap = _preload(s)
-        stalled = gap > 0.05 * before and changes == p.figures[ITERATIONS]
-        if (gap <= TOLERANCE and changes == p.figures[ITERATIONS]) or (stalled and gap <= FORGIVEN):
+        stalled = gap > 0.05 * before and changes == p.iterations
+        if (gap <= TOLERANCE and changes == p.iterations) or (stalled and gap <= FORGIVEN):
             break
         before, stalls = math.inf if stalled else gap, stalls + stalled
         if stalls > _MOST_STIFFENINGS + 1:
@@ -132,7 +132,7 @@ def _preload(s: Blocks) -> float:
         gap = 0.0 if p.softness[row] else abs(force - p.multipliers[row]) / s.springs[row]
         p.multipliers[row] = force
         if gap > most:
-            most, p.figures[BROKEN_ROW], p.figures[EXCESS] = gap, row, gap
+            most, p.broken_row, p.excess = gap, row, gap
     return most
 
 

@@ -9,22 +9,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import routine
-from symmpc_ros.solvers.products import multiply
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import add, copy, short_dot
 from symmpc_ros.solvers.qp.path import Path, spread
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.riccati import Riccati, factorise_stages
 from symmpc_ros.solvers.qp.sweeps import roll, row_values
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, copy, short_dot
 
 # Of a hard row's spring, against the cost's own. An update loses half as many digits.
 _STIFFNESS = 1e6
 _PROBES = 6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Blocks(Struct):
     qp: StageQp
     sprung: StageQp

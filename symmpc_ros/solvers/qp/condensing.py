@@ -4,9 +4,9 @@ In those the condensed Hessian is the identity, so it needs no factorisation of 
 products are of the closed loop's matrices, which do not grow for an unstable plant.
 """
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import routine
-from symmpc_ros.solvers.products import multiply
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import routine
+from symmpc_ros.solvers._jit.products import multiply
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.riccati import Riccati
 

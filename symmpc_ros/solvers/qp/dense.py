@@ -2,35 +2,48 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, routine
-from symmpc_ros.solvers.qp.audit import AUDIT_FIGURES, Audit, audit
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import copy, dot, larger, same_bytes
+from symmpc_ros.solvers.qp.audit import Audit, audit
 from symmpc_ros.solvers.qp.outcomes import FAILED, OPTIMAL
 from symmpc_ros.solvers.qp.parametric import follow, refine
 from symmpc_ros.solvers.qp.path import (
-    BROKEN_ROW,
-    EXCESS,
-    FIGURES,
     HUGE,
     NO_BOUND,
-    UNIT,
-    WARM,
     is_finite,
 )
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.reduced import Reduced, take_matrices, take_vectors
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import copy, dot, larger, same_bytes
 
 WRONG_SHAPE, BAD_NUMBER, NOT_DEFINITE, CROSSED = -1, -2, -3, -4
-TAIL = FIGURES + AUDIT_FIGURES
-"""The figures at the end of an answer: the path's, and then the audit's."""
 
 
-@dataclass(frozen=True, eq=False)
+class Tail(NamedTuple):
+    """What stands at the end of an answer."""
+
+    tau: float
+    iterations: float
+    broken_row: float
+    excess: float
+    dynamics: float
+    limits: float
+    gap: float
+
+    @classmethod
+    def of(cls, answer: Array) -> "Tail":
+        return cls(*answer[-TAIL:].tolist())
+
+
+TAIL = len(Tail._fields)
+
+
+@dataclass(eq=False)
 class DenseQp(Struct):
     solver: Reduced
     audit: Audit
@@ -43,7 +56,7 @@ class DenseQp(Struct):
     shares: Array
     """(rows,): one over each row's length."""
     answer: Array
-    """x, the multipliers, and the figures: one array, as each copy costs Python time."""
+    """x, the multipliers, and a `Tail`: one array, as each copy costs Python time."""
 
     @classmethod
     def of(cls, variables: int, inequalities: int, equalities: int, *, boxed: bool) -> "DenseQp":
@@ -53,7 +66,7 @@ class DenseQp(Struct):
         qp = StageQp.zeros(0, np.array([variables]), patterns, 0 * rows, rows)
         solver = Reduced.of(qp, np.zeros(len(rows)), condensed=True)
         answer = np.zeros(variables + len(rows) + TAIL)
-        check = Audit.of(solver, qp.gradient, answer[-AUDIT_FIGURES:])
+        check = Audit.of(solver, qp.gradient)
         return cls(
             solver,
             check,
@@ -84,7 +97,7 @@ def solve_dense(
     changed = _take(qp.hessian[0], P) | _take(d.given, G) | _take(d.given[below:], A)
     copy(qp.gradient[0], q)
     definite = True
-    if changed or not s.path.figures[WARM]:
+    if changed or not s.path.warm:
         if not (is_finite(P) and is_finite(d.given)):
             return BAD_NUMBER
         definite = _factorise(d, P)
@@ -93,7 +106,7 @@ def solve_dense(
         return NOT_DEFINITE
     if not outcome:
         take_vectors(s)
-        s.path.figures[UNIT] = _unit(d)
+        s.path.unit = _unit(d)
         outcome = follow(s, deadline, limit)
         if outcome == OPTIMAL and not audit(d.audit, s):
             refine(s)
@@ -101,7 +114,10 @@ def solve_dense(
     copy(d.answer[:n], s.path.z[0])
     for row in range(len(qp.lower)):
         d.answer[n + row] = s.path.multipliers[row] * d.shares[row]
-    copy(d.answer[-TAIL:-AUDIT_FIGURES], s.path.figures)
+    p, a = s.path, d.audit
+    tail = Tail(p.tau, p.iterations, p.broken_row, p.excess, a.dynamics, a.limits, a.gap)
+    for i in range(TAIL):
+        d.answer[i - TAIL] = tail[i]
     return outcome
 
 
@@ -150,7 +166,7 @@ def _unit(d: DenseQp) -> float:
 
 @routine
 def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
-    qp, figures = d.solver.qp, d.solver.path.figures
+    qp, p = d.solver.qp, d.solver.path
     for row in range(len(qp.lower)):
         lower, upper, box = -math.inf, math.inf, row - len(h) - len(b)
         if row < len(h):
@@ -166,7 +182,7 @@ def _take_bounds(d: DenseQp, h: Array, b: Array, lb: Array, ub: Array) -> int:
         ):
             return BAD_NUMBER
         if lower > upper or upper <= -HUGE or lower >= HUGE:
-            figures[BROKEN_ROW], figures[EXCESS] = row, lower - upper if lower > upper else NO_BOUND
+            p.broken_row, p.excess = row, lower - upper if lower > upper else NO_BOUND
             return CROSSED
         qp.lower[row] = lower * d.shares[row] if lower > -HUGE else -math.inf
         qp.upper[row] = upper * d.shares[row] if upper < HUGE else math.inf

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.budget import Budget
-from symmpc_ros.solvers.interior import settling
-from symmpc_ros.solvers.interior.whole import program_of
-from symmpc_ros.solvers.qp.dense import TAIL, is_rounding
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, HUGE, ITERATIONS, TAU
+from symmpc_ros.solvers.qp.dense import Tail, is_rounding
+from symmpc_ros.solvers.qp.interior import settling
+from symmpc_ros.solvers.qp.interior.whole import program_of
+from symmpc_ros.solvers.qp.path import HUGE
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.solution import Status
 
@@ -33,9 +33,7 @@ def settle_dense(arrays: Sequence[Array], budget: Budget) -> tuple[Status, Array
         np.r_[h, b, ub],
     )
     qp.lower[qp.lower <= -HUGE], qp.upper[qp.upper >= HUGE] = -np.inf, np.inf
-    answer, figures = settling.settle(program_of(qp, np.zeros(len(rows))), budget), np.zeros(TAIL)
-    figures[[TAU, ITERATIONS]] = answer.status is Status.SOLVED, budget.used
-    figures[FIGURES : FIGURES + 3] = answer.check.residuals
-    if answer.conflict:
-        figures[[BROKEN_ROW, EXCESS]] = answer.conflict.row, answer.conflict.amount
-    return answer.status, np.r_[answer.z[0], answer.forces, figures]
+    answer = settling.settle(program_of(qp, np.zeros(len(rows))), budget)
+    broken = (answer.conflict.row, answer.conflict.amount) if answer.conflict else (0, 0.0)
+    tail = Tail(answer.status is Status.SOLVED, budget.used, *broken, *answer.check.residuals)
+    return answer.status, np.r_[answer.z[0], answer.forces, tail]

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import add, dot, short_dot
 from symmpc_ros.solvers.qp.dual_checks import refutes, terms_of
 from symmpc_ros.solvers.qp.outcomes import (
     CUT_OFF,
@@ -29,8 +31,6 @@ from symmpc_ros.solvers.qp.working_set import (
     to_basis,
     to_normals,
 )
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, dot, short_dot
 
 TOLERANCE = 1e-9
 FORGIVEN = 1e-7
@@ -40,7 +40,7 @@ A row whose terms are very small or very large has them in proportion.
 """
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class DualSolver(Struct):
     qp: StageQp
     riccati: Riccati

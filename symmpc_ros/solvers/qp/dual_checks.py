@@ -2,11 +2,11 @@
 
 import math
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import verdict
-from symmpc_ros.solvers.compiled import routine, vector_kernel
+from symmpc_ros.solvers._jit.compiled import routine, vector_kernel
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.qp.problem import StageQp
-from symmpc_ros.solvers.vectors import short_dot
 from symmpc_ros.solvers.verdict import limit_tolerance
 
 

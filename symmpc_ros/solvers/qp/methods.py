@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.qp import block, parametric, reduced
 from symmpc_ros.solvers.qp.block_factor import Blocks
 from symmpc_ros.solvers.qp.problem import StageQp

@@ -2,12 +2,12 @@
 
 import math
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.vectors import add, dot, short_dot
 from symmpc_ros.solvers.qp import path
 from symmpc_ros.solvers.qp.dual import FORGIVEN, TOLERANCE
 from symmpc_ros.solvers.qp.outcomes import FAILED, INFEASIBLE, OPTIMAL
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, TAU, UNIT
 from symmpc_ros.solvers.qp.reduced import (
     Reduced,
     embed,
@@ -24,7 +24,6 @@ from symmpc_ros.solvers.qp.working_set import (
     to_basis,
     to_normals,
 )
-from symmpc_ros.solvers.vectors import add, dot, short_dot
 
 
 @entry
@@ -43,7 +42,7 @@ def follow(s: Reduced, deadline: float, limit: float) -> int:
     _present_v(s, s.first_v)
     while outcome == OPTIMAL:
         _aim(s)
-        row, side, share = path.first_to_bind(p, TOLERANCE * p.figures[UNIT])
+        row, side, share = path.first_to_bind(p, TOLERANCE * p.unit)
         place, share = _first_to_release(s, share)
         path.advance(p, share)
         for j in range(w.size[0]):
@@ -147,12 +146,12 @@ def _bind(s: Reduced, row: int, side: int) -> int:
     excess = -p.final_slack[0 if side > 0 else 1, row]
     load_normal(s, row, float(side))
     while split_candidate(w, s.normal) == 0.0:
-        if excess <= FORGIVEN * p.figures[UNIT] and not multiplier:
-            s.bounds[0 if side > 0 else 1, row] -= side * FORGIVEN * p.figures[UNIT]
+        if excess <= FORGIVEN * p.unit and not multiplier:
+            s.bounds[0 if side > 0 else 1, row] -= side * FORGIVEN * p.unit
             return OPTIMAL
         place, step = _first_to_yield(s)
         if place < 0:
-            p.figures[BROKEN_ROW], p.figures[EXCESS] = row, excess
+            p.broken_row, p.excess = row, excess
             return INFEASIBLE
         add(w.multipliers[: w.size[0]], -step, s.weights)
         multiplier += step
@@ -188,7 +187,7 @@ def _present_v(s: Reduced, v: Array) -> None:
 @routine
 def _expand(s: Reduced, outcome: int) -> None:
     """Short of the path's end, the unconstrained minimiser too has only come part of its way."""
-    p, w, tau = s.path, s.working, s.path.figures[TAU]
+    p, w, tau = s.path, s.working, s.path.tau
     if outcome != OPTIMAL:
         _present_v(s, s.v)
         add(s.v, tau - 1, s.first_v)

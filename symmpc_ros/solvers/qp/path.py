@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, now, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, now, routine
+from symmpc_ros.solvers._jit.structs import Float, Struct
 from symmpc_ros.solvers.qp.outcomes import (
     FAILED,
     OPTIMAL,
@@ -18,21 +19,14 @@ from symmpc_ros.solvers.qp.outcomes import (
     OUT_OF_TIME,
 )
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
-from symmpc_ros.solvers.structs import Struct
 
-FIGURES = 6
-TAU, ITERATIONS, BROKEN_ROW, EXCESS, WARM, UNIT = range(FIGURES)
-"""The figures of a path. An infeasible QP names a row that cannot be kept, and by how much.
-
-Tolerances are multiples of the unit, which is 1 unless the QP's owner knows better.
-"""
 NO_BOUND = 1e30
 HUGE = 1e19
 """A bound of this size is how many programs and files write infinity."""
 _LEAST_SLACK = 1e-10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Path(Struct):
     softness: Array
     """(rows,): a row may be broken by e at the cost ½e² / softness. 0: it is hard."""
@@ -45,7 +39,14 @@ class Path(Struct):
     """(stages, nz): the optimum at τ."""
     multipliers: Array
     """(rows,): positive at a lower bound."""
-    figures: Array
+    tau = Float()
+    iterations = Float()
+    broken_row = Float()
+    """An infeasible QP names a row that cannot be kept, and its `excess`."""
+    excess = Float()
+    warm = Float()
+    unit = Float(1.0)
+    """Tolerances are multiples of this, which is 1 unless the QP's owner knows better."""
 
     @classmethod
     def of(cls, qp: StageQp, softness: Array) -> "Path":
@@ -57,12 +58,12 @@ class Path(Struct):
             final_slack=np.zeros((2, rows)),
             z=np.zeros_like(qp.gradient),
             multipliers=np.zeros(rows),
-            figures=np.eye(FIGURES)[UNIT],
         )
 
     def forget(self) -> None:
-        for array in (self.sides, self.z, self.multipliers, self.figures[:UNIT]):
+        for array in (self.sides, self.z, self.multipliers):
             array[:] = 0
+        self.tau = self.iterations = self.broken_row = self.excess = self.warm = 0.0
 
 
 @routine
@@ -71,10 +72,10 @@ def begin(p: Path, qp: StageQp) -> None:
     for row in range(len(p.sides)):
         for side in range(2):
             bound = qp.upper[row] if side else qp.lower[row]
-            if not p.figures[WARM] or p.slack[side, row] > 1e-3 * NO_BOUND > abs(bound):
+            if not p.warm or p.slack[side, row] > 1e-3 * NO_BOUND > abs(bound):
                 p.slack[side, row] = min(abs(bound), NO_BOUND)
     separate(p)
-    p.figures[TAU], p.figures[ITERATIONS], p.figures[WARM] = 0.0, 0, 1
+    p.tau, p.iterations, p.warm = 0.0, 0, 1
 
 
 @routine
@@ -83,7 +84,7 @@ def separate(p: Path) -> None:
 
     That only moves the path's start.
     """
-    least = _LEAST_SLACK * p.figures[UNIT]
+    least = _LEAST_SLACK * p.unit
     for row in range(len(p.sides)):
         for side in range(2):
             if p.sides[row] != 1 - 2 * side and p.slack[side, row] < least:
@@ -117,18 +118,18 @@ def advance(p: Path, share: float) -> None:
         slack, final = p.slack[side], p.final_slack[side]
         for row in range(len(slack)):
             slack[row] = (1 - share) * slack[row] + share * final[row]
-    p.figures[TAU] = 1 - (1 - share) * (1 - p.figures[TAU])
+    p.tau = 1 - (1 - share) * (1 - p.tau)
 
 
 @kernel
 def limit_reached(p: Path, deadline: float, limit: float) -> int:
     """Count a change of the active set, unless there is no room for it."""
-    if p.figures[ITERATIONS] >= limit:
+    if p.iterations >= limit:
         return OUT_OF_ITERATIONS
     if deadline < math.inf and now() >= deadline:
         return OUT_OF_TIME
-    p.figures[ITERATIONS] += 1
-    return FAILED if p.figures[ITERATIONS] > 200 + 20 * len(p.sides) else OPTIMAL
+    p.iterations += 1
+    return FAILED if p.iterations > 200 + 20 * len(p.sides) else OPTIMAL
 
 
 @routine

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.structs import Struct
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.structs import Struct
 
 Indices = NDArray[np.intp]
 
@@ -15,7 +15,7 @@ def indices(*shape: int) -> Indices:
     return np.zeros(shape, np.intp)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class StageQp(Struct):
     """Minimise Σₖ ½ dᵀHd + gᵀd, with d = z − centre and z = (x, u) of stage k,
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.qp.dense import TAIL
-from symmpc_ros.solvers.qp.path import BROKEN_ROW, EXCESS, FIGURES, HUGE, ITERATIONS, TAU
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers.qp.dense import TAIL, Tail
+from symmpc_ros.solvers.qp.path import HUGE
 from symmpc_ros.solvers.solution import Residuals, Status, Violation
 
 
@@ -42,11 +42,11 @@ class QpSolution:
     @property
     def tau(self) -> float:
         """How far along the path from the last QP to this one. x is the optimum of the QP there."""
-        return float(self._answer[TAU - TAIL])
+        return Tail.of(self._answer).tau
 
     @property
     def iterations(self) -> int:
-        return int(self._answer[ITERATIONS - TAIL])
+        return int(Tail.of(self._answer).iterations)
 
     @property
     def cost(self) -> float:
@@ -55,20 +55,21 @@ class QpSolution:
     @property
     def residuals(self) -> Residuals | None:
         """The figures of the check, for a QP that is solved."""
-        figures = self._answer[FIGURES - TAIL :][:3].tolist()
-        return Residuals(*figures) if self.status in (Status.SOLVED, Status.FEASIBLE) else None
+        tail = Tail.of(self._answer)
+        figures = Residuals(tail.dynamics, tail.limits, tail.gap)
+        return figures if self.status in (Status.SOLVED, Status.FEASIBLE) else None
 
     @property
     def violation(self) -> Violation | None:
         """Of an infeasible QP: one of the rows that conflict."""
         if self.status is not Status.INFEASIBLE:
             return None
-        place = self._ends[0] + int(self._answer[BROKEN_ROW - TAIL])
+        tail = Tail.of(self._answer)
+        place = self._ends[0] + int(tail.broken_row)
         part = sum(place >= end for end in self._ends) - 1
-        name = ("row {} of G", "row {} of A", "a bound on x[{}]")[part]
-        return Violation(
-            name.format(place - self._ends[part]), 0, float(self._answer[EXCESS - TAIL])
-        )
+        name, index = ("G", "A", "x")[part], place - self._ends[part]
+        words = f"a bound on x[{index}]" if name == "x" else f"row {index} of {name}"
+        return Violation(words, 0, tail.excess, name=name, index=(index,))
 
     def primal_residual(self) -> float:
         """The most by which x breaks a row or a bound."""

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import entry, kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import apply, dot
 from symmpc_ros.solvers.qp.condensing import condense
 from symmpc_ros.solvers.qp.path import NO_BOUND, Path
 from symmpc_ros.solvers.qp.problem import Indices, StageQp
 from symmpc_ros.solvers.qp.riccati import Riccati, factorise_stages, sweep_back
 from symmpc_ros.solvers.qp.sweeps import any_dot, descend, gradient_at, roll, roll_free, row_values
 from symmpc_ros.solvers.qp.working_set import WorkingSet, accept_candidate, split_candidate
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import apply, dot
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Reduced(Struct):
     qp: StageQp
     path: Path

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
-from symmpc_ros.solvers.products import multiply
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import short_dot
 from symmpc_ros.solvers.qp.problem import Indices, StageQp, indices
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import short_dot
 
 # An input keeps this share of its own curvature; if it has none, of the largest in its stage.
 _LEAST_CURVATURE = 1e-12
 _UNSEEN = 1e-24
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Riccati(Struct):
     starts: Indices
     """(stages + 1,): where each stage's part of v begins."""

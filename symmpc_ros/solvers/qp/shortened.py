@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symmpc_ros.solvers.compiled import kernel
+from symmpc_ros.solvers._jit.compiled import kernel
+from symmpc_ros.solvers._jit.structs import Struct, struct_at
 from symmpc_ros.solvers.qp.dual import DualSolver
 from symmpc_ros.solvers.qp.problem import Indices, indices
-from symmpc_ros.solvers.structs import Struct, struct_at
 
 _BY_STAGE = ("inputs", "dynamics", "drift", "hessian", "gradient", "centre")
 _BY_ROW = ("row_stage", "row_pattern", "lower", "upper")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Shortened(Struct):
     """All share the whole solver's arrays. The QP's rows must be in the order of their stages."""
 

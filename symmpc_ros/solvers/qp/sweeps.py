@@ -3,12 +3,12 @@
 These are for a QP with no centre, whose rows are sorted by stage and have a pattern each.
 """
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
-from symmpc_ros.solvers.products import multiply
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.products import multiply
+from symmpc_ros.solvers._jit.vectors import copy, dot, short_dot
 from symmpc_ros.solvers.qp.problem import StageQp
 from symmpc_ros.solvers.qp.riccati import Riccati
-from symmpc_ros.solvers.vectors import copy, dot, short_dot
 
 # From this length on, a call to a SIMD loop pays.
 _LONG = 12

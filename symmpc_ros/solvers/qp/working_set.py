@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symmpc_ros.checks import Array
-from symmpc_ros.solvers.compiled import kernel, routine
+from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import add, dot, rotate_pair
 from symmpc_ros.solvers.qp.problem import Indices, indices
-from symmpc_ros.solvers.structs import Struct
-from symmpc_ros.solvers.vectors import add, dot, rotate_pair
 
 # A normal with less than this share of its length outside the active ones depends on them.
 _DEPENDENT = 1e-10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class WorkingSet(Struct):
     """Active row j holds normalⱼ · v at its bound, and normalⱼ = Σᵢ factor[j, i] basis[i]."""
 

@@ -9,12 +9,12 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from support import ROOT
-from symmpc_ros.apps.manipulator import rotations
 from symmpc_ros.apps.manipulator.arm_file import load_skeleton
 from symmpc_ros.apps.manipulator.kinematics import Kinematics
 from symmpc_ros.apps.manipulator.linkage import Linkage
 from symmpc_ros.apps.manipulator.shapes import shape_of
 from symmpc_ros.errors import InputError, SetupError
+from symmpc_ros.geometry import rotations
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.solvers import obstacles
 

@@ -7,8 +7,8 @@ from support import public_data
 from support.lockstep import Lockstep
 from symmpc_ros.apps.manipulator.command import Command, Mode
 from symmpc_ros.apps.manipulator.readings import Goal, JointReading, Sighting, make_track
-from symmpc_ros.apps.manipulator.rotations import UPRIGHT, turn_between, turned
 from symmpc_ros.control.tick import Source
+from symmpc_ros.geometry.rotations import UPRIGHT, turn_between, turned
 from symmpc_ros.runs.summary import summarize
 from symmpc_ros.solvers import obstacles
 

@@ -6,7 +6,7 @@ from qpsolvers import Problem, solve_problem
 from scipy.optimize import linprog
 
 from symmpc_ros.solvers import ActiveSetSolver, Status
-from symmpc_ros.solvers.interior import settling
+from symmpc_ros.solvers.qp.interior import settling
 
 pytestmark = pytest.mark.filterwarnings("ignore:::qpsolvers")
 

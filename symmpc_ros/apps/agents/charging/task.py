@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from symmpc_ros import checks
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, TaskSettings
 from symmpc_ros.apps.agents.task import Site, Task
-from symmpc_ros.checks import Array
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 from symmpc_ros.solvers.consensus.local_qp import LocalQp
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.sampling import zero_order_hold
 
 ZONES = 3

@@ -16,7 +16,7 @@ from symmpc_ros.apps.agents.cooling.building import (
 )
 from symmpc_ros.apps.agents.cooling.weather import Weather
 from symmpc_ros.apps.agents.task import Site, Task
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 
 _KEPT_IN_TEN_MINUTES = 0.9983
 _TRUE_GAINS = 1.05

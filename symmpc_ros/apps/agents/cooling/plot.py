@@ -8,8 +8,8 @@ from symmpc_ros.apps.agents.cooling.building import CHILLERS, chiller_of
 from symmpc_ros.apps.agents.cooling.task import CoolingTask
 from symmpc_ros.apps.agents.cooling.weather import Weather
 from symmpc_ros.apps.agents.progress import Progress
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.solver import ConsensusSolver
 
 PAPERS_OPTIONS: dict[str, Any] = {"method": "proximal", "step": 3000.0, "tolerance": 0.0}

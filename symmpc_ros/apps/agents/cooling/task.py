@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.agents.cooling.building import (
     KILOWATTS,
     MJ_PER_KWH,
@@ -18,8 +17,9 @@ from symmpc_ros.apps.agents.cooling.district import District, kept_share
 from symmpc_ros.apps.agents.cooling.weather import Weather
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, TaskSettings
 from symmpc_ros.apps.agents.task import Site, Task
-from symmpc_ros.checks import Array
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 from symmpc_ros.solvers.consensus.local_program import LocalProgram
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros import checks
-from symmpc_ros.checks import Array
-from symmpc_ros.errors import InputError
-from symmpc_ros.tables import Column, Unit, ratios, read_series
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.files.tables import Column, Unit, ratios, read_series
 
 _DAY, _HOUR = 86400.0, 3600.0
 _WORK = (7 * _HOUR, 18 * _HOUR)

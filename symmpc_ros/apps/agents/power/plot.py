@@ -6,8 +6,8 @@ import numpy as np
 
 from symmpc_ros.apps.agents.power.task import PowerTask
 from symmpc_ros.apps.agents.progress import Progress
-from symmpc_ros.checks import Array
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.solver import ConsensusSolver, assess
 
 PAPERS_OPTIONS: dict[str, Any] = {"step": 16.0, "decay": 0.7, "tolerance": 0.0}

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from symmpc_ros import checks
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, TaskSettings
 from symmpc_ros.apps.agents.task import Site, Task
-from symmpc_ros.checks import Array
-from symmpc_ros.optional import import_casadi
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.consensus.central import solve_centrally
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
 from symmpc_ros.solvers.consensus.local_program import LocalProgram

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.layout import CYCLIC, Arrangement
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.checks import Array
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.detection import fit
 from symmpc_ros.solvers.linear.detection.candidates import Candidate, find_candidates
 from symmpc_ros.solvers.linear.detection.graph import Labelled, label_matrices, vertex_ranges

@@ -1,0 +1,1 @@
+"""Errors, checks, parameter declarations and late imports: what every other part uses."""

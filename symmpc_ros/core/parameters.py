@@ -1,0 +1,114 @@
+"""A parameter is declared once, as a field of a settings class.
+
+Validation, the ROS descriptors and the reference page all come from that declaration.
+"""
+
+import dataclasses
+import math
+import reprlib
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError, unknown_name
+
+SettingsType = TypeVar("SettingsType", bound="Settings")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    meaning: str
+    default: Any = MISSING
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    is_file: bool = False
+    """The value is a path, whose file a recording must hold too."""
+    trusted: tuple[str, ...] | None = None
+    """The value names code to run. Only these may be taken from a recording."""
+    name: str = ""
+    kind: type = object
+    """bool, int, float or str; of the elements, if it is a list."""
+    is_list: bool = False
+
+    @property
+    def required(self) -> bool:
+        return self.default is MISSING
+
+    @property
+    def allowed(self) -> str:
+        """The range or the choices, in words."""
+        if math.isinf(self.low) and math.isinf(self.high):
+            return ", ".join(self.choices)
+        return checks.describe_range(self.low, self.high).removeprefix("in ")
+
+    def convert(self, value: object) -> Any:
+        """`value` in the declared type, or an error that names the parameter."""
+        if not self.is_list:
+            return self._convert_one(self.name, value)
+        if isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__"):
+            raise InputError(f"{self.name} must be a list, got {reprlib.repr(value)}")
+        return tuple(self._convert_one(f"{self.name}[{i}]", item) for i, item in enumerate(value))
+
+    def _convert_one(self, name: str, value: object) -> Any:
+        if self.kind is int:
+            return checks.integer(name, value, self.low, self.high)
+        if self.kind is float:
+            return checks.number(name, value, self.low, self.high)
+        if not isinstance(value, self.kind):
+            wanted = "true or false" if self.kind is bool else "text"
+            raise InputError(f"{name} must be {wanted}, got {reprlib.repr(value)}")
+        if self.choices and value not in self.choices:
+            raise unknown_name(name, str(value), self.choices)
+        return value
+
+
+def parameter(
+    meaning: str,
+    default: Any = MISSING,
+    *,
+    unit: str = "",
+    low: float = -math.inf,
+    high: float = math.inf,
+    choices: tuple[str, ...] = (),
+    is_file: bool = False,
+    trusted: tuple[str, ...] | None = None,
+) -> Any:
+    """Declare a field of a `Settings` class. Without a default it is required."""
+    declaration = Declaration(meaning, default, unit, low, high, choices, is_file, trusted)
+    return dataclasses.field(default=default, metadata={"declaration": declaration})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The validated parameters of one node. Subclasses are frozen, keyword-only dataclasses."""
+
+    def __post_init__(self) -> None:
+        for name, declaration in declarations(type(self)).items():
+            object.__setattr__(self, name, declaration.convert(getattr(self, name)))
+
+
+def declarations(settings: type) -> dict[str, Declaration]:
+    """The parameters of a settings class, by name."""
+    hints, result = get_type_hints(settings), {}
+    for field in dataclasses.fields(settings):
+        is_list = get_origin(hints[field.name]) is tuple
+        kind = get_args(hints[field.name])[0] if is_list else hints[field.name]
+        result[field.name] = dataclasses.replace(
+            field.metadata["declaration"], name=field.name, kind=kind, is_list=is_list
+        )
+    return result
+
+
+def make_settings(settings: type[SettingsType], values: Mapping[str, object]) -> SettingsType:
+    """Settings from named values. Unknown and missing names are refused."""
+    known = declarations(settings)
+    for name in values:
+        if name not in known:
+            raise unknown_name("parameter", name, known)
+    missing = [name for name, declared in known.items() if declared.required and name not in values]
+    if missing:
+        raise InputError(f"these parameters have no default and must be set: {', '.join(missing)}")
+    return settings(**values)

@@ -1,0 +1,1 @@
+"""Readers of tables, parameter files and model files."""

@@ -1,0 +1,1 @@
+"""Polytopes, rotations and kinematics."""
