@@ -27,7 +27,7 @@ test-slow: $(VENV)/.dev
 
 # Compiled code checks no index unless it is told to.
 test-bounds: $(VENV)/.dev
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) test/solvers test/apps
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) test/solvers test/ocp test/estimation test/apps
 
 # Each way to install, in an environment of its own. This needs Python 3.10 and 3.12.
 test-installs: $(VENV)/.dev

@@ -10,7 +10,9 @@ from symmpc_ros.runs.isolation import PrivateDomain
 # For `benchmarks`. Last, so that the installed package is still the one under test.
 sys.path.append(str(ROOT))
 
-WITHOUT_NODES = ("apps", "control", "runs", "solvers", "test_input.py", "test_tables.py")
+WITHOUT_NODES = (
+    "apps", "control", "estimation", "ocp", "runs", "solvers", "test_input.py", "test_tables.py",
+)  # fmt: skip
 
 
 def _needs_no_clock(item):

@@ -1,0 +1,244 @@
+"""What all estimators share: a filter over readings that may come in any order."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.estimation.assumptions import Assumptions
+from symmpc_ros.estimation.estimate import Estimate
+from symmpc_ros.estimation.sensor import Innovation, Sensor
+from symmpc_ros.estimation.unknowns import Belief, Unknowns
+from symmpc_ros.ocp.flow import INSTANT, Commands
+from symmpc_ros.ocp.model import Model
+
+Readings = dict[str, Array]
+# After so many outliers in a row it is the estimate that is wrong, and the sensor is believed.
+_PATIENCE = 3
+# In steps. After a longer time with no reading, the estimate begins afresh.
+_LONGEST_GAP = 1000
+
+
+@dataclass(eq=False)
+class Moment:
+    """The end of a step of the filter, with the readings that were taken then."""
+
+    time: float
+    seconds: float
+    u: Array
+    p: Array
+    prior: Belief
+    posterior: Belief
+    added: Array
+    """The variances that the step has added."""
+    strikes: dict[str, int]
+    """Each sensor's outliers in a row."""
+    taken: list[tuple[float, Readings]] = field(default_factory=list)
+    used: Readings = field(default_factory=dict)
+    rejected: list[str] = field(default_factory=list)
+
+
+class Estimator:
+    """Tell it each `command` and each reading, and ask for the `estimate` at any time.
+
+    Times are in seconds on one clock. Each dictionary is by the names of the model's variables.
+
+    Args:
+        noise: The sensors: the standard deviation of each measured state or output.
+        drift: How far the model goes wrong in a second, as a standard deviation. It grows with the
+            root of the time. A parameter that is named here or in `uncertainty` is estimated.
+        initial: By default a state's first reading, or else zero; and a parameter's value.
+        uncertainty: The standard deviation of `initial`. By default half its size, or 1.
+        delay: The dead time from a command to its effect.
+        gate: A reading that is over so many standard deviations off is left out.
+        memory: A reading may be so much older than the newest. By default, 20 steps.
+        first_input: What is in force before the first command. By default, zero.
+    """
+
+    def __init__(
+        self, model: Model, *, noise: Mapping[str, Any], drift: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None, uncertainty: Mapping[str, Any] | None = None,
+        delay: float = 0.0, gate: float = math.inf, memory: float | None = None,
+        first_input: Any = None,
+    ) -> None:  # fmt: skip
+        if not isinstance(model, Model):
+            raise InputError(f"model must be a Model, got {type(model).__name__}")
+        if not isinstance(noise, Mapping) or not noise:
+            raise InputError("noise must name at least one measured variable")
+        equations, gate = model.equations(), checks.number("gate", gate, 1, finite=False)
+        named, known = (
+            {**(drift or {}), **(uncertainty or {})},
+            [*equations.states, *equations.parameters],
+        )
+        for name in named.keys() - known:
+            raise unknown_name("state or parameter", str(name), known)
+        self.unknowns = Unknowns(equations, named)
+        self.sensors = {n: Sensor(self.unknowns, n, value, gate) for n, value in noise.items()}
+        self._assumed = Assumptions(
+            self.unknowns, self.sensors, initial or {}, uncertainty or {}, drift or {}
+        )
+        self._delay = checks.number("delay", delay, 0)
+        self.memory = 20 * model.dt if memory is None else checks.number("memory", memory, 0)
+        self._half_step = model.dt / 2 if equations.discrete else INSTANT
+        self._first_input = np.zeros(equations.nu)
+        self.reset(first_input)
+
+    def reset(self, first_input: Any = None) -> None:
+        """Forget all readings and commands."""
+        inputs = self.unknowns.equations.inputs
+        if first_input is not None:
+            self._first_input = inputs.pack("first_input", first_input)
+        self._commands, self._waiting = Commands(self._first_input), list[tuple[float, Readings]]()
+        self._moments: list[Moment] = []
+        self._rejected, self._first_readings = Counter[str](), dict[str, Array]()
+        self._from_the_start = True
+        self.too_late = 0
+        """The readings that were left out, as they were older than the memory."""
+
+    @property
+    def rejected(self) -> Counter[str]:
+        """How many readings of each sensor the gate has left out, up to the last estimate."""
+        return self._rejected + Counter(name for one in self._moments for name in one.rejected)
+
+    def set_parameters(self, values: Mapping[str, Any]) -> None:
+        """Give known parameters new values, from the newest reading on."""
+        unknowns = self.unknowns
+        for name in values.keys() & unknowns.estimated.keys():
+            raise InputError(f"'{name}' is estimated, so it cannot be set")
+        every = unknowns.equations.parameters
+        unknowns.parameters = every.pack("parameters", values, unknowns.parameters)
+
+    def command(self, time: float, inputs: Any) -> None:
+        """The inputs, by name or as a vector, that went out at that time."""
+        acts = checks.number("time", time) + self._delay
+        self._commands.add(acts, self.unknowns.equations.inputs.pack("inputs", inputs))
+        self._rewind(acts + INSTANT)
+
+    def measure(self, time: float, values: Mapping[str, Any]) -> None:
+        """Readings of any of the sensors, with the time at which they were taken."""
+        time, readings = checks.number("time", time), self.checked(values)
+        if not self._from_the_start and time < self._moments[0].time - self._half_step:
+            self.too_late += 1
+        elif readings:
+            is_new = self._from_the_start and readings.keys() - self._first_readings.keys()
+            self._first_readings = readings | self._first_readings
+            self._rewind(-math.inf if is_new else time + self._half_step)
+            self._waiting.append((time, readings))
+
+    def checked(self, values: Mapping[str, Any]) -> Readings:
+        """Raises `InputError` for what `measure` would refuse. It changes nothing."""
+        for name in values.keys() - self.sensors.keys():
+            raise unknown_name("sensor", str(name), self.sensors)
+        return {name: self.sensors[name].checked(value) for name, value in values.items()}
+
+    def estimate(self, time: float | None = None) -> Estimate:
+        """At that time, which may be ahead; by default, at that of the newest reading."""
+        with np.errstate(all="ignore"):
+            self._catch_up()
+            if not self._moments:
+                raise InputError("there is no estimate before the first reading")
+            time = self._moments[-1].time if time is None else checks.number("time", time)
+            earlier = (m for m in reversed(self._moments) if m.time <= time + self._half_step)
+            last, unknowns = next(earlier, self._moments[0]), self.unknowns
+            age, mean, p = max(time - last.time, 0.0), last.posterior.mean, unknowns.parameters
+            longest = _LONGEST_GAP * unknowns.equations.dt + self._delay
+            checks.ordered("the age of the newest reading", age, "what a model can bridge", longest)
+            steps = list(unknowns.flow.steps(self._commands, last.time, time))
+            for seconds, u in steps:
+                mean = unknowns.step(mean, u, p, seconds)
+        if not np.isfinite(mean).all():
+            raise InputError("the model gives no finite estimate from these readings")
+        return Estimate(unknowns, time, age, mean, partial(self._spread, last.posterior, steps, p))
+
+    def _refine(self) -> None:
+        """Once the filter has taken in new readings."""
+
+    def _is_too_old(self) -> bool:
+        """Of the first moment."""
+        return self._moments[1].time < self._moments[-1].time - self.memory
+
+    def _drop_first(self) -> None:
+        self._rejected.update(self._moments.pop(0).rejected)
+        self._commands.forget_before(self._moments[0].time - self._half_step)
+        self._from_the_start = False
+
+    def _rewind(self, time: float) -> None:
+        """Take back what is later, to go through it again."""
+        moments = self._moments
+        while len(moments) > (not self._from_the_start) and (
+            moments[-1].time > time or not moments[-1].taken
+        ):
+            self._waiting[:0] = moments.pop().taken
+
+    def _catch_up(self) -> None:
+        waiting, self._waiting = sorted(self._waiting, key=lambda entry: entry[0]), []
+        for time, readings in waiting:
+            if not self._take(time, readings):
+                self._rejected, self._moments, self._from_the_start = self.rejected, [], True
+                self._first_readings = readings
+                if not self._take(time, readings):
+                    self._moments, self._first_readings = [], {}
+                    raise InputError("the model gives no finite estimate; check `initial`")
+            while len(self._moments) > 1 and self._is_too_old():
+                self._drop_first()
+        if waiting:
+            self._refine()
+
+    def _take(self, time: float, readings: Readings) -> bool:
+        """Returns whether the estimate is still of use."""
+        moments, unknowns, still = self._moments, self.unknowns, self._commands.at(time - INSTANT)
+        if not moments:
+            first, none = self._assumed.first_belief(self._first_readings), 0 * self._assumed.growth
+            moments.append(Moment(time, 0.0, still, unknowns.parameters, first, first, none, {}))
+        elif time - moments[-1].time > _LONGEST_GAP * unknowns.equations.dt:
+            return False
+        for seconds, u in list(unknowns.flow.steps(self._commands, moments[-1].time, time)):
+            self._add_moment(seconds, u)
+        if any(not readings.keys().isdisjoint(other) for _, other in moments[-1].taken):
+            self._add_moment(0.0, moments[-1].u)
+        moments[-1].taken.append((time, readings))
+        try:
+            for name, reading in readings.items():
+                self._correct(moments[-1], self.sensors[name], reading)
+        except np.linalg.LinAlgError:
+            return False
+        return all(np.isfinite(part).all() for part in moments[-1].posterior)
+
+    def _add_moment(self, seconds: float, u: Array) -> None:
+        last, p, added = self._moments[-1], self.unknowns.parameters, seconds * self._assumed.growth
+        prior = self.unknowns.propagated(last.posterior, last.posterior.mean, u, p, seconds, added)
+        self._moments.append(
+            Moment(last.time + seconds, seconds, u, p, prior, prior, added, dict(last.strikes))
+        )
+
+    def _correct(self, moment: Moment, sensor: Sensor, reading: Array) -> None:
+        belief, name = moment.posterior, sensor.name
+        new = sensor.innovation(belief, belief.mean, moment.u, moment.p, reading)
+        if sensor.is_outlier(belief, new):
+            moment.strikes[name] = moment.strikes.get(name, 0) + 1
+            if moment.strikes[name] <= _PATIENCE:
+                moment.rejected.append(name)
+                return
+            belief = self._loosened(moment, new)
+        moment.strikes[name], moment.used[name] = 0, reading
+        moment.posterior = sensor.corrected(belief, new)
+
+    def _loosened(self, moment: Moment, new: Innovation) -> Belief:
+        """Allow for the smallest jump that explains the reading."""
+        doubt = np.diag(jump := (np.linalg.pinv(new.slopes) @ new.error) ** 2)
+        moment.added = moment.added + jump
+        moment.prior = moment.prior._replace(covariance=moment.prior.covariance + doubt)
+        return moment.posterior._replace(covariance=moment.posterior.covariance + doubt)
+
+    def _spread(self, belief: Belief, steps: list[tuple[float, Array]], p: Array) -> Array:
+        for seconds, u in steps:
+            added = seconds * self._assumed.growth
+            belief = self.unknowns.propagated(belief, belief.mean, u, p, seconds, added)
+        return belief.covariance

@@ -1,0 +1,91 @@
+"""The terms that limit a plan. Each is hard, unless `soft` gives a price for breaking it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.ocp.parts import L1, L2, Site, Term, by_name
+from symmpc_ros.ocp.quantity import Quantity
+
+
+def _checked(quantity: Quantity) -> Quantity:
+    if quantity.shape == "quaternion":
+        raise InputError("a quaternion has two signs, so bound an expression of it instead")
+    return quantity
+
+
+@dataclass(frozen=True)
+class Bounds(Term):
+    """A pair (lower, upper) for each named state, input or output. None is no bound."""
+
+    bounds: Mapping[str, Any]
+    _: KW_ONLY
+    soft: L1 | L2 | None = None
+
+    def place(self, name: str, site: Site) -> None:
+        for label, pair in by_name(self.bounds).items():
+            site.limit(
+                name, label, _checked(Quantity.named(site.equations, label)), pair, self.soft
+            )
+
+
+@dataclass(frozen=True)
+class RateLimit(Term):
+    """The most that each named input may change in a second, or a tuple (lowest, highest) rate.
+
+    The first move is the one from the last command.
+    """
+
+    rates: Mapping[str, Any]
+    _: KW_ONLY
+    soft: L1 | L2 | None = None
+
+    def place(self, name: str, site: Site) -> None:
+        for label, rate in by_name(self.rates).items():
+            quantity = site.input_named(label)
+            site.limit(name, label, quantity, rate, self.soft, of_move=True, scale=site.gaps)
+
+
+@dataclass(frozen=True)
+class Constraint(Term):
+    """lower ≤ expression ≤ upper, along the whole plan. The expression may be a variable's name."""
+
+    expression: Any
+    lower: Any = -math.inf
+    upper: Any = math.inf
+    _: KW_ONLY
+    soft: L1 | L2 | None = None
+
+    def place(self, name: str, site: Site) -> None:
+        site.limit(name, "", self._quantity(site), (self.lower, self.upper), self.soft)
+
+    def _quantity(self, site: Site) -> Quantity:
+        return _checked(Quantity.of(site.equations, "its expression", self.expression))
+
+
+@dataclass(frozen=True)
+class TerminalConstraint(Constraint):
+    """The same, on the last state alone."""
+
+    def place(self, name: str, site: Site) -> None:
+        quantity, last = self._quantity(site), np.arange(len(site.steps) + 1) == len(site.steps)
+        if quantity.on_input.any():
+            raise InputError("it depends on an input, and the last step has none")
+        site.limit(name, "", quantity, (self.lower, self.upper), self.soft, at=last[:, None])
+
+
+@dataclass(frozen=True)
+class Blocks(Term):
+    """Move blocking: all inputs stay as they are in the `held` steps."""
+
+    held: np.ndarray
+
+    def place(self, name: str, site: Site) -> None:
+        for label in site.equations.inputs:
+            site.limit(
+                name, label, site.input_named(label), 0, None, of_move=True, at=self.held[:, None]
+            )

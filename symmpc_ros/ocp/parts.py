@@ -1,0 +1,160 @@
+"""What every term comes down to: squares, plain costs and limits, each with its settings."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.ocp.equations import Equations
+from symmpc_ros.ocp.quantity import Quantity
+from symmpc_ros.ocp.settings import Setting, Settings, Values
+
+
+@dataclass(frozen=True)
+class L1:
+    """An excess e costs price · e in each step. At a high price, a limit then holds if it can."""
+
+    price: float
+
+
+@dataclass(frozen=True)
+class L2:
+    """An excess e costs price · e² in each step."""
+
+    price: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Part:
+    term: str
+    label: str
+    """The variable's name; empty for an expression."""
+    quantity: Quantity
+    of_move: bool = False
+    """Whether it is about the change of an input from the step before."""
+
+    def key(self, setting: str) -> str:
+        return ".".join(filter(None, (self.term, setting, self.label)))
+
+    def is_on(self, values: Values) -> bool:
+        return bool(values[f"{self.term}.enabled"][0])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Square(Part):
+    """eᵀWe, with e the distance from the reference."""
+
+    terminal: str = ""
+    """The setting that weighs the last state, if any does."""
+
+    def weight(self, values: Values, *, at_end: bool = False) -> Array:
+        weight = values[self.key(self.terminal if at_end and self.terminal else "weight")]
+        counts = self.is_on(values) and (not at_end or bool(self.terminal))
+        return counts * (np.diag(weight) if weight.ndim == 1 else weight)
+
+    def reference(self, values: Values) -> Array:
+        """One row, or N + 1."""
+        return np.zeros((1, self.quantity.size)) if self.of_move else values[self.key("reference")]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlainCost(Part):
+    at_end: bool
+
+    def weight(self, values: Values) -> Array:
+        return values[self.key("weight")] * self.is_on(values)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Limit(Part):
+    soft: L1 | L2 | None
+    held: np.ndarray
+    """(N + 1, size): where it applies."""
+    scale: Array | float = 1.0
+    """(N + 1, 1): what turns the settings into bounds, as the steps' lengths do for rates."""
+
+    def sides(self, values: Values) -> Array:
+        """(2, N + 1, size); infinite where it does not apply."""
+        held, sides = self.held & self.is_on(values), np.empty((2, *self.held.shape))
+        sides[0] = np.where(held, values[self.key("lower")] * self.scale, -math.inf)
+        sides[1] = np.where(held, values[self.key("upper")] * self.scale, math.inf)
+        return sides
+
+    def price(self, values: Values) -> float:
+        """Infinite if it is hard."""
+        return float(values[f"{self.term}.price"][0]) if self.soft else math.inf
+
+    def in_words(self, entry: int) -> str:
+        index = f"[{entry}]" * (self.quantity.size > 1)
+        return f"'{self.term}' on {self.label}{index}" if self.label else f"'{self.term}'{index}"
+
+
+@dataclass
+class Site:
+    """Where the terms of one problem put their parts."""
+
+    equations: Equations
+    steps: Array
+    """(N,): their lengths."""
+    period: float
+    """The time from the last command to the first one of a plan."""
+    settings: Settings = field(default_factory=Settings)
+    squares: list[Square] = field(default_factory=list)
+    costs: list[PlainCost] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
+    riccati: bool = False
+    """Whether the last state is weighed by the infinite-horizon cost."""
+
+    @property
+    def gaps(self) -> Array:
+        """(N + 1, 1): the time from the input before each one."""
+        return np.append(self.period, self.steps)[:, None]
+
+    def shares(self, of_move: bool = False) -> Array:
+        """(N + 1, 1): how much each step's cost counts. A move after a long step is gentle."""
+        shares = np.append(self.steps / self.steps[0], 1.0)[:, None]
+        return np.vstack([[1.0], 1 / shares[:-1]]) if of_move else shares
+
+    def rows_for(self, quantity: Quantity) -> tuple[int, ...]:
+        """A row for each step 0..N. The last step has no input, so it may be left out for those."""
+        return (len(self.steps) + 1, len(self.steps))[: 1 + bool(quantity.on_input.all())]
+
+    def limit(
+        self, term: str, label: str, quantity: Quantity, bounds: Any, soft: Any, **rest: Any
+    ) -> None:
+        """On the state alone it holds at steps 1..N, and with an input at 0..N−1."""
+        if soft is not None and not isinstance(soft, L1 | L2):
+            raise InputError(f"soft must be L1(price) or L2(price), got {soft!r}")
+        if soft:
+            self.settings.add(f"{term}.price", Setting(1, 1e-12), soft.price)
+        step = np.arange(len(self.steps) + 1)[:, None]
+        held = np.where(quantity.on_input, step < step[-1], step > 0) & rest.pop("at", True)
+        part = Limit(term=term, label=label, quantity=quantity, soft=soft, held=held, **rest)
+        setting = Setting(quantity.size, -math.inf, math.inf, self.rows_for(quantity))
+        both = part.key("rate" if part.of_move else "bounds")
+        self.settings.add_pair(both, (part.key("lower"), part.key("upper")), setting, bounds)
+        self.limits.append(part)
+
+    def input_named(self, name: str) -> Quantity:
+        if not (quantity := Quantity.named(self.equations, name)).is_input:
+            raise InputError(
+                f"'{name}' must be an input; name its rate as an output to weigh or bound that"
+            )
+        return quantity
+
+
+class Term(ABC):
+    @abstractmethod
+    def place(self, name: str, site: Site) -> None:
+        """Add the parts, and declare their settings."""
+
+
+def by_name(given: Any) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"it takes a dictionary with the names of variables, got {given!r:.60}")
+    return given

@@ -1,0 +1,184 @@
+"""The solver of a named problem."""
+
+import math
+from collections.abc import Mapping
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError, unknown_name
+from symmpc_ros.ocp.flow import Commands, Flow
+from symmpc_ros.ocp.lowering import Lowering, parameter_rows
+from symmpc_ros.ocp.parts import Site
+from symmpc_ros.ocp.plan import NamedPlan, Tuned
+from symmpc_ros.ocp.settings import Values, unit_rows
+from symmpc_ros.ocp.symbols import numeric_difference
+
+_LINEAR_OPTIONS = ("symmetry", "tolerance", "method", "symmetry_tolerance", "max_iterations")
+_NONLINEAR_OPTIONS = (
+    "schedule",
+    "hessian",
+    "qp",
+    "start_iterations",
+    "tolerance",
+    "second_opinion",
+)
+
+
+class ProblemSolver:
+    """From `Problem.solver`. It owns its warm start and its settings, and suits one thread."""
+
+    def __init__(self, site: Site, delay: float, options: Mapping[str, Any]) -> None:
+        self.site, self._delay, equations = site, delay, site.equations
+        self._states, self._flow = equations.states, Flow(equations)
+        self._quaternions = equations.places("quaternion")
+        angles = {i for at in equations.places("angle") for i in range(at.start, at.stop)}
+        self._fenced = [  # Bounds on an angle mean one turn of it, so it may not be unwound.
+            limit
+            for limit in site.limits
+            if limit.quantity.shape == "angle" and limit.quantity.place
+        ]
+        angles -= {i for limit in self._fenced for i in np.r_[limit.quantity.place].tolist()}
+        self._lowering = _lower(site, options, sorted(angles))
+        self._tuned = Tuned(self._lowering, site.settings.first, delay)
+        self._remembers = bool(len(self._lowering.stages.remembered) or delay)
+        self._plain = not (
+            self._lowering.stages.latches or delay or self._fenced or self._quaternions
+        )
+        self._numbers = itemgetter(*self._states) if len(self._states) == equations.nx > 1 else None
+        self.reset()
+
+    @property
+    def settings(self) -> Values:
+        """The value of each setting, by its key."""
+        return dict(self._tuned.values)
+
+    @property
+    def lowered(self) -> Any:
+        """The `LinearSolver` or `MultiLevelSolver` that does the work, to look at."""
+        return self._lowering.solver
+
+    def describe(self) -> str:
+        equations = self.site.equations
+        return f"{equations.nx} states and {equations.nu} inputs; {self._lowering.describe()}"
+
+    def reset(self) -> None:
+        """Forget the warm start and the past commands. The settings stay."""
+        self._lowering.reset()
+        self._plan: NamedPlan | None = None
+        self._commands: Commands | None = None
+        self._solves = 0
+
+    def set(self, key: str | Mapping[str, Any], value: Any = None) -> None:
+        """Change a setting, or several that are given as a dictionary. Nothing is compiled again.
+
+        If any is refused, with an `InputError`, all keep their old values.
+        """
+        settings = self.site.settings
+        changes = settings.converted(key if isinstance(key, Mapping) else {key: value})
+        old = self._tuned.values
+        changed = [name for name, new in changes.items() if not _same(new, old[name])]
+        if changed:
+            values = settings.changed(old, changes)
+            self._lowering.take(values, changed)
+            self._tuned = Tuned(self._lowering, values, self._delay)
+
+    def prepare(self, time_limit: float | None = None) -> None:
+        """Do now what the next solve can do without its state. This is optional."""
+        self._lowering.prepare(time_limit)
+
+    def solve(
+        self,
+        state: Any,
+        last_input: Any = None,
+        time_limit: float | None = None,
+        iteration_limit: int | None = None,
+        *,
+        predicted: bool = False,
+    ) -> NamedPlan:
+        """Plan from a state. Call it once in each period.
+
+        Args:
+            state: By name, or as one vector.
+            last_input: The command that really went out a period ago, likewise. By default it is
+                that of the last plan, and zero at first.
+            time_limit: Seconds.
+            predicted: Whether the state is already that at the end of the dead time.
+        """
+        lowering, last, x0 = self._lowering, None, self._pack(state)
+        if not self._plain:
+            last = self._last(last_input) if self._remembers else None
+            x0 = self._start(self._states.pack("state", state), last, predicted)
+        solution = lowering.solve(x0, time_limit, iteration_limit)
+        self._plan = plan = NamedPlan(solution, self._tuned, last, lowering.evidence)
+        return plan
+
+    def _pack(self, state: Any) -> Array:
+        """The general way takes a good part of a small problem's solve."""
+        try:
+            if self._numbers and type(state) is dict and len(state) == self._states.size:
+                numbers = self._numbers(state)
+                if math.isfinite(sum(numbers)) and type(sum(numbers)) is not np.ndarray:
+                    return np.array(numbers, float)
+            elif type(state) is np.ndarray and state.shape == (self._states.size,):
+                return state
+        except (KeyError, TypeError, ValueError):
+            pass
+        return self._states.pack("state", state)
+
+    def _last(self, given: Any) -> Array:
+        if given is not None:
+            return self.site.equations.inputs.pack("last_input", given)
+        return self._plan.inputs[0] if self._plan else np.zeros(self.site.equations.nu)
+
+    def _start(self, x: Array, last: Array | None, predicted: bool) -> Array:
+        """The state of the lowered problem."""
+        stages, values = self._lowering.stages, self._tuned.values
+        for at in self._quaternions:
+            x[at] = unit_rows("the state's quaternion", x[at])
+        if self._delay and last is not None and not predicted:
+            x = self._after_dead_time(x, last)
+        for limit in self._fenced:
+            ends = np.nan_to_num(limit.sides(values)[:, -1], nan=0, posinf=np.nan, neginf=np.nan)
+            middle = np.nan_to_num(ends.mean(axis=0))
+            x[limit.quantity.place] = middle + numeric_difference(
+                "angle", x[limit.quantity.place], middle
+            )
+        x0 = np.zeros(stages.nx)
+        x0[: len(x)] = x
+        if last is not None:
+            x0[len(x) :][: len(stages.remembered)] = last[stages.remembered]
+        return x0
+
+    def _after_dead_time(self, x: Array, last: Array) -> Array:
+        """Through the commands that have gone out and are yet to act."""
+        period, now = self.site.period, self._solves * self.site.period
+        self._commands, self._solves = self._commands or Commands(last), self._solves + 1
+        self._commands.add(now - period + self._delay, last)
+        self._commands.forget_before(now)
+        p = parameter_rows(self.site, self._tuned.values)[0]
+        for seconds, u in self._flow.steps(self._commands, now, now + self._delay):
+            x = self._flow.step(x, u, p, seconds)
+        if not np.isfinite(x).all():
+            raise InputError("the model gives no finite state at the end of the dead time")
+        return x
+
+
+def _lower(site: Site, options: Mapping[str, Any], angles: list[int]) -> Lowering:
+    # Imported late, so that a linear problem does not load the nonlinear solver's kernels.
+    from symmpc_ros.ocp.linear_lowering import LinearLowering, is_linear
+
+    known = _LINEAR_OPTIONS if (linear := is_linear(site)) else _NONLINEAR_OPTIONS
+    for name in options.keys() - known:
+        raise unknown_name(f"option for a {'non' * (not linear)}linear problem:", name, known)
+    if linear:
+        return LinearLowering(site, options)
+    from symmpc_ros.ocp.nonlinear_lowering import NonlinearLowering
+
+    return NonlinearLowering(site, options, angles)
+
+
+def _same(first: Array, second: Array) -> bool:
+    return first.tobytes() == second.tobytes()
