@@ -48,6 +48,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.paper_figures
 	$(BIN)/python -m benchmarks.nonlinear_speed --acados $(VENV)/acados/bin/python
 	$(BIN)/python -m benchmarks.nonlinear_schedules
+	$(BIN)/python -m benchmarks.named_problems
 	$(BIN)/python -m benchmarks.qp_speed --data $(SYMMPC_TEST_DATA)/mpc_qp
 	$(BIN)/python -m benchmarks.hybrid_speed
 	$(BIN)/python -m benchmarks.platoon

@@ -1,13 +1,11 @@
 """A message class's name and definition, in the form that rosbag2 stores."""
 
-import re
 from importlib import import_module
 from typing import Any
 
+from symmpc_ros.bindings.message_types import FieldType
+
 _PRIMITIVES = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
-_FIELD = re.compile(
-    r"sequence<(?P<element>.+?)(, (?P<bound>\d+))?>$|(?P<item>.+?)(?P<size>\[\d+\])?$"
-)
 
 
 def type_name(message_type: type) -> str:
@@ -26,12 +24,8 @@ def definition(message_type: type) -> str:
 def _collect(message_type: Any, heading: str, sections: dict[str, str]) -> None:
     lines, used = [], []
     for name, declared in message_type.get_fields_and_field_types().items():
-        field = _FIELD.match(declared)
-        assert field is not None
-        base = field["element"] or field["item"]
-        suffix = field["size"] or ""
-        if field["element"]:
-            suffix = f"[<={field['bound']}]" if field["bound"] else "[]"
+        base, is_list, size, bound = FieldType.of(declared)
+        suffix = f"[{size or (f'<={bound}' if bound else '')}]" * is_list
         lines.append(f"{_PRIMITIVES.get(base, base)}{suffix} {name}")
         used += [base] if "/" in base else []
     sections[heading] = "\n".join(lines) + "\n"

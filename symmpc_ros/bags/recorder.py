@@ -17,8 +17,9 @@ from symmpc_ros.bags.writer import BagWriter
 from symmpc_ros.control.plant import PlantRecord
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.msg import ControllerStatus, PlantState
-from symmpc_ros.nodes.catalogue import CONTROLLERS
+from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.latches import LOOK_PERIOD, Latches
 from symmpc_ros.realtime.spec import ControllerSpec, Topic, topic_in
 from symmpc_ros.runs.scenario import Scenario
 
@@ -33,7 +34,7 @@ class Recorder(Node):
 
     def __init__(self, scenario: Scenario, bag: Path | None, **node_options: Any) -> None:
         super().__init__("symmpc_recorder", **node_options)
-        self._scenario, self._spec = scenario, CONTROLLERS[scenario.job.controller_node]
+        self._scenario, self._spec = scenario, spec_of(scenario.job).bound(scenario.controller)
         members, spec = list(scenario.members), self._spec
         self._statuses: dict[str, list[Any]] = {member: [] for member in members}
         self._commands: dict[str, list[Any]] = {member: [] for member in members}
@@ -44,7 +45,7 @@ class Recorder(Node):
         self.failure = ""
         """Why the bag ends early. A full disk must not end the control of a plant."""
         simulator = f"/{scenario.job.simulator_node}"
-        sensors = {topic_in(m, t.name): t.message_type for m in members for t in spec.sensors}
+        sensors = {spec.topic(m, t.name): t.message_type for m in members for t in spec.sensors}
         self._sensor_topics = set(sensors)
 
         reliable, history = QoSProfile(depth=_BACKLOG), _deepened(messages.HISTORY_QOS)
@@ -57,7 +58,7 @@ class Recorder(Node):
             for own in (spec.command, *spec.outputs):
                 topics[topic_in(member, own.name)] = (own.message_type, reliable)
             for display in spec.displays:
-                topics[topic_in(member, display.name)] = (display.message_type, reliable)
+                topics[spec.topic(member, display.name)] = (display.message_type, reliable)
             topics[f"{node}/status"] = (ControllerStatus, history)
             topics[f"{node}/configuration"] = (String, history)
             self._kept |= {
@@ -79,6 +80,8 @@ class Recorder(Node):
         for name, (kind, qos) in topics.items():
             callback = partial(self._on_messages, name, kind)
             self._readers[name] = self.create_subscription(kind, name, callback, qos, raw=True)
+        self._latches = Latches(self, sensors)
+        self.create_timer(LOOK_PERIOD / 4, self._take_latched)
         self._ready = self.create_publisher(Bool, READY_TOPIC, messages.LATCHED_QOS)
         # Made last: a publisher that has matched this one has matched all the others.
         for member in members:
@@ -102,7 +105,7 @@ class Recorder(Node):
             statuses
             and commands
             and statuses[-1].stopping
-            and messages.stamp_of(commands[-1]) == messages.stamp_of(statuses[-1])
+            and messages.stamp_of(commands[-1]) in (0, messages.stamp_of(statuses[-1]))
             for statuses, commands in zip(
                 self._statuses.values(), self._commands.values(), strict=True
             )
@@ -135,15 +138,24 @@ class Recorder(Node):
             self._bag.close()
             self._bag = None
 
-    def _on_messages(self, topic: str, kind: type, first: bytes) -> None:
+    def _on_messages(self, topic: str, kind: type, first: bytes, info: Any) -> None:
         """The executor gives each topic one message in turn, and a busy one would fall behind."""
-        self._on_message(topic, kind, first)
+        self._on_message(topic, kind, first, info)
         for _ in range(_BACKLOG):
             if not (taken := self._readers[topic].handle.take_message(kind, True)):
                 return
-            self._on_message(topic, kind, taken[0])
+            self._on_message(topic, kind, *taken)
 
-    def _on_message(self, topic: str, kind: type, data: bytes) -> None:
+    def _take_latched(self) -> None:
+        """A controller hears those that were published before the run, so its replay needs them."""
+        self._latches.look()
+        for topic, data in self._latches.take(raw=True):
+            if self._bag:
+                self._bag.write(topic, time.time_ns(), data)
+
+    def _on_message(self, topic: str, kind: type, data: bytes, info: Any) -> None:
+        if not self._latches.is_new(topic, info):
+            return
         self.received += 1
         if self._bag:
             self._bag.write(topic, time.time_ns(), data)

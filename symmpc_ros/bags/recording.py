@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import String
 
-from symmpc_ros.apps.catalogue import JOBS
+from symmpc_ros.bags.folder import printable
 from symmpc_ros.bags.reader import Bag
+from symmpc_ros.control.registry import JOBS
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import ControllerStatus, PlantState
-from symmpc_ros.nodes.catalogue import CONTROLLERS
+from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration, configuration_id
 from symmpc_ros.realtime.spec import ControllerSpec
@@ -39,7 +40,18 @@ def recorded_nodes(bag: Bag) -> list[RecordedNode]:
     return [RecordedNode(configuration_id(text), found) for text, found in parsed if found]
 
 
+def refuse_unknown_controllers(bag: Bag, nodes: Iterable[RecordedNode]) -> None:
+    for node in nodes:
+        if node.topic("~/status") and (name := node.configuration.node) not in JOBS.owners():
+            JOBS.explain_failure(name)
+            raise bag.lacks(
+                f"controller of a known job (for '{printable(name)}', install its job or name it "
+                "with --job FILE.py:CLASS)"
+            )
+
+
 def read_ticks(bag: Bag, node: RecordedNode, spec: ControllerSpec) -> list[TickRecord]:
+    spec = spec.bound(node.configuration.recorded(spec.settings)) if spec.bind else spec
     status, command = node.topic("~/status"), node.topic(spec.command.name)
     entries = list(bag.messages({status: ControllerStatus, command: spec.command.message_type}))
     return pair_ticks(
@@ -59,13 +71,14 @@ def pair_ticks(
         by_stamp[messages.stamp_of(command)].append(command)
     ticks = []
     for status in statuses:
-        # Commands without a header can only be matched by their order.
+        # Older bags have no copy of a command without a header, and are matched by their order.
         waiting = by_stamp[messages.stamp_of(status) if stamped else 0]
-        value = (
-            np.array(spec.command.to_value(waiting.popleft()), float) if waiting else np.zeros(0)
-        )
         try:
-            ticks.append(messages.from_status(status, value))
+            ticks.append(tick := messages.from_status(status, np.zeros(0)))
+            if messages.COMMAND_SIGNAL in tick.signals:
+                tick.command = tick.signals[messages.COMMAND_SIGNAL]
+            elif waiting:
+                tick.command = np.array(spec.command.to_value(waiting.popleft()), float)
         except ValueError as error:
             raise InputError(f"a recorded status is damaged: {error}") from None
     return ticks
@@ -84,16 +97,17 @@ def read_log(bag: Bag) -> RunLog:
     jobs = {job.controller_node: job for job in JOBS.values()}
     for node in nodes:
         job = jobs.get(node.configuration.node)
-        if job and (ticks := read_ticks(bag, node, CONTROLLERS[job.controller_node])):
+        if job and (ticks := read_ticks(bag, node, spec_of(job))):
             break
     else:
+        refuse_unknown_controllers(bag, nodes)
         raise bag.lacks("configuration and status topics of a controller of this package")
     if job.member_parameter:
         by_member: defaultdict[str, list[TickRecord]] = defaultdict(list)
         for other in nodes:
             if other.configuration.node == job.controller_node:
                 member = job.members(other.configuration.recorded(job.controller_settings))[0]
-                by_member[member] += read_ticks(bag, other, CONTROLLERS[job.controller_node])
+                by_member[member] += read_ticks(bag, other, spec_of(job))
         ticks = merge_ticks(by_member)
     log = RunLog(job, node.configuration.recorded(job.controller_settings), None, ticks)
     for other in nodes:

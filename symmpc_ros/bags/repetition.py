@@ -117,7 +117,7 @@ class Repetition:
             # A solve is cut where the clock cut it. One that finished must finish by itself.
             cut = recorded.iterations if recorded.solver_status == Status.TIME_LIMIT.value else None
             outcome = loop.solve(tick, None, late if recorded.deadline_missed else cut)
-        return loop.close(tick, None if recorded.deadline_missed else outcome)
+        return loop.close(tick, None if recorded.deadline_missed else outcome, recorded.latency)
 
     def _compare(self, recorded: TickRecord, repeated: TickRecord) -> None:
         result = self._result

@@ -1,20 +1,22 @@
 """Step a controller from a bag: nothing is published, and nothing depends on timing."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from symmpc_ros.bags.folder import printable
 from symmpc_ros.bags.reader import Bag
-from symmpc_ros.bags.recording import read_ticks, recorded_nodes
+from symmpc_ros.bags.recording import read_ticks, recorded_nodes, refuse_unknown_controllers
 from symmpc_ros.bags.repetition import TOLERANCE, Repetition, ReplayResult
 from symmpc_ros.bags.sensor_replay import replay_sensors
 from symmpc_ros.control import ControllerSettings
+from symmpc_ros.control.registry import JOBS
 from symmpc_ros.control.tick import Source
 from symmpc_ros.core import checks
 from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.core.parameters import declarations, make_settings
-from symmpc_ros.nodes.catalogue import CONTROLLERS
+from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.runs.scenario import load_scenario, parse_changes
 
@@ -27,6 +29,7 @@ def replay(
     remappings: Mapping[str, str] | None = None,
     spec: ControllerSpec | None = None,
     tolerance: float = TOLERANCE,
+    job: str | None = None,
 ) -> ReplayResult:
     """Repeat each recorded controller's ticks, and compare the commands.
 
@@ -36,21 +39,20 @@ def replay(
         parameters: Changes to the parameters, each `name=value`.
         remappings: The bag's topic for an input, by the input's name.
         spec: Your own controller. Nothing that a bag names is ever imported.
+        job: `file.py:Class` or `module:Class`, for a job that is not installed.
     """
     bag, changes, remappings = Bag(path), list(parameters), remappings or {}
     result = ReplayResult(bag.counts.total(), checks.number("tolerance", tolerance, 0))
     result.notes += bag.damage.values()
-    specs, given, loaded = {spec.name: spec} if spec else CONTROLLERS, None, None
+    given, loaded = None, None
+    if job is not None:
+        JOBS.find(job)
     if scenario is not None:
         loaded = load_scenario(scenario, changes, sim=False)
-        spec, given = CONTROLLERS[loaded.job.controller_node], loaded.controller
-        specs = {spec.name: spec}
-    inputs = {topic.name for known in specs.values() for topic in known.inputs}
-    for name in remappings.keys() - inputs:
-        raise unknown_name("input", name, inputs)
-
-    nodes = recorded_nodes(bag)
-    controllers = {node.configuration.node for node in nodes} & {*CONTROLLERS, *specs}
+        spec, given = spec_of(loaded.job), loaded.controller
+    nodes, jobs = recorded_nodes(bag), {one.controller_node: one for one in JOBS.values()}
+    controllers = {node.configuration.node for node in nodes} & {*jobs, spec and spec.name}
+    specs = {spec.name: spec} if spec else {name: spec_of(jobs[name]) for name in controllers}
     if loaded and controllers and controllers.isdisjoint(specs):
         raise InputError(
             f"the bag is of {', '.join(sorted(controllers))}, and the scenario is for {min(specs)}"
@@ -65,21 +67,32 @@ def replay(
                 if loaded:
                     member = loaded.job.members(recorded)[0]
                     settings = loaded.job.member_settings(loaded.controller, member)
+                    settings = replace(settings, use_sim_time=recorded.use_sim_time)
                 else:
                     _refuse_foreign_code(recorded, changed)
+                known = _with_known_inputs(known.bound(settings), remappings)
                 Repetition(bag, node, known, settings, remappings, heard, result).run(ticks)
     if result.commands:
         return result
     if spec is None or result.ticks:
+        refuse_unknown_controllers(bag, [] if spec else nodes)
         hint = "(for a bag of sensor topics alone, give a scenario)"
         raise bag.lacks(f"recorded ticks with their inputs and commands {hint}")
     settings = given or make_settings(spec.settings, _changed(spec, changes))
+    spec = _with_known_inputs(spec.bound(settings), remappings)
     result.ticks = replay_sensors(bag, spec, settings, remappings)
     result.commands = len(result.ticks)
     if all(tick.source is Source.SAFE for tick in result.ticks):
         result.complete = False
         result.notes.append("the controller could not act on any tick")
     return result
+
+
+def _with_known_inputs(spec: ControllerSpec, remappings: Mapping[str, str]) -> ControllerSpec:
+    inputs = {topic.name for topic in spec.inputs}
+    for name in remappings.keys() - inputs:
+        raise unknown_name("input", name, inputs)
+    return spec
 
 
 def _refuse_foreign_code(settings: ControllerSettings, changed: Mapping[str, Any]) -> None:

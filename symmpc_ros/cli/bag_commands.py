@@ -8,6 +8,7 @@ from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_log
 from symmpc_ros.bags.replay import replay
 from symmpc_ros.cli.output import note, unused
+from symmpc_ros.control.registry import JOBS
 from symmpc_ros.control.tick import Source, TickRecord
 from symmpc_ros.core.errors import InputError
 
@@ -19,10 +20,16 @@ def replay_bag(
     remap: tuple[str, ...],
     tolerance: float,
     csv: Path | None,
+    job: str | None,
 ) -> dict[str, Any]:
     remappings = dict(map(_parse_remapping, remap))
     result = replay(
-        bag, scenario=scenario, parameters=parameters, remappings=remappings, tolerance=tolerance
+        bag,
+        scenario=scenario,
+        parameters=parameters,
+        remappings=remappings,
+        tolerance=tolerance,
+        job=job,
     )
     fallbacks = [t for t in result.ticks if t.source is not Source.SOLUTION and not t.stopping]
     for text in result.notes + [f"first fallback: {tick.cause}" for tick in fallbacks[:1]]:
@@ -38,9 +45,11 @@ def replay_bag(
     }
 
 
-def report_bag(path: Path, out: Path | None) -> dict[str, Any]:
+def report_bag(path: Path, out: Path | None, job: str | None = None) -> dict[str, Any]:
     from symmpc_ros.runs.report import write_report
 
+    if job is not None:
+        JOBS.find(job)
     bag = Bag(path)
     for text in bag.damage.values():
         note(text)

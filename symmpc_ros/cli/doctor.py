@@ -44,10 +44,13 @@ def _attempt(check: Callable[[], str]) -> tuple[bool, str]:
 def _check_ros() -> str:
     import rclpy
 
-    import symmpc_ros.nodes.catalogue  # noqa: F401
+    from symmpc_ros.control.registry import JOBS
     from symmpc_ros.msg import Signal
+    from symmpc_ros.nodes.catalogue import spec_of
     from symmpc_ros.realtime.middleware import middleware_in_use, start_ros
 
+    for job in (job for job in JOBS.values() if not job.source):
+        spec_of(job)
     domain = PrivateDomain()
     os.environ.update(domain.variables)
     require_confinable(middleware := middleware_in_use())

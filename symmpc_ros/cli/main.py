@@ -27,6 +27,7 @@ _parameters = click.option(
     metavar="NAME=VALUE",
     help="Change a parameter; NODE.NAME=VALUE for one node alone.",
 )
+_job = click.option("--job", metavar="FILE.py:CLASS", help="The bag's job, if it is not installed.")
 _fault = click.option(
     "--fault",
     type=click.Choice(["stall", "crash", "nan", "silence"]),
@@ -75,7 +76,7 @@ def _confine_middleware() -> None:
 def main() -> None:
     """Real-time model predictive control for ROS 2.
 
-    A SCENARIO is a shipped name, such as `battery`, or a ROS parameter file.
+    A SCENARIO is a name, such as `battery` or that of an installed job, or a ROS parameter file.
     """
 
 
@@ -125,6 +126,7 @@ def simulate(
 )
 @click.option("--tolerance", default=1e-9, show_default=True, help="For the commands' difference.")
 @click.option("--csv", type=_PATH, help="Write the replay's commands to this new file.")
+@_job
 @_reported
 def replay(**options: Any) -> dict[str, Any]:
     """Step the controller from a bag, and compare its commands with the recorded ones."""
@@ -136,12 +138,13 @@ def replay(**options: Any) -> dict[str, Any]:
 @main.command()
 @click.argument("bag", type=_PATH)
 @click.option("--out", type=_PATH, help="The page to write. By default it goes beside the bag.")
+@_job
 @_reported
-def report(bag: Path, out: Path | None) -> dict[str, Any]:
+def report(bag: Path, out: Path | None, job: str | None) -> dict[str, Any]:
     """Write one self-contained HTML page about a recorded run."""
     from symmpc_ros.cli.bag_commands import report_bag
 
-    return report_bag(bag, out)
+    return report_bag(bag, out, job)
 
 
 @main.command()
@@ -163,6 +166,16 @@ def demo(out: Path | None) -> dict[str, Any]:
     from symmpc_ros.cli.demo import run_demo
 
     return run_demo(out)
+
+
+@main.command()
+@click.argument("name")
+@_reported
+def new(name: str) -> dict[str, Any]:
+    """Write a small ROS package with a job of your own, its scenario and its replay test."""
+    from symmpc_ros.cli.new import write_package
+
+    return write_package(name)
 
 
 @main.command()

@@ -19,8 +19,8 @@ def program_command(name: str, *arguments: str) -> list[str]:
     return [sys.executable, "-c", _PROGRAM, name, *arguments]
 
 
-def node_command(name: str, parameter_file: Path, members: Sequence[str] = ()) -> list[str]:
-    return program_command(name, *members, "--ros-args", "--params-file", str(parameter_file))
+def node_command(name: str, parameter_file: Path, arguments: Sequence[str] = ()) -> list[str]:
+    return program_command(name, *arguments, "--ros-args", "--params-file", str(parameter_file))
 
 
 def start_node(node: NodeDescription, folder: Path) -> "subprocess.Popen[bytes]":
@@ -29,7 +29,7 @@ def start_node(node: NodeDescription, folder: Path) -> "subprocess.Popen[bytes]"
     write_sections(file, {f"/**/{node.name}": node.parameters})
     prctl = ctypes.CDLL(None).prctl
     return subprocess.Popen(
-        node_command(node.name, file, node.members),
+        node_command(node.program[0], file, [*node.program[1:], *node.members]),
         stdin=subprocess.DEVNULL,
         stdout=2,
         # Ctrl-C then reaches this process alone, which stops the nodes while it still records.

@@ -19,6 +19,7 @@ from symmpc_ros.cli.output import note, progress_bar
 from symmpc_ros.cli.processes import start_node, stop_node
 from symmpc_ros.cli.scenario_steps import conclude, prepare
 from symmpc_ros.core.errors import SetupError
+from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime.middleware import middleware_in_use, start_ros
 from symmpc_ros.realtime.process import stop_signals
 from symmpc_ros.runs.isolation import PrivateDomain, require_confinable
@@ -42,6 +43,7 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
     elif not scenario.controller.recorder_timeout:
         patient = replace(scenario.controller, recorder_timeout=_RECORDER_TIMEOUT)
         scenario = replace(scenario, controller=patient)
+    spec_of(scenario.job).bound(scenario.controller)
     prepare(scenario, out)
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())

@@ -1,6 +1,20 @@
-"""What a controller and a simulated plant must offer. Plain objects: no ROS, no threads."""
+"""What a controller, a simulated plant and a job must offer. Plain objects: no ROS, no threads."""
 
 from symmpc_ros.control.controller import Controller, Observation, Plan, Sample, SentCommand
-from symmpc_ros.control.settings import ControllerSettings
+from symmpc_ros.control.job import Job
+from symmpc_ros.control.plant import Plant
+from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
 
-__all__ = ["Controller", "ControllerSettings", "Observation", "Plan", "Sample", "SentCommand"]
+__all__ = [
+    "Controller",
+    "ControllerSettings",
+    "Job",
+    "Observation",
+    "Plan",
+    "Plant",
+    "RunLog",
+    "Sample",
+    "SentCommand",
+    "SimulatorSettings",
+]

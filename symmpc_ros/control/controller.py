@@ -9,7 +9,11 @@ import numpy as np
 
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers import Solution, Status
+
+TUNING = "~/tuning"
+"""The input on which changes to a controller's `tunables` come."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,8 @@ class SentCommand:
     time: float
     valid_until: float
     value: Array
+    latency: float = 0.0
+    """How long after `time` it really went out. In simulated time that is zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,8 @@ class Observation:
     """Every command since the last step, oldest first."""
     recorded: Mapping[str, Array] = field(default_factory=dict)
     """In a replay, the signals that this step gave when it was recorded."""
+    last_command: Array | None = None
+    """The newest that went out, even from before a reset; at first, the safe command."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +132,14 @@ class Controller(ABC):
     def describe(self) -> str:
         """What the node should log once it is configured, if anything."""
         return ""
+
+    def tunables(self) -> Mapping[str, Array]:
+        """The values that may change while it runs. The node shows them as `tuning.KEY`."""
+        return {}
+
+    def check_tuning(self, changes: Mapping[str, Any]) -> Mapping[str, Array]:
+        """Raise `InputError` to refuse them. The result reaches a step as a sample of `TUNING`."""
+        raise InputError("this controller cannot be tuned while it runs")
 
     def reset(self) -> None:  # noqa: B027
         """Forget all estimates and warm starts."""

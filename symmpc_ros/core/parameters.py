@@ -6,7 +6,7 @@ Validation, the ROS descriptors and the reference page all come from that declar
 import dataclasses
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -30,8 +30,13 @@ class Declaration:
     """The value names code to run. Only these may be taken from a recording."""
     name: str = ""
     kind: type = object
-    """bool, int, float or str; of the elements, if it is a list."""
+    """bool, int, float or str; of the elements, if it is a list. `dict` for a group."""
     is_list: bool = False
+
+    @property
+    def is_group(self) -> bool:
+        """Whether it holds parameters that the user names, such as `noise.temperature`."""
+        return self.kind is dict
 
     @property
     def required(self) -> bool:
@@ -46,6 +51,10 @@ class Declaration:
 
     def convert(self, value: object) -> Any:
         """`value` in the declared type, or an error that names the parameter."""
+        if self.is_group and not isinstance(value, Mapping):
+            raise InputError(f"{self.name} must hold names with values, got {reprlib.repr(value)}")
+        if self.is_group or self.kind is object:
+            return _group_value(self.name, value)
         if not self.is_list:
             return self._convert_one(self.name, value)
         if isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__"):
@@ -63,6 +72,52 @@ class Declaration:
         if self.choices and value not in self.choices:
             raise unknown_name(name, str(value), self.choices)
         return value
+
+
+def _group_value(name: str, value: object) -> Any:
+    """What ROS can hold. Nested names are joined by dots."""
+    if isinstance(value, Mapping):
+        leaves: dict[str, Any] = {}
+        for key, given in value.items():
+            part = _group_value(f"{name}.{key}", given)
+            below = part.items() if isinstance(part, dict) else [("", part)]
+            leaves |= {f"{key}.{rest}".rstrip("."): leaf for rest, leaf in below}
+        return leaves
+    if isinstance(value, bool | int | float | str):
+        return value
+    items = list(value) if isinstance(value, Iterable) else []
+    if items and all(isinstance(item, str) for item in items):
+        return tuple(items)
+    if items and all(isinstance(item, int | float) for item in items):
+        return tuple(map(float, items))
+    raise InputError(
+        f"{name} must be a number, text, or a flat list of either (.inf is infinity); "
+        f"got {reprlib.repr(value)}"
+    )
+
+
+class Declarations(dict[str, Declaration]):
+    """By name. A group also answers for each dotted name under it."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or self.group_of(str(name)) is not None
+
+    def __missing__(self, name: str) -> Declaration:
+        if (group := self.group_of(name)) is None:
+            raise KeyError(name)
+        return Declaration(group.meaning, MISSING, name=name)
+
+    def group_of(self, name: str) -> Declaration | None:
+        head, dot, _ = name.partition(".")
+        group = self.get(head)
+        return group if dot and group and group.is_group else None
+
+
+def group(meaning: str) -> Any:
+    """Declare a field of the type `dict[str, Any]`, which is empty by default."""
+    return dataclasses.field(
+        default_factory=dict, metadata={"declaration": Declaration(meaning, ())}
+    )
 
 
 def parameter(
@@ -90,12 +145,13 @@ class Settings:
             object.__setattr__(self, name, declaration.convert(getattr(self, name)))
 
 
-def declarations(settings: type) -> dict[str, Declaration]:
+def declarations(settings: type) -> Declarations:
     """The parameters of a settings class, by name."""
-    hints, result = get_type_hints(settings), {}
+    hints, result = get_type_hints(settings), Declarations()
     for field in dataclasses.fields(settings):
         is_list = get_origin(hints[field.name]) is tuple
         kind = get_args(hints[field.name])[0] if is_list else hints[field.name]
+        kind = get_origin(kind) or kind
         result[field.name] = dataclasses.replace(
             field.metadata["declaration"], name=field.name, kind=kind, is_list=is_list
         )
@@ -111,4 +167,16 @@ def make_settings(settings: type[SettingsType], values: Mapping[str, object]) ->
     missing = [name for name, declared in known.items() if declared.required and name not in values]
     if missing:
         raise InputError(f"these parameters have no default and must be set: {', '.join(missing)}")
-    return settings(**values)
+    folded: dict[str, Any] = {n: known[n].convert(v) for n, v in values.items() if "." not in n}
+    for name in (name for name in values if "." in name):
+        head, _, rest = name.partition(".")
+        folded.setdefault(head, {})[rest] = values[name]
+    return settings(**folded)
+
+
+def flattened(settings: Settings) -> dict[str, Any]:
+    """The values by their ROS names: those in a group have dotted ones."""
+    values = dataclasses.asdict(settings)
+    for name in [name for name, value in values.items() if isinstance(value, dict)]:
+        values |= {f"{name}.{key}": value for key, value in values.pop(name).items()}
+    return values

@@ -14,13 +14,15 @@ _FORMS = "module:function or file.py:function, or the same for a class"
 
 
 def call_user_code(parameter: str, value: str, kind: type[Made], *arguments: Any) -> Made:
-    """Call the function or class that a parameter names. It must give a `kind`."""
+    """Call the function or class that a parameter names. It must give a `kind`, or be one."""
     module, _, name = value.rpartition(":")
     if not module or not name.isidentifier():
         raise InputError(f"{parameter} must be {_FORMS}, got '{value}'")
     try:
         names = _run_file(module) if module.endswith(".py") else vars(import_module(module))
-        if not callable(names.get(name)):
+        if isinstance(ready := names.get(name), kind):
+            return ready
+        if not callable(ready):
             raise unknown_name("function", name, (n for n, v in names.items() if callable(v)))
         made = names[name](*arguments)
     except Exception as error:

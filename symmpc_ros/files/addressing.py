@@ -44,8 +44,12 @@ class Section:
 
     @property
     def names(self) -> set[str]:
-        """Its parameters, without those that any node has."""
-        return self.values.keys() - {*FILE_KEYS, *ROS_OWN, "use_sim_time"}
+        """Its parameters and groups, without those that any node has."""
+        return {name.partition(".")[0] for name in self.values} - {
+            *FILE_KEYS,
+            *ROS_OWN,
+            "use_sim_time",
+        }
 
     def reaches(self, node: str) -> bool:
         """By ROS's rule, given a full name: `*` is one part of it, and `**` any number."""

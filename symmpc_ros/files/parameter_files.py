@@ -1,6 +1,7 @@
 """The one reader for ROS parameter files. It takes more than ROS's own, and means the same."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -139,7 +140,7 @@ def parameter_value(declared: Declaration, value: Any) -> Any:
     if isinstance(value, str) and declared.is_list:
         with suppress(InputError):
             value = None if value == "None" else parse_yaml(value, declared.name)
-    elif isinstance(value, str) and declared.kind is float:
+    elif isinstance(value, str) and declared.kind in (float, object):
         with suppress(ValueError):
             value = float(value)
     return () if value is None and declared.is_list else declared.convert(value)
@@ -174,11 +175,14 @@ def _expanded_size(node: yaml.Node, known: dict[yaml.Node, int]) -> int:
 
 
 def _scalar(value: Any) -> str:
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value).replace("inf", ".inf").replace("nan", ".nan")
     if isinstance(value, list | tuple):
         if any(isinstance(item, float) for item in value):
             value = [float(item) if type(item) is int else item for item in value]
         if any(isinstance(item, list | dict) for item in value):
-            value = "a nested list"
+            return '"a nested list"'
+        return f"[{', '.join('null' if item is None else _scalar(item) for item in value)}]"
     return json.dumps("" if value is None else value, ensure_ascii=False, default=str)
 
 

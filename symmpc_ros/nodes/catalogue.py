@@ -1,37 +1,28 @@
-"""The nodes that ship with the package."""
+"""The nodes of the jobs, by name."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from symmpc_ros.apps.catalogue import JOBS
+from symmpc_ros.control.job import Job
+from symmpc_ros.control.registry import JOBS
 from symmpc_ros.core.errors import InputError, unknown_name
-from symmpc_ros.nodes.battery_balancer import BALANCER
-from symmpc_ros.nodes.geared_vehicle import GEARED_VEHICLE
-from symmpc_ros.nodes.linear_mpc import LINEAR_MPC
-from symmpc_ros.nodes.manipulator import MANIPULATOR
-from symmpc_ros.nodes.nonlinear_mpc import NONLINEAR_MPC
-from symmpc_ros.nodes.optimization_agent import OPTIMIZATION_AGENT
-from symmpc_ros.nodes.platoon_vehicle import VEHICLE
 from symmpc_ros.nodes.simulator import SimulatorNode
 from symmpc_ros.realtime.arguments import remapped_namespace
 from symmpc_ros.realtime.controller_node import ControllerNode
 from symmpc_ros.realtime.spec import ControllerSpec, topic_in
 
-CONTROLLERS: dict[str, ControllerSpec] = {
-    spec.name: spec
-    for spec in (
-        BALANCER,
-        GEARED_VEHICLE,
-        LINEAR_MPC,
-        MANIPULATOR,
-        NONLINEAR_MPC,
-        OPTIMIZATION_AGENT,
-        VEHICLE,
-    )
-}
+
+def spec_of(job: Job) -> ControllerSpec:
+    """The job's topics, with its name, its settings and its controller."""
+    if not isinstance(spec := job.controller_spec(), ControllerSpec):
+        raise InputError(
+            f"the job '{job.name}' must give a ControllerSpec, got {type(spec).__name__}"
+        )
+    return replace(spec, **ControllerSpec.fields_of(job))
 
 
 def other_jobs(node: str) -> list[str]:
@@ -54,7 +45,7 @@ def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
         if kind != job.member_parameter or not number.isdecimal():
             raise InputError(f"'{namespace}' must end in {job.member_parameter}_NUMBER")
         node = ControllerNode(
-            CONTROLLERS[name],
+            spec_of(job),
             cli_args=[
                 "--ros-args",
                 "-r",
@@ -67,9 +58,7 @@ def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
 
 
 def make_node(name: str) -> Node:
-    if name in CONTROLLERS:
-        return ControllerNode(CONTROLLERS[name])
-    simulated = {job.simulator_node: job for job in JOBS.values()}
-    if name not in simulated:
-        raise unknown_name("node", name, [*CONTROLLERS, *simulated])
-    return SimulatorNode(simulated[name], CONTROLLERS[simulated[name].controller_node])
+    if (job := JOBS.owners().get(name)) is None:
+        raise unknown_name("node", name, JOBS.owners())
+    spec = spec_of(job)
+    return ControllerNode(spec) if name == job.controller_node else SimulatorNode(job, spec)

@@ -43,6 +43,8 @@ class Process(NamedTuple):
     parameters: dict[str, Any]
     is_vital: bool
     """Whether the run ends with it. A real fleet goes on without a member."""
+    arguments: tuple[str, ...] = ()
+    """Those before the members."""
 
 
 @dataclass
@@ -104,10 +106,11 @@ def plan_run(
         notes.append(f"The simulation in {namespace} is kept apart; to watch it, set {domain.hint}")
     processes = [
         Process(
-            node["name"],
+            node["program"][0],
             [posixpath.join(namespace, member) for member in node["members"]],
             node["parameters"],
             is_vital=sim or not node["members"],
+            arguments=tuple(node["program"][1:]),
         )
         for node in plan["nodes"]
     ]

@@ -26,7 +26,7 @@ _runs: WeakKeyDictionary[Any, Runs] = WeakKeyDictionary()
 
 
 def describe_launch(scenario: str, **parameters: str) -> LaunchDescription:
-    """That of a shipped scenario. The parameters named, with their meanings, become arguments."""
+    """Of a scenario, by its name or its path. Parameters that are named become arguments."""
     arguments = ARGUMENTS | {name: Argument("", meaning) for name, meaning in parameters.items()}
     declarations = [
         DeclareLaunchArgument(
@@ -70,7 +70,7 @@ def _start(context: Any, shipped: str, names: list[str], outer: dict[str, Any]) 
             package=_PACKAGE,
             executable=process.program,
             namespace=run.namespace,
-            arguments=process.members,
+            arguments=[*process.arguments, *process.members],
             parameters=[process.parameters],
             additional_env=run.domain and run.domain.variables,
             output="screen",

@@ -8,7 +8,8 @@ from symmpc_ros.realtime.spec import ControllerSpec
 LINEAR_MPC = ControllerSpec.of(
     LinearJob(),
     revisions=[
-        "plans are checked, and an interior-point method takes over where the ADMM falls short"
+        "plans are checked, and an interior-point method takes over where the ADMM falls short",
+        "a state that holds a past input begins at the command that went out, and not at a guess",
     ],
     inputs=(
         vector_topic("measurement", Vector),

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -34,6 +35,7 @@ class SimulatorNode(Node):
         neighbours = {job.controller_node: job.controller_settings}
         parameters = NodeParameters(self, job.simulator_settings, neighbours, lambda: True)
         self._settings = settings = parameters.read()
+        controller = controller.bound(settings)
         self._plant, self._controller = job.make_plant(settings), controller
         self._first_readings = self._plant.measure()
         self._driver: PlantDriver | None = None
@@ -45,7 +47,9 @@ class SimulatorNode(Node):
         self._states = self.create_publisher(PlantState, "~/state", messages.HISTORY_QOS)
         self._clocks = self.create_publisher(Clock, "/clock", 10) if settings.use_sim_time else None
         known = {
-            topic_in(m, topic.name)[1:]: topic for m in members for topic in controller.sensors
+            controller.topic(m, topic.name)[1:]: topic
+            for m in members
+            for topic in controller.sensors
         }
         self._sensors = {
             name: (known[name], self.create_publisher(known[name].message_type, name, 200))
@@ -85,10 +89,17 @@ class SimulatorNode(Node):
                 self._changed.notify()
 
     def _on_command(self, member: int, message: Any) -> None:
-        stamp, expiry = messages.stamp_of(message), messages.from_time(message.valid_until)
-        command = SentCommand(stamp / 1e9, expiry / 1e9, self._controller.command.to_value(message))
+        value = np.array(self._controller.command.to_value(message), float)
         with self._changed:
             if self._driver is not None:
+                # A standard message has no expiry, and perhaps no stamp: a watchdog ends it.
+                stamp = messages.stamp_of(message) or (
+                    self._driver.stamp if self._clocks else time.time_ns()
+                )
+                expiry = stamp + 2 * self._settings.period_ns
+                if hasattr(message, "valid_until"):
+                    expiry = messages.from_time(message.valid_until)
+                command = SentCommand(stamp / 1e9, expiry / 1e9, value)
                 self._driver.receive(command, stamp if self._clocks else time.time_ns(), member)
                 self._answered[member] = stamp
                 self._changed.notify()

@@ -46,7 +46,7 @@ class Lowering(ABC):
 
     @abstractmethod
     def solve(self, x0: Array, time_limit: float | None, iteration_limit: int | None) -> Solution:
-        """From the state of `stages`."""
+        """From the state of `stages`: a new array of finite numbers."""
 
     @abstractmethod
     def take(self, values: Values, changed: Collection[str]) -> None:

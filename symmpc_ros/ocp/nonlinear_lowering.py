@@ -18,15 +18,18 @@ from symmpc_ros.ocp.stages import Block
 from symmpc_ros.solvers.nonlinear.problem import Constraint
 from symmpc_ros.solvers.nonlinear.start_up import StartUp, has_failed
 from symmpc_ros.solvers.nonlinear.tunable import LatchedMpc, TunableSolver
-from symmpc_ros.solvers.solution import Solution, Violation
+from symmpc_ros.solvers.solution import Solution, Status, Violation
 from symmpc_ros.solvers.weights import is_definite
 
 START_OPTIONS = {"start_iterations": 3000, "tolerance": 1e-9, "second_opinion": True}
 
 _UNMOVED = 1e-8
+_SOLVED = Status.SOLVED
 
 
 class NonlinearLowering(Lowering):
+    solver: TunableSolver
+
     def __init__(self, site: Site, options: Mapping[str, Any], angles: list[int]) -> None:
         super().__init__(site)
         if site.riccati:
@@ -49,13 +52,16 @@ class NonlinearLowering(Lowering):
             second_opinion=bool(start["second_opinion"]),
         )
         self._stale = self._aimed = False
-        self._inputs = np.zeros(1)
+        self._adapts = options.get("hessian", "auto") == "auto"
+        self._last: Solution | None = None
 
     def describe(self) -> str:
         return f"real-time iterations with {self.solver.qp} QPs"
 
     def reset(self) -> None:
         self.solver.reset()
+        if self._adapts:
+            self.solver.restore_hessian()
         self._start.again()
 
     def prepare(self, time_limit: float | None) -> None:
@@ -66,18 +72,35 @@ class NonlinearLowering(Lowering):
         solver = self.solver
         if self._start.left > 0:
             solution = self._start.converge(x0, time_limit, iteration_limit)
+            self._stale = self._aimed = False
+        elif self._stale or self._aimed:
+            solution = self._solve_after_change(x0, time_limit, iteration_limit)
         else:
-            if self._stale:
-                solver.prepare_again()
-            solution = solver.solve(x0, time_limit, iteration_limit)
-            # A new reference that moves nothing may leave the plan on a saddle, as a goal beside a
-            # wheeled robot does. Only the search can tell that from a minimum.
-            if self._aimed and np.abs(solution.inputs - self._inputs).max() < _UNMOVED:
-                self._start.again()
-        self._stale = self._aimed = False
-        self._inputs, self.evidence = solution.inputs, solver.multipliers()
-        if has_failed(solution):
+            solution = solver.iterate(x0, time_limit, iteration_limit)
+            if self._adapts:
+                solver.watch_curvature(False)
+        self._last, self.evidence = solution, solver.multipliers()
+        if solution.status is not _SOLVED and has_failed(solution):
             self._start.again()
+        return solution
+
+    def _solve_after_change(
+        self, x0: Array, time_limit: float | None, limit: int | None
+    ) -> Solution:
+        if self._stale:
+            self.solver.prepare_again()
+        solution = self.solver.iterate(x0, time_limit, limit)
+        if self._adapts:
+            self.solver.watch_curvature(self._aimed)
+        # A new reference that moves nothing may leave the plan on a saddle, as a goal beside a
+        # wheeled robot does. Only the search can tell that from a minimum.
+        if (
+            self._aimed
+            and self._last
+            and np.abs(solution.inputs - self._last.inputs).max() < _UNMOVED
+        ):
+            self._start.again()
+        self._stale = self._aimed = False
         return solution
 
     def take(self, values: Values, changed: Collection[str]) -> None:

@@ -64,6 +64,12 @@ class NamedPlan:
         return f"NamedPlan({self.status.value}, command={self.command}, violation={self.violation})"
 
     @property
+    def names(self) -> list[str]:
+        """Of the states, the inputs and the outputs."""
+        equations = self._tuned.lowering.site.equations
+        return [*equations.states, *equations.inputs, *equations.outputs]
+
+    @property
     def command(self) -> dict[str, Any]:
         """The inputs to send now, by name."""
         return self._tuned.lowering.site.equations.inputs.unpack(self.inputs[0])

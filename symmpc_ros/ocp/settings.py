@@ -97,7 +97,8 @@ class Settings:
     def converted(self, changes: Mapping[str, Any]) -> dict[str, Array]:
         """By the keys of single settings. This is all that can be checked without the others."""
         found: dict[str, Array] = {}
-        for key, value in changes.items():
+        # A single setting's own key wins over that of a group or a pair that covers it too.
+        for key, value in sorted(changes.items(), key=lambda change: change[0] in self.known):
             for leaf, given in self._expand(key, value):
                 found[leaf] = self.known[leaf].convert(leaf, given)
         for key, sides in self._other_side.items():
@@ -112,6 +113,12 @@ class Settings:
             self._check_order(self._other_side[key], result)
         return result
 
+    def require(self, key: str) -> None:
+        """Raise `InputError` unless a value can be given under this key."""
+        groups = [group for group in self._groups if "." in group or group == "parameters"]
+        if key not in self.known and key not in self._pairs and key not in groups:
+            raise unknown_name("setting", str(key), [*self.known, *self._pairs, *groups])
+
     def _expand(self, key: str, value: Any) -> Iterator[tuple[str, Any]]:
         if isinstance(value, Mapping):
             for name, part in value.items():
@@ -120,11 +127,9 @@ class Settings:
             yield key, value
         elif key in self._pairs:
             yield from self._leaves(key, value, self._pairs[key])
-        elif (key in self._groups and "." in key) or key == "parameters" in self._groups:
-            yield from self._split(key, value)
         else:
-            groups = (group for group in self._groups if "." in group)
-            raise unknown_name("setting", str(key), [*self.known, *self._pairs, *groups])
+            self.require(key)
+            yield from self._split(key, value)
 
     def _split(self, key: str, value: Any) -> Iterator[tuple[str, Any]]:
         """The entries of all of a group's variables, one after another."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,7 @@ class ProblemSolver:
     """From `Problem.solver`. It owns its warm start and its settings, and suits one thread."""
 
     def __init__(self, site: Site, delay: float, options: Mapping[str, Any]) -> None:
-        self.site, self._delay, equations = site, delay, site.equations
+        self.site, self.delay, equations = site, delay, site.equations
         self._states, self._flow = equations.states, Flow(equations)
         self._quaternions = equations.places("quaternion")
         angles = {i for at in equations.places("angle") for i in range(at.start, at.stop)}
@@ -47,7 +46,8 @@ class ProblemSolver:
         self._plain = not (
             self._lowering.stages.latches or delay or self._fenced or self._quaternions
         )
-        self._numbers = itemgetter(*self._states) if len(self._states) == equations.nx > 1 else None
+        self._shape, sizes = (equations.nx,), self._states.sizes
+        self._places = [(n, at.start if sizes[n] == 1 else at) for n, at in self._states.items()]
         self.reset()
 
     @property
@@ -83,7 +83,7 @@ class ProblemSolver:
         if changed:
             values = settings.changed(old, changes)
             self._lowering.take(values, changed)
-            self._tuned = Tuned(self._lowering, values, self._delay)
+            self._tuned = Tuned(self._lowering, values, self.delay)
 
     def prepare(self, time_limit: float | None = None) -> None:
         """Do now what the next solve can do without its state. This is optional."""
@@ -110,23 +110,25 @@ class ProblemSolver:
         lowering, last, x0 = self._lowering, None, self._pack(state)
         if not self._plain:
             last = self._last(last_input) if self._remembers else None
-            x0 = self._start(self._states.pack("state", state), last, predicted)
+            x0 = self._start(x0, last, predicted)
         solution = lowering.solve(x0, time_limit, iteration_limit)
         self._plan = plan = NamedPlan(solution, self._tuned, last, lowering.evidence)
         return plan
 
     def _pack(self, state: Any) -> Array:
-        """The general way takes a good part of a small problem's solve."""
+        """The general way, which names any fault, would take a good part of a small solve."""
+        x = np.empty(self._shape)
         try:
-            if self._numbers and type(state) is dict and len(state) == self._states.size:
-                numbers = self._numbers(state)
-                if math.isfinite(sum(numbers)) and type(sum(numbers)) is not np.ndarray:
-                    return np.array(numbers, float)
-            elif type(state) is np.ndarray and state.shape == (self._states.size,):
-                return state
-        except (KeyError, TypeError, ValueError):
-            pass
-        return self._states.pack("state", state)
+            if type(state) is dict and len(state) == len(self._places):
+                for name, at in self._places:
+                    x[at] = state[name]
+            elif state.shape == self._shape and state.dtype is x.dtype:
+                x[:] = state
+            else:
+                x[0] = math.nan
+        except (AttributeError, KeyError, TypeError, ValueError):
+            x[0] = math.nan
+        return x if math.isfinite(sum(x.tolist())) else self._states.pack("state", state)
 
     def _last(self, given: Any) -> Array:
         if given is not None:
@@ -138,7 +140,7 @@ class ProblemSolver:
         stages, values = self._lowering.stages, self._tuned.values
         for at in self._quaternions:
             x[at] = unit_rows("the state's quaternion", x[at])
-        if self._delay and last is not None and not predicted:
+        if self.delay and last is not None and not predicted:
             x = self._after_dead_time(x, last)
         for limit in self._fenced:
             ends = np.nan_to_num(limit.sides(values)[:, -1], nan=0, posinf=np.nan, neginf=np.nan)
@@ -156,10 +158,10 @@ class ProblemSolver:
         """Through the commands that have gone out and are yet to act."""
         period, now = self.site.period, self._solves * self.site.period
         self._commands, self._solves = self._commands or Commands(last), self._solves + 1
-        self._commands.add(now - period + self._delay, last)
+        self._commands.add(now - period + self.delay, last)
         self._commands.forget_before(now)
         p = parameter_rows(self.site, self._tuned.values)[0]
-        for seconds, u in self._flow.steps(self._commands, now, now + self._delay):
+        for seconds, u in self._flow.steps(self._commands, now, now + self.delay):
             x = self._flow.step(x, u, p, seconds)
         if not np.isfinite(x).all():
             raise InputError("the model gives no finite state at the end of the dead time")

@@ -42,6 +42,7 @@ class Tick:
     observation: Observation | None = None
     """Set when the solve starts."""
     reset_controller: bool = False
+    latency: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,12 @@ class ControlLoop:
         samples, sent = self._inbox.take_samples(), list(self._sent)
         self._sent.clear()
         tick.observation = Observation(
-            tick.stamp / 1e9, dict(self._inbox.latest), samples, sent, recorded or {}
+            tick.stamp / 1e9,
+            dict(self._inbox.latest),
+            samples,
+            sent,
+            recorded or {},
+            self._last_command,
         )
         tick.reset_controller, self._controller_outdated = self._controller_outdated, False
 
@@ -148,8 +154,9 @@ class ControlLoop:
         """An answer came after its tick was closed."""
         self._late_iterations = outcome.plan.iterations if outcome.plan else -1
 
-    def close(self, tick: Tick, outcome: Outcome | None) -> TickRecord:
+    def close(self, tick: Tick, outcome: Outcome | None, latency: float = 0.0) -> TickRecord:
         """Choose the command. Without an outcome or an objection, the deadline has passed."""
+        tick.latency = latency
         if tick.objection:
             return self._record(tick, self._policy.on_objection(tick.objection))
         if outcome is None:
@@ -180,7 +187,7 @@ class ControlLoop:
         self._policy.on_objection(cause)
         record.command = self._last_command = self._safe_command(self._command_before, record.stamp)
         record.source, record.cause = Source.SAFE, cause
-        self._sent[-1], self._last_source, record.messages = record.sent, Source.SAFE, {}
+        self._sent[-1], self._last_source, record.messages = self._as_sent(record), Source.SAFE, {}
 
     def _record(self, tick: Tick, choice: Choice, **details: Any) -> TickRecord:
         command, now = choice.command, None if details.get("stopping") else tick.stamp
@@ -200,12 +207,17 @@ class ControlLoop:
             reset=tick.reset,
             solve_started=tick.observation is not None,
             late_iterations=self._late_iterations,
+            latency=tick.latency,
             **details,
         )
         self._commands, self._late_iterations = self._commands + 1, -1
-        self._sent.append(record.sent)
+        self._sent.append(self._as_sent(record))
         self._last_source = record.source
         return record
+
+    def _as_sent(self, record: TickRecord) -> SentCommand:
+        latency = 0.0 if self._settings.use_sim_time else record.latency
+        return SentCommand(record.stamp / 1e9, record.valid_until / 1e9, record.command, latency)
 
     def _safe_command(self, last: Array, stamp: int | None) -> Array:
         """The controller's, or its last good one if it fails even at this."""

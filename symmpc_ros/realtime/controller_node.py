@@ -17,6 +17,7 @@ from std_srvs.srv import Trigger
 from threadpoolctl import threadpool_limits
 
 from symmpc_ros.control import ControllerSettings
+from symmpc_ros.control.controller import TUNING
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.control.time_budget import Share
 from symmpc_ros.core.errors import SetupError, describe
@@ -25,10 +26,12 @@ from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration, configuration_id
 from symmpc_ros.realtime.control_loop import ControlLoop
 from symmpc_ros.realtime.executor import DeadlineExecutor
-from symmpc_ros.realtime.extras import Displays, Extras
 from symmpc_ros.realtime.health import Health
 from symmpc_ros.realtime.input_reader import POLL_PERIOD, InputReader, ros_name
+from symmpc_ros.realtime.latches import LOOK_PERIOD
+from symmpc_ros.realtime.live_tuning import LiveTuning
 from symmpc_ros.realtime.node_parameters import NodeParameters
+from symmpc_ros.realtime.outlets import Outlets
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.schedule import PeriodicTask, Release
 from symmpc_ros.realtime.spec import ControllerSpec
@@ -55,14 +58,9 @@ class ControllerNode(LifecycleNode):
             self, spec.settings, spec.neighbours or {}, lambda: self._ticker is not None
         )
         publisher = self.create_publisher
-        self._commands = publisher(
-            spec.command.message_type, spec.command.name, messages.COMMAND_QOS
-        )
-        self._outputs = {
-            topic.name: (topic, publisher(topic.message_type, topic.name, messages.COMMAND_QOS))
-            for topic in spec.outputs
-        }
-        self._mirrors, self._displays = Extras(self, spec.mirrors), Displays(self, spec.displays)
+        # Topics that depend on the settings are made when those are read.
+        self._outlets = None if spec.bind else Outlets(self, spec)
+        self._live: LiveTuning | None = None
         self._statuses = publisher(ControllerStatus, "~/status", messages.HISTORY_QOS)
         self._configurations = publisher(String, "~/configuration", messages.LATCHED_QOS)
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
@@ -71,18 +69,19 @@ class ControllerNode(LifecycleNode):
         # Steady time, so that reports go on while simulated time stands still.
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_REPORT_PERIOD, self._report, clock=self._steady)
+        self.create_timer(LOOK_PERIOD, self._look_for_latches, clock=self._steady)
         self._starter = self.create_timer(0.0, self._autostart, clock=self._steady)
 
     def stop(self, cause: str = "shutting down") -> None:
         """Publish the safe command and stop ticking. Call this before the context is closed."""
         tasks, self._tasks = self._tasks, []
-        if not tasks or self._ticker is None:
+        if not tasks or self._ticker is None or self._outlets is None:
             return
         self._ticker.stop(self._now(), cause)
         for task in tasks:
             self._tick_executor.remove_periodic(task)
         self._announce()
-        self._commands.wait_for_all_acked(Duration(seconds=0.2))
+        self._outlets.commands.wait_for_all_acked(Duration(seconds=0.2))
         self._report()
 
     def destroy_node(self) -> None:
@@ -147,8 +146,8 @@ class ControllerNode(LifecycleNode):
         self.trigger_activate()
 
     def _configure(self) -> None:
-        spec = self._spec
         settings: ControllerSettings = self._node_parameters.read()
+        spec = self._spec.bound(settings)
         self.get_logger().info("configuring; the first time, compiling may take a minute")
         controller = spec.make_controller(settings)
         if description := controller.describe():
@@ -162,8 +161,13 @@ class ControllerNode(LifecycleNode):
         threadpool_limits(1)
         self._settings, self._health = settings, Health()
         status = ControllerStatus(configuration_id=configuration_id(text))
-        self._ticker = Ticker(loop, partial(self._publish, status))
+        self._outlets = self._outlets or Outlets(self, spec)
+        self._ticker = Ticker(loop, partial(self._publish, self._outlets, status))
         self._reader = InputReader(self, topics, self._ticker, self._now)
+        self._look_for_latches()
+        if TUNING in loop.optional_inputs:
+            self._live = LiveTuning(self, controller, spec.input(TUNING))
+            self._node_parameters.tune_by(self._live)
         self._configurations.publish(String(data=text))
 
     def _activate(self) -> None:
@@ -210,6 +214,17 @@ class ControllerNode(LifecycleNode):
             self._reader.close()
             self._ticker.close()
         self._reader = self._ticker = None
+        if self._live:
+            self._node_parameters.tune_by(None)
+            self._live.close()
+        if self._outlets and self._spec.bind:
+            self._outlets.close()
+            self._outlets = None
+        self._live = None
+
+    def _look_for_latches(self) -> None:
+        if self._reader:
+            self._reader.latches.look()
 
     def _poll(self, reader: InputReader, seconds: float) -> None:
         unheard = reader.unheard
@@ -224,19 +239,11 @@ class ControllerNode(LifecycleNode):
             self._ticker.request_reset()
         return response
 
-    def _publish(self, status: ControllerStatus, record: TickRecord) -> None:
-        command = self._spec.command.encode(record.command, self._settings)
-        outgoing = [
-            (self._outputs[name][1], self._outputs[name][0].encode(value, self._settings))
-            for name, value in record.messages.items()
-        ]
-        self._commands.publish(messages.stamped(command, record.stamp, record.valid_until))
-        self._mirrors.publish(command, self._settings, record.stamp)
-        for publisher, message in outgoing:
-            publisher.publish(messages.stamped(message, record.stamp))
+    def _publish(self, outlets: Outlets, status: ControllerStatus, record: TickRecord) -> None:
+        outlets.publish(record, self._settings)
         self._statuses.publish(messages.fill_status(status, record))
         self._health.count(record)
-        self._displays.offer(record.view, self._settings, record.stamp)
+        outlets.displays.offer(record.view, self._settings, record.stamp)
 
     def _announce(self) -> None:
         ready = bool(self._tasks and self._reader and not self._reader.unheard)
@@ -264,10 +271,10 @@ class ControllerNode(LifecycleNode):
 
     def _publish_safe_unconfigured(self) -> None:
         """A node that failed to start still says "stop", in a message that has already expired."""
-        if self._spec.stop_message is not None and not self._tasks:
+        if self._spec.stop_message is not None and self._outlets and not self._tasks:
             with suppress(Exception):
                 message = self._spec.stop_message(self._node_parameters.value)
-                self._commands.publish(messages.stamped(message, self._now(), self._now()))
+                self._outlets.commands.publish(messages.stamped(message, self._now(), self._now()))
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)

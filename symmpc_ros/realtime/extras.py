@@ -36,13 +36,17 @@ class Displays:
         self._extras, self._logger = Extras(node, displays), node.get_logger()
         self._waiting: deque[tuple[Any, Any, int]] = deque(maxlen=1)
         self._signal = node.create_guard_condition(self._show) if displays else None
-        self._due = 0.0
+        self._node, self._due = node, 0.0
 
     def offer(self, view: Any, settings: Any, stamp: int) -> None:
         if self._signal and view is not None and (now := time.monotonic()) >= self._due:
             self._due = now + _DISPLAY_PERIOD
             self._waiting.append((view, settings, stamp))
             self._signal.trigger()
+
+    def close(self) -> None:
+        if self._signal:
+            self._node.destroy_guard_condition(self._signal)
 
     def _show(self) -> None:
         try:

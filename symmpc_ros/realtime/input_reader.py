@@ -11,10 +11,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 
 from symmpc_ros.control.tick import Receipt
+from symmpc_ros.realtime.latches import Latches, NeverExecuted
 from symmpc_ros.realtime.messages import SENSOR_QOS, fingerprint, stamp_of
 from symmpc_ros.realtime.spec import Topic, topic_in
 from symmpc_ros.realtime.ticker import Ticker
@@ -28,18 +28,20 @@ def ros_name(node: Node, name: str) -> str:
     return topic_in(node.get_namespace(), name) if name.startswith("../") else name
 
 
-class _NeverExecuted(ReentrantCallbackGroup):
-    def can_execute(self, entity: Any) -> bool:
-        return False
-
-
 class InputReader:
     def __init__(
         self, node: Node, topics: Sequence[Topic], ticker: Ticker, now: Callable[[], int]
     ) -> None:
         self._node, self._ticker, self._now = node, ticker, now
-        self._lock, self._group = threading.Lock(), _NeverExecuted()
+        self._lock, self._group = threading.Lock(), NeverExecuted()
         self._subscriptions = [(topic, self._subscribe(topic)) for topic in topics]
+        # An input that goes stale has no use for an old message, and peers latch nothing.
+        self._lasting = {
+            subscription.topic_name: topic
+            for topic, subscription in self._subscriptions
+            if topic.name not in ticker.loop.inputs and not topic.name.startswith("../")
+        }
+        self.latches = Latches(node, {name: t.message_type for name, t in self._lasting.items()})
         self.unheard = frozenset(ticker.loop.inputs)
         self.refusals: deque[str] = deque(maxlen=1)
         """The last one that has not been logged."""
@@ -48,6 +50,8 @@ class InputReader:
         """Read the inputs in turns until none has more, or for `seconds` if they are flooded."""
         give_up = time.monotonic() + seconds
         with self._lock:
+            for name, message in self.latches.take():
+                self._put(self._lasting[name], message)
             while True:
                 taken = [self._take(*entry) for entry in self._subscriptions]
                 if not any(taken) or time.monotonic() > give_up:
@@ -64,6 +68,7 @@ class InputReader:
 
     def close(self) -> None:
         with self._lock:
+            self.latches.close()
             while self._subscriptions:
                 self._node.destroy_subscription(self._subscriptions.pop()[1])
 
@@ -77,13 +82,17 @@ class InputReader:
         taken = subscription.handle.take_message(topic.message_type, False)
         if taken is None:
             return False
-        message = taken[0]
-        if stamped_only and not stamp_of(message):
-            return True
+        message, info = taken
+        if (stamp_of(message) or not stamped_only) and self.latches.is_new(
+            subscription.topic_name, info
+        ):
+            self._put(topic, message)
+        return True
+
+    def _put(self, topic: Topic, message: Any) -> None:
         receipt = Receipt(topic.name, stamp_of(message) or self._now(), fingerprint(message))
         arrival = self._ticker.loop.read(receipt, partial(topic.to_value, message))
         self._ticker.put(arrival)
         if arrival.refusal:
             self.refusals.append(f"bad input on {topic.name}: {arrival.refusal}")
         self.unheard -= {topic.name}
-        return True

@@ -22,6 +22,9 @@ LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A recorder that joins a moment late still gets the first ticks.
 HISTORY_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+COMMAND_SIGNAL = "~command"
+"""In a status: a copy of a command that has no stamp to be found by."""
+
 _STATUS_FIELDS = (
     "sequence", "cause", "latched", "stopping", "deadline_missed", "skipped_periods",
     "solver_status", "iterations", "solve_time", "latency", "reset", "solve_started",
@@ -86,7 +89,7 @@ def fill_status(status: ControllerStatus, record: TickRecord) -> ControllerStatu
     """Overwrite all but `configuration_id`. A new message would cost a tick more than this does."""
     stamped(status, record.stamp)
     status.source = int(record.source)
-    status.signals = _to_signals(record.signals)
+    status.signals = to_signals(record.signals)
     status.received = [
         ReceivedInput(input=name, stamp=to_time(stamp), fingerprint=mark)
         for name, stamp, mark in record.received
@@ -103,7 +106,7 @@ def from_status(status: ControllerStatus, command: Array) -> TickRecord:
         valid_until=0,
         command=command,
         source=Source(status.source),
-        signals=_from_signals(status.signals),
+        signals=from_signals(status.signals),
         received=[Receipt(r.input, from_time(r.stamp), r.fingerprint) for r in status.received],
         **{name: getattr(status, name) for name in _STATUS_FIELDS},
     )
@@ -111,17 +114,17 @@ def from_status(status: ControllerStatus, command: Array) -> TickRecord:
 
 def to_plant_state(record: PlantRecord) -> PlantState:
     fields = {name: getattr(record, name) for name in _STATE_FIELDS}
-    return stamped(PlantState(signals=_to_signals(record.signals), **fields), record.stamp)
+    return stamped(PlantState(signals=to_signals(record.signals), **fields), record.stamp)
 
 
 def from_plant_state(state: PlantState) -> PlantRecord:
     fields = {name: getattr(state, name) for name in _STATE_FIELDS}
-    return PlantRecord(stamp=stamp_of(state), signals=_from_signals(state.signals), **fields)
+    return PlantRecord(stamp=stamp_of(state), signals=from_signals(state.signals), **fields)
 
 
-def _to_signals(signals: Mapping[str, Array]) -> list[Signal]:
+def to_signals(signals: Mapping[str, Array]) -> list[Signal]:
     return [Signal(name=name, values=to_sequence(values)) for name, values in signals.items()]
 
 
-def _from_signals(signals: Iterable[Signal]) -> dict[str, Array]:
+def from_signals(signals: Iterable[Signal]) -> dict[str, Array]:
     return {signal.name: np.array(signal.values) for signal in signals}

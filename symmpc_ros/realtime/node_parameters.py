@@ -18,6 +18,7 @@ from symmpc_ros.core.parameters import Declaration, SettingsType, declarations, 
 from symmpc_ros.files.addressing import FILE_KEYS, ROS_OWN, misspelt_parameter
 from symmpc_ros.files.parameter_files import parameter_value
 from symmpc_ros.realtime.arguments import GivenFiles
+from symmpc_ros.realtime.live_tuning import PREFIX, LiveTuning
 
 
 class NodeParameters(Generic[SettingsType]):
@@ -38,12 +39,21 @@ class NodeParameters(Generic[SettingsType]):
         self._refusals: dict[str, str] = {}
         # rclpy has no public way to see overrides that name no declared parameter.
         given = {name: value.value for name, value in node._parameter_overrides.items()}
-        for name, declared in self._known.items():
+        self._live: LiveTuning | None = None
+        self._shown: dict[str, Any] = {}
+        """The tunables that were declared for `_live`, with the values that they had."""
+        self._names = [name for name, declared in self._known.items() if not declared.is_group]
+        self._names += [name for name in given if self._known.group_of(name)]
+        for name in self._names:
             if not node.has_parameter(name):
-                self._declare(declared, given)
+                self._declare(self._known[name], given)
+        for name in (
+            n for n, d in self._known.items() if d.is_group and given.get(n, "{}") != "{}"
+        ):
+            self._refusals[name] = f"{name} must hold names with values, such as {name}.NAME"
         files = GivenFiles(node.get_fully_qualified_name(), self._known, neighbours)
-        others = {name for other in neighbours.values() for name in declarations(other)}
-        unknown = given.keys() - others - {*FILE_KEYS, *ROS_OWN}
+        others = {n for other in neighbours.values() for n in given if n in declarations(other)}
+        unknown = given.keys() - others - self._known.keys() - {*FILE_KEYS, *ROS_OWN}
         ignored = []
         for name in sorted(name for name in unknown if not node.has_parameter(name)):
             meant = misspelt_parameter(name, given[name], self._known)
@@ -63,11 +73,28 @@ class NodeParameters(Generic[SettingsType]):
         """The settings, or an `InputError` with all that is wrong."""
         if problems := [*self._file_errors, *self._refusals.values()]:
             raise InputError("; ".join(problems))
-        values = {name: self.value(name) for name in self._known}
+        values = {name: self.value(name) for name in self._names}
         try:
             return make_settings(self._kind, {k: v for k, v in values.items() if v is not None})
         except InputError as error:
             raise InputError("; ".join([str(error), *self._file_warnings])) from None
+
+    def tune_by(self, live: LiveTuning | None) -> None:
+        """Declare its tunables, and pass their changes on. None takes back those never changed."""
+        self._live = None
+        for name, first in self._shown.items():
+            if self.value(name) == first:
+                self._node.undeclare_parameter(name)
+            else:
+                self._names.append(name)
+        parameters = live.parameters() if live else {}
+        self._shown = {
+            n: value for n, value in parameters.items() if not self._node.has_parameter(n)
+        }
+        for name, value in self._shown.items():
+            descriptor = _descriptor(self._known[name])
+            self._node.declare_parameter(name, value, descriptor, ignore_override=True)
+        self._live = live
 
     def value(self, name: str) -> Any:
         """None if it is not set."""
@@ -90,13 +117,20 @@ class NodeParameters(Generic[SettingsType]):
     def _check_change(self, changes: list[Parameter]) -> SetParametersResult:
         """The value that a parameter has can always be set, so that its dump can be loaded."""
         ours = [change for change in changes if change.name in self._known]
+        tuned = {}
         try:
             for change in ours:
                 value = _for_ros(parameter_value(self._known[change.name], change.value))
-                if self._in_use() and value != self.value(change.name):
+                if change.name.startswith(PREFIX) and (
+                    self._live or not self._node.has_parameter(change.name)
+                ):
+                    tuned[change.name] = value
+                elif self._in_use() and value != self.value(change.name):
                     raise InputError(
                         f"{change.name} can be set only while the node is unconfigured"
                     )
+            if tuned and self._live:
+                self._live.change(tuned)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         for change in ours:

@@ -71,17 +71,30 @@ class ControllerSpec:
 
     A bag notes how many there were, and a replay that differs from it gives the later ones.
     """
+    bind: Callable[[Any], Mapping[str, Any]] | None = None
+    """If its topics depend on its settings: from those, new values for the fields above."""
 
     @classmethod
     def of(cls, job: Job, **topics: Any) -> "ControllerSpec":
-        """Of a shipped job's controller."""
-        return cls(
-            name=job.controller_node,
-            settings=job.controller_settings,
-            make_controller=job.make_controller,
-            neighbours={job.simulator_node: job.simulator_settings},
-            **topics,
-        )
+        """Of a job's controller."""
+        return cls(**cls.fields_of(job), **topics)
+
+    @staticmethod
+    def fields_of(job: Job) -> dict[str, Any]:
+        return {
+            "name": job.controller_node,
+            "settings": job.controller_settings,
+            "make_controller": job.make_controller,
+            "neighbours": {job.simulator_node: job.simulator_settings},
+        }
+
+    def bound(self, settings: Any) -> "ControllerSpec":
+        """With the topics that it has under these settings."""
+        return replace(self, bind=None, **self.bind(settings)) if self.bind else self
+
+    def topic(self, member: str, name: str) -> str:
+        """The full name of one of its topics, if nothing is remapped."""
+        return topic_in(member, name.replace("~", self.name))
 
     @property
     def sensors(self) -> list[Topic]:

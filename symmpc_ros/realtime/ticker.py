@@ -92,8 +92,7 @@ class Ticker:
         if self._open is None:
             return
         (tick, release), self._open = self._open, None
-        record = self.loop.close(tick, outcome)
-        record.latency = self._clock() - release.released_at
+        record = self.loop.close(tick, outcome, self._clock() - release.released_at)
         release.answered = True
         self._send(record)
         if record.deadline_missed:

@@ -8,7 +8,7 @@ from symmpc_ros.core.parameters import declarations
 from symmpc_ros.files.addressing import ROS_OWN, Section
 from symmpc_ros.files.parameter_files import read_section_list
 from symmpc_ros.runs.scenario import chosen_member, compose, locate
-from symmpc_ros.runs.selection import Selection, jobs_named, only_job
+from symmpc_ros.runs.selection import Selection, jobs_named, load_named_jobs, only_job
 
 
 def plan_launch(
@@ -24,11 +24,13 @@ def plan_launch(
     """The `nodes`, and `notes` for the log.
 
     Args:
-        shipped: The launch file's own scenario, which decides the job.
+        shipped: The launch file's scenario, which decides the job. If empty, `params_file` does.
         file_is_inherited: Whether `params_file` is the including launch file's own.
         global_parameters: What the including file gives to all nodes: paths and (name, value).
     """
-    example = read_section_list(locate(shipped))
+    if not (shipped or params_file):
+        raise InputError("params_file must name a scenario")
+    load_named_jobs(example := read_section_list(locate(shipped or params_file)))
     job = only_job(example)
     selection = Selection(job, namespace, chosen_member(job, changes))
     given = [section for entry in global_parameters for section in _sections(entry)]
@@ -47,7 +49,7 @@ def plan_launch(
         notes.append(f"no params_file, so these are the example's: {', '.join(sorted(missing))}")
     passed = {name: s.values[name] for s in sections for name in ROS_OWN if name in s.values}
     nodes = [node._replace(parameters=node.parameters | passed) for node in scenario.nodes()]
-    return {"nodes": [node._asdict() for node in nodes], "notes": notes}
+    return {"nodes": [node._asdict() | {"program": node.program} for node in nodes], "notes": notes}
 
 
 def _sections(entry: Any) -> list[Section]:
@@ -63,6 +65,7 @@ def _own_sections(
     """A simulation does without a file that is plainly someone else's. A real plant does not."""
     sections, job = read_section_list(path := locate(source)), selection.job
     try:
+        load_named_jobs(sections)
         own = selection.pick(sections, movable=True)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import symmpc_ros
-from symmpc_ros.apps.catalogue import JOBS, find_job
 from symmpc_ros.control.job import Job
+from symmpc_ros.control.registry import JOBS
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
 from symmpc_ros.core.errors import InputError, unknown_name
-from symmpc_ros.core.parameters import declarations, make_settings
+from symmpc_ros.core.parameters import declarations, flattened, make_settings
 from symmpc_ros.files.addressing import FILE_KEYS, ROS_OWN, Section, misspelt_parameter
 from symmpc_ros.files.parameter_files import (
     Sections,
@@ -19,7 +19,13 @@ from symmpc_ros.files.parameter_files import (
     parse_yaml,
     read_section_list,
 )
-from symmpc_ros.runs.selection import Selection, node_settings, only_job, parameter_names
+from symmpc_ros.runs.selection import (
+    Selection,
+    load_named_jobs,
+    node_settings,
+    only_job,
+    parameter_names,
+)
 
 # Discovery on loopback finds 32 processes, of which the simulator, recorder and tools need some.
 _MOST_PROCESSES = 24
@@ -27,10 +33,17 @@ _MOST_PROCESSES = 24
 
 class NodeDescription(NamedTuple):
     name: str
-    """Of the node, and of its program."""
+    """Of the node."""
     parameters: dict[str, Any]
     members: tuple[str, ...] = ()
     """In a fleet, the program's arguments: it runs a node in each of these namespaces."""
+    job: str = ""
+    """The source of a job that is not the package's own, and so has no programs."""
+
+    @property
+    def program(self) -> list[str]:
+        """Its name, and the arguments that come before the members."""
+        return ["job_node", self.job, self.name] if self.job else [self.name]
 
     @property
     def label(self) -> str:
@@ -55,7 +68,12 @@ class Scenario:
         parts = [(job.controller_node, self.controller, group) for group in groups]
         parts += [(job.simulator_node, self.simulator, ())] if self.simulator else []
         return [
-            NodeDescription(name, {k: v for k, v in asdict(s).items() if v not in ((), "")}, group)
+            NodeDescription(
+                name,
+                {k: v for k, v in flattened(s).items() if v not in ((), "")},
+                group,
+                job.source,
+            )
             for name, s, group in parts
         ]
 
@@ -82,7 +100,8 @@ def load_scenario(source: str | Path, changes: Iterable[str] = (), *, sim: bool 
     chosen = [change for change in changes if _split_change(change)[:2] == ("", "job")]
     changes = [change for change in changes if change not in chosen]
     try:
-        job = find_job(_split_change(chosen[-1])[2]) if chosen else only_job(sections)
+        load_named_jobs(sections)
+        job = JOBS.find(_split_change(chosen[-1])[2]) if chosen else only_job(sections)
     except InputError as error:
         problems = (section.problem for section in sections if section.problem)
         raise InputError(next(problems, f"{path}: {error}")) from None
@@ -146,6 +165,8 @@ def parse_changes(nodes: Mapping[str, type], changes: Iterable[str]) -> Sections
     values: Sections = {node: {} for node in nodes}
     for change in changes:
         node, name, text = _split_change(change)
+        if node not in nodes and any(f"{node}.{name}" in declarations(k) for k in nodes.values()):
+            node, name = "", f"{node}.{name}"
         _assign(values, nodes, node, name, parse_yaml(text, name) if text else "", Path.cwd())
     return values
 
@@ -155,7 +176,11 @@ def locate(source: str | Path) -> Path:
     if str(source) in shipped and not path.is_file():
         return shipped[str(source)]
     if not path.exists() and not path.suffix and path.name == str(source):
-        raise unknown_name("scenario", str(source), shipped)
+        plugged_in = {name: Path(job.scenario) for name, job in JOBS.items() if job.scenario}
+        if str(source) in plugged_in:
+            return plugged_in[str(source)]
+        JOBS.explain_failure(str(source))
+        raise unknown_name("scenario", str(source), shipped | plugged_in)
     return path
 
 
@@ -164,12 +189,12 @@ def _split_change(change: str) -> tuple[str, str, str]:
     name, equals, text = change.partition("=")
     if not equals:
         raise InputError(f"a parameter is given as name=value, got '{change}'")
-    node, _, name = name.rstrip(": ").rpartition(".")
-    return node, name, text
+    head, dot, rest = name.rstrip(": ").partition(".")
+    return (head, rest, text) if dot else ("", head, text)
 
 
 def _is_foreign(job: Job, name: str, value: Any) -> bool:
-    if name in parameter_names(job):
+    if any(name in declarations(kind) for kind in node_settings(job).values()):
         return False
     kinds = node_settings(job).values()
     is_misspelt = any(misspelt_parameter(name, value, declarations(kind)) for kind in kinds)
@@ -189,6 +214,9 @@ def _assign(
         raise unknown_name(kind, name, {other for found in known.values() for other in found})
     for target, declared in takers.items():
         converted = parameter_value(declared, value)
+        if isinstance(converted, dict):
+            values[target] |= {f"{name}.{key}": leaf for key, leaf in converted.items()}
+            continue
         names_a_file = declared.is_file or (declared.trusted is not None and ".py:" in converted)
         if names_a_file and converted:
             converted = str((folder / Path(converted).expanduser()).resolve())

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from symmpc_ros.apps.catalogue import JOBS, find_job
 from symmpc_ros.control.job import Job
+from symmpc_ros.control.registry import JOBS, names_code
 from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.core.parameters import declarations
 from symmpc_ros.files.addressing import Section, is_slip
@@ -26,13 +26,20 @@ def parameter_names(job: Job) -> set[str]:
 
 # Many a node has a parameter of one of these names.
 _COMMON_NAMES = {"period", "autostart", "deadline", "frame_id", "model", "seed", "host"}
-_OWNERS = {node: job for job in JOBS.values() for node in node_settings(job)}
+
+
+def load_named_jobs(sections: Sequence[Section]) -> None:
+    """Register each job that a section names by its code. The section then has the job's name."""
+    for section in sections:
+        if names_code(source := section.values.get("job")):
+            section.values["job"] = JOBS.find(source, section.file and section.file.parent).name
 
 
 def jobs_named(sections: Sequence[Section]) -> list[Job]:
     """By their nodes, or by the key `job` where that is one of ours."""
     stated = [JOBS[s.values["job"]] for s in sections if s.is_of_job(JOBS)]
-    return list(dict.fromkeys([*stated, *(_OWNERS[s.node] for s in sections if s.node in _OWNERS)]))
+    owners = JOBS.owners()
+    return list(dict.fromkeys([*stated, *(owners[s.node] for s in sections if s.node in owners)]))
 
 
 def only_job(sections: Sequence[Section]) -> Job:
@@ -44,10 +51,11 @@ def only_job(sections: Sequence[Section]) -> Job:
         return jobs[0]
     for section in sections:
         if "job" in section.values:
-            return find_job(section.values["job"])
+            return JOBS.find(section.values["job"])
     for section in sections:
         if section.node:
-            raise unknown_name("node", section.node, _OWNERS)
+            JOBS.explain_failure(section.node)
+            raise unknown_name("node", section.node, JOBS.owners())
     raise InputError(f"no section names a node, and no 'job' is given ({', '.join(JOBS)})")
 
 
@@ -115,9 +123,9 @@ class Selection:
     def _check_strangers(self, sections: Sequence[Section]) -> None:
         for stated in (s.values["job"] for s in sections if "job" in s.values):
             if stated != self.job.name and is_slip(str(stated), self.job.name):
-                find_job(stated)
+                JOBS.find(stated)
         keyed = {section.node for section in sections}
-        for section in (s for s in sections if s.node and s.node not in _OWNERS):
+        for section in (s for s in sections if s.node and s.node not in JOBS.owners()):
             suited = False
             for node, kind in node_settings(self.job).items():
                 is_near = is_slip(section.node, node) or node not in keyed

@@ -116,7 +116,7 @@ def test_the_gate_leaves_out_a_spike_but_follows_a_lasting_jump(kind):
 
 
 def reactor():
-    """2A → B in a closed vessel, of which the total pressure is measured (Haseltine and Rawlings)."""
+    """2A → B in a closed vessel, of which only the total pressure is measured."""
     model = Model(0.1, substeps=4)
     a, b = model.state("a"), model.state("b")
     model.rates(a=-0.32 * a**2, b=0.16 * a**2)

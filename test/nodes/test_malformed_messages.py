@@ -16,7 +16,7 @@ from support.command import wait_until
 from symmpc_ros.control.preview import Preview
 from symmpc_ros.control.tick import Source
 from symmpc_ros.msg import ControllerStatus
-from symmpc_ros.nodes.catalogue import CONTROLLERS
+from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime.messages import fingerprint, stamped
 from symmpc_ros.realtime.spec import topic_in
 
@@ -74,7 +74,7 @@ class SpoiltRun(FleetRun):
         super().__init__(name, [*changes, *common])
         self.offered = []
         """To the first member: (input, message)."""
-        self.spec, self._rng = CONTROLLERS[self.scenario.job.controller_node], random.Random(seed)
+        self.spec, self._rng = spec_of(self.scenario.job), random.Random(seed)
 
     def put(self, index, receipt, value):
         settings, loop = self._members[index][1], self._loops[index]

@@ -11,8 +11,8 @@ from rclpy.parameter import parameter_dict_from_yaml_file, parameter_value_to_py
 from std_msgs.msg import String
 
 from support.command import PATIENCE, wait_until
-from symmpc_ros.apps.catalogue import JOBS
 from symmpc_ros.cli.processes import node_command, stop_node
+from symmpc_ros.control.registry import JOBS
 from symmpc_ros.errors import InputError
 from symmpc_ros.files.parameter_files import write_sections
 from symmpc_ros.msg import ControllerStatus

@@ -56,6 +56,14 @@ def test_a_robot_with_dead_time_reaches_each_goal_within_its_rate_limit():
     assert np.abs(np.diff(commands[:, 0], prepend=0)).max() == pytest.approx(0.05, abs=1e-12)
 
 
+@pytest.mark.parametrize("goal", [[6, -6], [0, 15]])
+def test_a_far_goal_is_reached_without_chatter(goal):
+    """Gauss-Newton alone swings the steering from bound to bound, and never arrives."""
+    path, commands = drive_robot(drive(delay=0.2).solver(), {0: [0.5, 0], 10: goal}, 220)
+    assert np.linalg.norm(path[-1] - goal) < 0.03
+    assert np.abs(np.diff(commands[:, 1])).sum() < 25
+
+
 def test_a_goal_that_lies_exactly_to_the_side_of_a_robot_at_rest_is_reached():
     """The cost has no slope there, so real-time iterations alone would stand still."""
     path, _ = drive_robot(drive(delay=0.2).solver(), {5: [0, 1]}, 70)

@@ -23,6 +23,7 @@ class AgentsJob(FleetJob):
     simulator_node = "agents_simulator"
     controller_settings = HostSettings
     simulator_settings = AgentsSimulatorSettings
+    spec_source = "symmpc_ros.nodes.optimization_agent:OPTIMIZATION_AGENT"
     member_parameter = "host"
     agreed = tuple(declarations(TaskSettings))
     figure_height = 12.0

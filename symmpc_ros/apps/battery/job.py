@@ -22,6 +22,7 @@ class BatteryJob(Job):
     simulator_node = "battery_simulator"
     controller_settings = BalancerSettings
     simulator_settings = PackSimulatorSettings
+    spec_source = "symmpc_ros.nodes.battery_balancer:BALANCER"
 
     def make_controller(self, settings: BalancerSettings) -> BalancingController:
         return BalancingController(settings)

@@ -25,6 +25,7 @@ class GearsJob(RoadJob):
     simulator_node = "gears_simulator"
     controller_settings = GearedVehicleSettings
     simulator_settings = GearsSimulatorSettings
+    spec_source = "symmpc_ros.nodes.geared_vehicle:GEARED_VEHICLE"
 
     def check(self, controller: GearedVehicleSettings, simulator: GearsSimulatorSettings) -> None:
         super().check(controller, simulator)

@@ -8,7 +8,6 @@ import numpy as np
 from symmpc_ros.apps.linear.formulation import Formulation
 from symmpc_ros.apps.linear.limits import Limits
 from symmpc_ros.apps.linear.model import load_model
-from symmpc_ros.apps.linear.observer import Observer
 from symmpc_ros.apps.linear.settings import LinearMpcSettings
 from symmpc_ros.apps.linear.targets import Targets
 from symmpc_ros.control import Controller, Observation, Plan, Sample
@@ -17,6 +16,7 @@ from symmpc_ros.control.time_budget import StepBudget
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.estimation.steady_kalman import SteadyKalman
 from symmpc_ros.solvers import BackendSolver, LinearSolver
 from symmpc_ros.solvers.linear.linear_solver import METHODS
 
@@ -41,7 +41,7 @@ class LinearController(Controller):
             self._formulation = Formulation(model, settings.period, settings.horizon)
             matrices = self._formulation.matrices
             noise_ratio = settings.noise_ratio if "measured" in model.given else None
-            self._observer = Observer(matrices, noise_ratio, gain)
+            self._observer = SteadyKalman(matrices, noise_ratio, gain)
             self.solver = _make_solver(self._formulation, settings)
         except InputError as error:
             raise InputError(f"{settings.model}: {error}") from None
@@ -120,16 +120,20 @@ class LinearController(Controller):
     def _estimate(self, observation: Observation, reference: Array, known: Array) -> None:
         sample, period, last = observation.latest["measurement"], self._settings.period, self._last
         self._last = observation.time, sample, known[0]
+        sent = (
+            self.safe_command({}) if observation.last_command is None else observation.last_command
+        )
         periods = round((observation.time - last[0]) / period) if last else 0
         if last and observation.sent and 0 < periods <= _LONGEST_GAP:
             times = [command.time for command in observation.sent]
             starts = np.searchsorted(times, last[0] + period * (np.arange(periods) + 0.5))
             inputs = [observation.sent[max(index - 1, 0)].value for index in starts]
             self._observer.advance(inputs, last[2], None if sample is last[1] else sample.value)
+            self._observer.remember(sent)
             if np.abs(self._observer.state).max() < LARGEST_VALUE:
                 return
         guess = self._targets(reference, known)[0] if self._targets else reference
-        self._observer.begin(sample.value, guess[0])
+        self._observer.begin(sample.value, guess[0], sent)
 
     def _update_bounds(self, observation: Observation) -> None:
         problem, rows = self.solver.problem, self._formulation.y_rows

@@ -22,6 +22,7 @@ class LinearJob(Job):
     simulator_node = "linear_simulator"
     controller_settings = LinearMpcSettings
     simulator_settings = LinearSimulatorSettings
+    spec_source = "symmpc_ros.nodes.linear_mpc:LINEAR_MPC"
 
     def make_controller(self, settings: LinearMpcSettings) -> LinearController:
         return LinearController(settings)

@@ -23,6 +23,7 @@ class ManipulatorJob(Job):
     simulator_node = "manipulator_simulator"
     controller_settings = ManipulatorSettings
     simulator_settings = ToolSimulatorSettings
+    spec_source = "symmpc_ros.nodes.manipulator:MANIPULATOR"
     agreed = ("frame_id", "joints")
 
     def make_controller(self, settings: ManipulatorSettings) -> ManipulatorController:

@@ -22,6 +22,7 @@ class NonlinearJob(Job):
     simulator_node = "nonlinear_simulator"
     controller_settings = NonlinearMpcSettings
     simulator_settings = NonlinearSimulatorSettings
+    spec_source = "symmpc_ros.nodes.nonlinear_mpc:NONLINEAR_MPC"
 
     def make_controller(self, settings: NonlinearMpcSettings) -> NonlinearController:
         return NonlinearController(settings)

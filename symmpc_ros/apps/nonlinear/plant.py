@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from symmpc_ros.apps.integrator import Integrator
 from symmpc_ros.apps.nonlinear.loading import load_problem
 from symmpc_ros.apps.nonlinear.settings import NonlinearSimulatorSettings
 from symmpc_ros.control import SentCommand
@@ -12,35 +13,10 @@ from symmpc_ros.control.plant import Plant
 from symmpc_ros.control.preview import Preview
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
-from symmpc_ros.core.optional import import_casadi
-from symmpc_ros.solvers import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.local import wrapped
 
 # A plan sits right on a hard limit, and keeps it only at its own steps.
 _TOLERATED_EXCESS = 1e-3
-
-
-class Integrator:
-    """CVODES, or IDAS for a DAE. It shares nothing with the solver's integrators."""
-
-    def __init__(self, problem: NonlinearMpc, parameters: Array) -> None:
-        ca, f, self._z = import_casadi(), problem.dynamics, problem.algebraic_guess
-        x, z, u, span = map(ca.MX.sym, "xzus", (problem.nx, problem.algebraic, problem.nu, 1))
-        given = [*([x, z, u] if f.n_out() == 2 else [x, u]), parameters][: f.n_in()]
-        rate, *residual = map(ca.vec, f.call(given))
-        model = {"x": x, "p": ca.vertcat(u, span), "ode": span * rate}
-        model |= {"z": z, "alg": residual[0]} if problem.algebraic else {}
-        options = {"abstol": 1e-10, "reltol": 1e-10, "disable_internal_warnings": True}
-        options |= {"show_eval_warnings": False}
-        self._step = ca.integrator(
-            "plant", "idas" if problem.algebraic else "cvodes", model, 0, 1, options
-        )
-
-    def __call__(self, state: Array, force: Array, seconds: float) -> Array:
-        """Raises RuntimeError where the model cannot be integrated."""
-        end = self._step(x0=state, z0=self._z, p=np.append(force, seconds))
-        self._z = end["zf"]
-        return np.asarray(end["xf"].full().ravel())
 
 
 class NonlinearPlant(Plant):
@@ -50,7 +26,7 @@ class NonlinearPlant(Plant):
         self._settings, self._problem = settings, load_problem(settings.model)
         problem, self._rng = self._problem, np.random.default_rng(settings.seed)
         self._parameters = self._vector("true_parameters", problem.parameters[0])
-        self._integrate = Integrator(problem, self._parameters)
+        self._integrate = Integrator(problem.dynamics, problem.algebraic_guess, self._parameters)
         self._gains = 1 + settings.model_error * self._rng.uniform(-1, 1, problem.nu)
         self._input = self._safe = checks.array("safe_input", settings.safe_input, (problem.nu,))
         self._state = self._vector("initial_state", problem.x_ref[0])

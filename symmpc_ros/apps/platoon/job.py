@@ -24,6 +24,7 @@ class PlatoonJob(RoadJob):
     simulator_node = "platoon_simulator"
     controller_settings = VehicleSettings
     simulator_settings = PlatoonSimulatorSettings
+    spec_source = "symmpc_ros.nodes.platoon_vehicle:VEHICLE"
     agreed = ("vehicles", "slots")
 
     def check(self, controller: VehicleSettings, simulator: PlatoonSimulatorSettings) -> None:

@@ -21,7 +21,11 @@ class Handover:
         self._most = checks.integer("max_iterations", max_iterations, 1, 1e12)
 
     def begin(
-        self, x0: ArrayLike, time_limit: float | None, iteration_limit: int | None
+        self,
+        x0: ArrayLike,
+        time_limit: float | None,
+        iteration_limit: int | None,
+        checked: bool = False,
     ) -> tuple[Array, float, float, int]:
         """The checked state, the time now, the deadline and the most iterations."""
         started, deadline, limit = time.monotonic(), math.inf, self._most
@@ -29,7 +33,8 @@ class Handover:
             deadline = started + checks.number("time_limit", time_limit, finite=False)
         if iteration_limit is not None:
             limit = min(limit, checks.integer("iteration_limit", iteration_limit, 0))
-        return checks.array("x0", x0, self._shape).copy(), started, deadline, limit
+        state = x0 if checked else checks.array("x0", x0, self._shape).copy()
+        return state, started, deadline, limit  # type: ignore[return-value]
 
 
 def hand_over(

@@ -80,7 +80,13 @@ class LinearSolver(BaseSolver):
 
         A solve that the clock stopped after n iterations is repeated by `iteration_limit=n`.
         """
-        state, started, deadline, limit = self._handover.begin(x0, time_limit, iteration_limit)
+        return self._solve(*self._handover.begin(x0, time_limit, iteration_limit))
+
+    def solve_checked(self, x0: Array, time_limit: float | None, limit: int | None) -> Solution:
+        """For this package's own solvers, which have made and checked x0 themselves."""
+        return self._solve(*self._handover.begin(x0, time_limit, limit, True))
+
+    def _solve(self, state: Array, started: float, deadline: float, limit: int) -> Solution:
         if self._conflict:
             self.reset()
             plan = self._without_solving(state, Status.INFEASIBLE)

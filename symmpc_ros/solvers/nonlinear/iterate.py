@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmpc_ros.core.checks import Array
-from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.structs import Float, Struct
 from symmpc_ros.solvers.nonlinear.attitudes import make_continuous
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
@@ -92,6 +92,9 @@ class Iterate(Struct):
     """(2, nz, nz), to work in."""
     anchor: Array
     """(3, N + 1, nz), for BFGS: the last linearisation's point and gradient, and scratch."""
+    last_step: Array
+    swings = Float()
+    """How many steps in a row have undone the one before. From below zero it only counts up."""
 
     @classmethod
     def of(cls, problem: NonlinearMpc, derivatives: Derivatives, rows: Rows) -> "Iterate":
@@ -125,6 +128,7 @@ class Iterate(Struct):
             sizes=np.zeros(nz),
             bend=np.zeros((2, nz, nz)),
             scratch=np.zeros((N + 1, nz)),
+            last_step=np.zeros((N + 1, nz)),
             anchor=np.zeros((3, N + 1, nz)),
         )
         iterate.reference[:, :nx], iterate.reference[:N, nx:] = problem.x_ref, problem.u_ref

@@ -133,6 +133,11 @@ class Level:
         )
         self.problem, self._whole = problem, False
 
+    def use_hessian(self, hessian: str) -> None:
+        """From the next preparation on, which builds on none before it."""
+        self._hessian, self.bfgs, self.linearised = hessian, hessian == "bfgs", False
+        self.iterate.qp.hessian[:-1], self.iterate.qp.hessian[-1] = self.iterate.weights
+
     def prepare(self, mode: int, *, factorise: bool = False, shift: bool = False) -> int:
         """Returns the mode, which is D if there is nothing for a lower one to build on."""
         t, first = self.iterate, not self.linearised

@@ -135,6 +135,7 @@ def expand(t: Iterate, step: Array) -> tuple[float, int, float]:
         k, pick = qp.row_stage[row], t.picks[row]
         if pick >= len(qp.x0):
             t.plan[k, pick] = min(max(t.plan[k, pick], t.limits[0, row]), t.limits[1, row])
+    _count_swings(t, step)
     if len(t.ahead.ends):
         look_ahead(t)
     _exchange_second_states(t)
@@ -153,6 +154,18 @@ def expand(t: Iterate, step: Array) -> tuple[float, int, float]:
     for j in range(len(t.sizes) if worst < 0 or t.softness[worst] else 0):
         t.sizes[j] = max(t.sizes[j], abs(t.plan[0, j]))
     return cost, worst, most
+
+
+@routine
+def _count_swings(t: Iterate, step: Array) -> None:
+    new, old, both = 0.0, 0.0, 0.0
+    for k in range(len(step)):
+        for j in range(len(t.qp.x0), step.shape[1]):
+            now, before = step[k, j], t.last_step[k, j]
+            new, old, both = new + now * now, old + before * before, both + now * before
+        copy(t.last_step[k], step[k])
+    undone = both < -0.5 * math.sqrt(new * old) and new > 0.25 * old > 1e-20
+    t.swings = t.swings + 1 if undone or t.swings < 0 else 0.0
 
 
 @routine

@@ -138,7 +138,12 @@ class MultiLevelSolver:
         iterations have converged is in its `residuals`.
         """
         started, seconds = time.monotonic(), checks.limit("time_limit", time_limit)
-        state, level = self._state(x0), self._level
+        return self._iterate(self._state(x0), started, seconds, iteration_limit)
+
+    def _iterate(
+        self, state: Array, started: float, seconds: float, iteration_limit: int | None
+    ) -> Solution:
+        level = self._level
         if level.started and (level.answered or not level.prepared):
             self._prepare(_PREPARATION_SHARE * seconds, None)
         return self._feedback(state, started, seconds, iteration_limit)

@@ -1,13 +1,24 @@
 """What named problems ask of the nonlinear solver, beyond its public interface."""
 
+import math
+import time
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 
+import numpy as np
+
+from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.rows import Rows
 from symmpc_ros.solvers.nonlinear.solver import MultiLevelSolver
+from symmpc_ros.solvers.solution import Solution
+
+_SUSPICIOUS_SWINGS = 2
+_REST = 8
+# At 2 the iteration diverges.
+_MOST_UNDERESTIMATE = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,9 +43,19 @@ class LatchedMpc(NonlinearMpc):
 class TunableSolver(MultiLevelSolver):
     """Its weights and limits can change between solves. It has no background."""
 
+    def restore_hessian(self) -> None:
+        """Undo `watch_curvature`."""
+        self._level.use_hessian("bfgs" if self.problem.has_general_cost else "auto")
+        self._level.iterate.last_step[:] = self._level.iterate.swings = 0.0
+
     @property
     def rows(self) -> Rows:
         return self._level.rows
+
+    def iterate(self, x0: Array, time_limit: float | None, limit: int | None) -> Solution:
+        """`solve`, for a state that has been checked."""
+        seconds = math.inf if time_limit is None else checks.limit("time_limit", time_limit)
+        return self._iterate(x0, time.monotonic(), seconds, limit)
 
     def multipliers(self) -> Array:
         """Of the rows in the last QP; positive at a lower bound."""
@@ -53,6 +74,28 @@ class TunableSolver(MultiLevelSolver):
         self.problem = smooth.problem = problem
         self._results.take_tuning(level)
         self.input_limits, self._search = self._results.input_limits, None
+
+    def watch_curvature(self, aims_changed: bool) -> None:
+        """After a solve: change to BFGS if Gauss-Newton lacks so much curvature that it overshoots.
+
+        Far from the reference the model's own curvature outweighs the cost's. Each iteration then
+        undoes the last, and the inputs chatter between their bounds. Noise makes the steps swing
+        too, so the Lagrangian's curvature along the last one decides. New aims are suspect at once.
+        """
+        level, t = self._level, self._level.iterate
+        if t.swings < _SUSPICIOUS_SWINGS * (not aims_changed) or level.bfgs or not level.answered:
+            return
+        step, smooth, t.swings = t.last_step, self._results.smooth, -_REST
+        assumed = np.einsum("ki,kij,kj", step, t.qp.hessian, step)
+        level.transition(whole=True)
+        smooth.aim(t.point[0, : self.problem.nx], level.aims)
+        with np.errstate(all="ignore"):
+            along = (smooth.values(t.point + share * step) for share in (0.0, -0.25, -0.5))
+            a, b, c = (
+                v.cost + np.vdot(t.costates, v.defects) - t.multipliers @ v.rows for v in along
+            )
+        if (a - 2 * b + c) * 4**2 > _MOST_UNDERESTIMATE * assumed + 1e-10 * abs(a):
+            level.use_hessian("bfgs")
 
     def prepare_again(self) -> None:
         """Make a preparation that is waiting for its state take in new limits or parameters."""

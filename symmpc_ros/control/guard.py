@@ -1,0 +1,53 @@
+"""A pipeline's last check on a command, and its way to the safe one within the rate limits."""
+
+from collections import deque
+
+import numpy as np
+
+from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
+from symmpc_ros.ocp.input_window import InputWindow
+from symmpc_ros.ocp.parts import Site
+from symmpc_ros.ocp.settings import Values
+
+
+class Guard:
+    """Vectors are in the model's order. The solver's thread only ever replaces `window` whole."""
+
+    def __init__(self, site: Site, safe: Array, values: Values) -> None:
+        self._site, self.safe = site, safe
+        self.window = self.window_for(values)
+        self._command_times = deque[float](maxlen=3)
+
+    def window_for(self, values: Values) -> InputWindow:
+        """Raises `InputError` if these bounds leave the safe command out."""
+        window = InputWindow(self._site, values)
+        for name, at in self._site.equations.inputs.items():
+            if (np.clip(self.safe, *window.box) != self.safe)[at].any():
+                raise InputError(f"safe_input.{name} would be outside the bounds on {name}")
+        return window
+
+    def admits(self, command: Array) -> bool:
+        lower, upper = self.window.box
+        return bool(((lower <= command) & (command <= upper)).all())
+
+    def note_tick(self, time: float) -> None:
+        self._command_times.append(time)
+
+    def toward_safe(self, last: Array, now: float | None) -> Array:
+        """A step of the ramp; or the safe command itself, if no other will follow."""
+        if now is None:
+            return self.safe
+        # Bad input is answered at once, so the last command may be less than a period old.
+        before = max((time for time in tuple(self._command_times) if time < now), default=-np.inf)
+        self.note_tick(now)
+        return self.window.toward(self.safe, last, min(now - before, self._site.period))
+
+    def stand_ins(self, inputs: Array, ticks: int) -> Array:
+        """A command for this tick and each of the next, from a plan's inputs."""
+        site, window = self._site, self.window
+        steps = np.searchsorted(np.cumsum(site.steps), site.period * (np.arange(ticks + 1) + 1e-6))
+        rows = inputs[steps[steps < len(inputs)]]
+        for k in range(1, len(rows)):
+            rows[k] = window.nearest(rows[k], rows[k - 1])
+        return np.asarray(rows)
