@@ -37,7 +37,14 @@ THERMOSTAT = ControllerSpec(
     name="thermostat",
     settings=ThermostatSettings,
     make_controller=Thermostat,
-    inputs=[Topic("temperature", Temperature, lambda message: message.temperature)],
+    inputs=[
+        Topic(
+            "temperature",
+            Temperature,
+            lambda m: m.temperature,
+            lambda t, _: Temperature(temperature=t),
+        )
+    ],
     command=Topic("heating", Float64, lambda m: [m.data], lambda u, _: Float64(data=u[0])),
 )
 

@@ -11,7 +11,8 @@ from symmpc_ros.runs.isolation import PrivateDomain
 sys.path.append(str(ROOT))
 
 WITHOUT_NODES = (
-    "apps", "control", "estimation", "ocp", "runs", "solvers", "test_input.py", "test_tables.py",
+    "apps", "bindings", "control", "estimation", "ocp", "runs", "solvers", "test_input.py",
+    "test_tables.py",
 )  # fmt: skip
 
 

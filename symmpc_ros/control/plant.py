@@ -108,7 +108,7 @@ class PlantDriver:
     def record(self) -> PlantRecord:
         settings = self._settings
         step = self._samples // settings.samples_per_period
-        done = step > 0 and settings.stop_at_goal and self.plant.at_goal()
+        done = step > 0 and settings.stop_at_goal and bool(self.plant.at_goal())
         return PlantRecord(
             stamp=self.stamp,
             signals=self.plant.signals(),

@@ -44,6 +44,7 @@ class Assumptions:
         for name, values in (("uncertainty", self._spread), ("drift", drifts)):
             for variable, at in layout.items():
                 checks.within(f"{name}['{variable}']", values[at], 0, LARGEST)
+        self.variances = self._spread**2
         self.growth = drifts**2
         """The variance that each entry gains in a second."""
 
@@ -53,4 +54,4 @@ class Assumptions:
         for name in readings.keys() & self._direct.keys():
             place = self._direct[name]
             mean[place] = np.where(self._open[place], readings[name], mean[place])
-        return Belief(mean, np.diag(self._spread**2))
+        return Belief(mean, np.diag(self.variances))

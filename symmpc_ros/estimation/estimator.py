@@ -33,6 +33,8 @@ class Moment:
     time: float
     seconds: float
     u: Array
+    seen: Array
+    """The input that its readings saw."""
     p: Array
     prior: Belief
     posterior: Belief
@@ -43,6 +45,8 @@ class Moment:
     taken: list[tuple[float, Readings]] = field(default_factory=list)
     used: Readings = field(default_factory=dict)
     rejected: list[str] = field(default_factory=list)
+    arrived: bool = False
+    """Whether a moving horizon has carried its arrival cost on to here."""
 
 
 class Estimator:
@@ -88,6 +92,7 @@ class Estimator:
         self.memory = 20 * model.dt if memory is None else checks.number("memory", memory, 0)
         self._half_step = model.dt / 2 if equations.discrete else INSTANT
         self._first_input = np.zeros(equations.nu)
+        self.unknowns.flow.load()
         self.reset(first_input)
 
     def reset(self, first_input: Any = None) -> None:
@@ -98,7 +103,8 @@ class Estimator:
         self._commands, self._waiting = Commands(self._first_input), list[tuple[float, Readings]]()
         self._moments: list[Moment] = []
         self._rejected, self._first_readings = Counter[str](), dict[str, Array]()
-        self._from_the_start = True
+        self._parameters, self._newest = Commands(self.unknowns.parameters), -math.inf
+        self._from_the_start, self._origin = True, 0.0
         self.too_late = 0
         """The readings that were left out, as they were older than the memory."""
 
@@ -114,6 +120,7 @@ class Estimator:
             raise InputError(f"'{name}' is estimated, so it cannot be set")
         every = unknowns.equations.parameters
         unknowns.parameters = every.pack("parameters", values, unknowns.parameters)
+        self._parameters.add(self._newest, unknowns.parameters)
 
     def command(self, time: float, inputs: Any) -> None:
         """The inputs, by name or as a vector, that went out at that time."""
@@ -122,7 +129,10 @@ class Estimator:
         self._rewind(acts + INSTANT)
 
     def measure(self, time: float, values: Mapping[str, Any]) -> None:
-        """Readings of any of the sensors, with the time at which they were taken."""
+        """Readings of any of the sensors, with the time at which they were taken.
+
+        An output that an input feeds through to has seen the commands that acted before that time.
+        """
         time, readings = checks.number("time", time), self.checked(values)
         if not self._from_the_start and time < self._moments[0].time - self._half_step:
             self.too_late += 1
@@ -131,6 +141,7 @@ class Estimator:
             self._first_readings = readings | self._first_readings
             self._rewind(-math.inf if is_new else time + self._half_step)
             self._waiting.append((time, readings))
+            self._newest = max(self._newest, time)
 
     def checked(self, values: Mapping[str, Any]) -> Readings:
         """Raises `InputError` for what `measure` would refuse. It changes nothing."""
@@ -166,7 +177,8 @@ class Estimator:
 
     def _drop_first(self) -> None:
         self._rejected.update(self._moments.pop(0).rejected)
-        self._commands.forget_before(self._moments[0].time - self._half_step)
+        for history in (self._commands, self._parameters):
+            history.forget_before(self._moments[0].time - self._half_step)
         self._from_the_start = False
 
     def _rewind(self, time: float) -> None:
@@ -196,14 +208,24 @@ class Estimator:
         moments, unknowns, still = self._moments, self.unknowns, self._commands.at(time - INSTANT)
         if not moments:
             first, none = self._assumed.first_belief(self._first_readings), 0 * self._assumed.growth
-            moments.append(Moment(time, 0.0, still, unknowns.parameters, first, first, none, {}))
+            self._origin, p = time, self._parameters.at(time - INSTANT)
+            point, nx = unknowns.point(first.mean, still, p), unknowns.equations.nx
+            unknowns.flow.require_stable(
+                point[:nx], still, point[nx + len(still) :], unknowns.equations.dt
+            )
+            moments.append(Moment(time, 0.0, still, still, p, first, first, none, {}))
         elif time - moments[-1].time > _LONGEST_GAP * unknowns.equations.dt:
             return False
+        count, origin, dt = len(moments), self._origin, unknowns.equations.dt
         for seconds, u in list(unknowns.flow.steps(self._commands, moments[-1].time, time)):
             self._add_moment(seconds, u)
+        if len(moments) > count:  # A sum of steps would gather the rounding of large stamps.
+            on_grid = origin + round((time - origin) / dt) * dt
+            moments[-1].time = on_grid if unknowns.equations.discrete else time
         if any(not readings.keys().isdisjoint(other) for _, other in moments[-1].taken):
             self._add_moment(0.0, moments[-1].u)
         moments[-1].taken.append((time, readings))
+        moments[-1].seen = still
         try:
             for name, reading in readings.items():
                 self._correct(moments[-1], self.sensors[name], reading)
@@ -212,27 +234,32 @@ class Estimator:
         return all(np.isfinite(part).all() for part in moments[-1].posterior)
 
     def _add_moment(self, seconds: float, u: Array) -> None:
-        last, p, added = self._moments[-1], self.unknowns.parameters, seconds * self._assumed.growth
+        last, added = self._moments[-1], seconds * self._assumed.growth
+        p = self._parameters.at(last.time + seconds / 2 - INSTANT * (not seconds))
         prior = self.unknowns.propagated(last.posterior, last.posterior.mean, u, p, seconds, added)
         self._moments.append(
-            Moment(last.time + seconds, seconds, u, p, prior, prior, added, dict(last.strikes))
+            Moment(last.time + seconds, seconds, u, u, p, prior, prior, added, dict(last.strikes))
         )
 
     def _correct(self, moment: Moment, sensor: Sensor, reading: Array) -> None:
         belief, name = moment.posterior, sensor.name
-        new = sensor.innovation(belief, belief.mean, moment.u, moment.p, reading)
+        new = sensor.innovation(belief, belief.mean, moment.seen, moment.p, reading)
         if sensor.is_outlier(belief, new):
             moment.strikes[name] = moment.strikes.get(name, 0) + 1
             if moment.strikes[name] <= _PATIENCE:
                 moment.rejected.append(name)
                 return
-            belief = self._loosened(moment, new)
-        moment.strikes[name], moment.used[name] = 0, reading
+            if moment.strikes[name] == _PATIENCE + 1:
+                belief = self._loosened(moment, new)
+        else:
+            moment.strikes[name] = 0
+        moment.used[name] = reading
         moment.posterior = sensor.corrected(belief, new)
 
     def _loosened(self, moment: Moment, new: Innovation) -> Belief:
-        """Allow for the smallest jump that explains the reading."""
-        doubt = np.diag(jump := (np.linalg.pinv(new.slopes) @ new.error) ** 2)
+        """Allow for the smallest jump that explains the reading, and for what has caused it."""
+        lost = (self._assumed.variances - moment.posterior.covariance.diagonal()).clip(min=0)
+        doubt = np.diag(jump := (np.linalg.pinv(new.slopes) @ new.error) ** 2 + lost)
         moment.added = moment.added + jump
         moment.prior = moment.prior._replace(covariance=moment.prior.covariance + doubt)
         return moment.posterior._replace(covariance=moment.posterior.covariance + doubt)

@@ -10,6 +10,7 @@ estimation" (2011).
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ class MovingHorizon(Estimator):
 
     Args:
         horizon: The steps in its window. One ends at each reading and each change of the input,
-            and none is longer than the model's dt. An older reading comes too late.
+            and none is longer than the model's dt. An older reading counts in the arrival cost.
         bounds: A pair (lower, upper) for states and estimated parameters, by name.
         iterations: For each estimate that has new readings. None converges.
     """
@@ -55,20 +56,26 @@ class MovingHorizon(Estimator):
         """Of the last fit. After any other, the estimate is the filter's, moved within bounds."""
 
     def _is_too_old(self) -> bool:
-        return len(self._moments) > self._length
+        return len(self._moments) > self._length and super()._is_too_old()
 
     def _drop_first(self) -> None:
-        first, second = self._moments[:2]
+        self._carry(*self._moments[:2])
+        super()._drop_first()
+
+    def _carry(self, first: Moment, second: Moment) -> None:
+        """The arrival cost, as the first leaves the window."""
+        if second.arrived:
+            return
         belief, about = first.prior, first.posterior.mean
         for name, reading in first.used.items():
             sensor = self.sensors[name]
             belief = sensor.corrected(
-                belief, sensor.innovation(belief, about, first.u, first.p, reading)
+                belief, sensor.innovation(belief, about, first.seen, first.p, reading)
             )
         second.prior = self.unknowns.propagated(
             belief, about, second.u, second.p, second.seconds, second.added
         )
-        super()._drop_first()
+        second.arrived = True
 
     def _add_moment(self, seconds: float, u: Array) -> None:
         """The model may have no value outside the bounds."""
@@ -76,13 +83,15 @@ class MovingHorizon(Estimator):
         super()._add_moment(seconds, u)
 
     def _refine(self) -> None:
-        moments, solver = self._moments, self._solver
+        for pair in pairwise(self._moments[: 1 - self._length]):
+            self._carry(*pair)
+        moments, solver = self._moments[-self._length :], self._solver
         for moment in moments:
             self._settle(moment, moment.posterior.mean)
         guess = [
             moments[min(k, len(moments) - 1)].posterior.mean for k in (0, *range(self._length))
         ]
-        rows = self._rows(guess[0])
+        rows = self._rows(moments, guess[0])
         if not np.isfinite(rows).all():
             self.status, moments[0].prior = Status.NUMERICAL_ERROR, moments[0].posterior
             return
@@ -102,9 +111,9 @@ class MovingHorizon(Estimator):
         inside = self.unknowns.normalised(np.clip(mean, *self._box))
         moment.posterior = moment.posterior._replace(mean=inside)
 
-    def _rows(self, start: Array) -> Array:
+    def _rows(self, moments: list[Moment], start: Array) -> Array:
         """Row k has the step to moment k, and the readings of the moment before."""
-        moments, flow, size = self._moments, self.unknowns.flow, len(start)
+        flow, size = self.unknowns.flow, len(start)
         variances, axes = np.linalg.eigh(self._correlation(moments[0].prior.covariance))
         spreads = np.sqrt(moments[0].prior.covariance.diagonal().clip(min=0))[:, None]
         arrival = np.c_[
@@ -118,7 +127,7 @@ class MovingHorizon(Estimator):
             )
             row = [flow.timing(moment.seconds * moves), moment.u, moment.p, noise.ravel("F")]
             read = moments[min(max(k - 1, 0), len(moments) - 1)]
-            row += [read.u, read.p]
+            row += [read.seen, read.p]
             for name, sensor in self.sensors.items():
                 counts = 0 < k <= len(moments) and name in read.used
                 row += [read.used.get(name, sensor.noise), counts / sensor.noise]

@@ -48,11 +48,11 @@ class Track(Term):
             raise unknown_name("weighted variable", label, weights)
         for label, weight in weights.items():
             quantity = Quantity.named(site.equations, label)
-            terminal = "terminal" if label in ends else "" if quantity.on_input.any() else "weight"
+            terminal = "terminal" if label in ends else "" if quantity.on_input.all() else "weight"
             part = Square(term=name, label=label, quantity=quantity, terminal=terminal)
             _add_weight(site, part.key("weight"), quantity.size, weight)
             if label in ends:
-                if quantity.on_input.any():
+                if quantity.on_input.all():
                     raise InputError(f"'{label}' depends on an input, and the last step has none")
                 _add_weight(site, part.key("terminal"), quantity.size, ends[label])
             rest = np.eye(4)[3] if quantity.shape == "quaternion" else 0.0

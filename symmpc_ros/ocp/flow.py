@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.ocp.equations import Equations
 from symmpc_ros.ocp.symbols import root_of
@@ -42,6 +43,12 @@ class Commands:
 class Flow:
     def __init__(self, equations: Equations) -> None:
         self.equations, self._dt = equations, equations.dt
+        self._slopes, e = None, equations
+        if e.matrix is None and not e.discrete and is_explicit(e.integrator):
+            ca = import_casadi()
+            self._slopes = ca.Function(
+                "slopes", [ca.vertcat(*e.symbols)], [ca.jacobian(e.change, e.symbols[0])]
+            )
         self.transition = lru_cache(maxsize=64)(self._transition)
 
     def steps(self, commands: Commands, start: float, end: float) -> Iterator[tuple[float, Array]]:
@@ -68,6 +75,25 @@ class Flow:
             return self.step(x, u, p, seconds), self.transition(seconds)[:, :-1]
         both = self._functions[1](np.concatenate([x, u, p, [seconds]])).full()
         return both[:, 0], both[:, 1:]
+
+    def require_stable(self, x: Array, u: Array, p: Array, seconds: float) -> None:
+        """Refuse an explicit integrator that would make a mode of the model here blow up."""
+        if self._slopes is None:
+            return
+        slopes, name = self._slopes(np.concatenate([x, u, p])).full(), self.equations.integrator
+        (a, b), h = TABLEAUS[name], seconds / self.equations.declared.substeps
+        for z in h * np.linalg.eigvals(slopes) if np.isfinite(slopes).all() else ():
+            growth = abs(1 + z * b @ np.linalg.solve(np.eye(len(b)) - z * a, np.ones(len(b))))
+            if z.real <= 0 and growth > (1 if z.real < -0.5 else 2):
+                raise InputError(
+                    f"the model has a mode of {h / abs(z):.3g} s here, too quick for {name} steps "
+                    f'of {h:.3g} s; give it integrator="radau5", or more substeps'
+                )
+
+    def load(self) -> None:
+        """Build the functions now, and not in the first step."""
+        if self.equations.matrix is None:
+            _ = self._functions
 
     def symbolic(self, longest: float) -> tuple[Any, Any]:
         """The state after a step of any length, and the symbols whose values `timing` gives."""

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.linalg import null_space
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.ocp.flow import Flow
@@ -89,6 +90,8 @@ class LinearLowering(Lowering):
             pulls.append(_least_solution(hessians[-1], slopes))
         H, slacks = hessians[0], np.eye(nx + stages.nu)[stages.slacks]
         H[stages.slacks, stages.slacks] = curvature
+        if self.site.riccati:
+            pulls[1:] = _steady_maps(self._dynamics, H, slopes)
         rows = np.vstack([*(M for M, _ in self._limited), slacks])
         softness = [block.soft_weight(values) for block, _ in self._entries]
         problem = PricedMpc(
@@ -109,6 +112,8 @@ class LinearLowering(Lowering):
         )
         nx, z = self.stages.nx, np.empty((len(self.site.steps) + 1, len(pulls[0])))
         z[:], z[-1] = wanted @ pulls[0].T, pulls[1] @ wanted[-1]
+        if self.site.riccati:
+            z[-1] += pulls[2] @ self._disturbance(values)[-1]
         return {"x_ref": z[:, :nx], "u_ref": z[:-1, nx:]}
 
     def _bounds(self, values: Values) -> dict[str, Array]:
@@ -144,9 +149,21 @@ class LinearLowering(Lowering):
         return on_z, matrix[:, len(own) :]
 
 
+def _steady_maps(dynamics: Array, hessian: Array, slopes: Array) -> list[Array]:
+    """From the references, and from the disturbance, to the steady z that costs least.
+
+    The cost of an infinite horizon is that of the way there.
+    """
+    rest = np.eye(*dynamics.shape) - dynamics
+    particular, free = np.linalg.pinv(rest), null_space(rest)
+    best = free @ _least_solution(free.T @ hessian @ free, free.T)
+    return [best @ slopes, particular - best @ hessian @ particular]
+
+
 def _least_solution(hessian: Array, right: Array) -> Array:
     """A solution of hessian · X = right, whatever the variables' units."""
     sizes = np.sqrt(np.abs(hessian.diagonal()))
+    sizes[sizes < 1e-13 * sizes.max(initial=0.0)] = 0.0
     scale = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)[:, None]
     if np.count_nonzero(hessian) == np.count_nonzero(sizes):
         return np.asarray(scale**2 * right)

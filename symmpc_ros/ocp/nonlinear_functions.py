@@ -60,7 +60,14 @@ class Functions:
             plain.append(ca.dot(price, u[-count:]))
         parts = {
             "residual": ([x, u], [*residuals.values()]),
-            "terminal_residual": ([x], [r for square, r in residuals.items() if square.terminal]),
+            "terminal_residual": (
+                [x],
+                [
+                    ca.substitute(r, u, ca.SX.zeros(u.numel()))
+                    for s, r in residuals.items()
+                    if s.terminal
+                ],
+            ),
             "stage_cost": ([x, u], plain and [sum(plain)]),
             "terminal_cost": (
                 [x],

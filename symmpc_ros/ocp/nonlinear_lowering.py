@@ -10,7 +10,8 @@ from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.optional import import_casadi
-from symmpc_ros.ocp.lowering import Lowering, kinds_of
+from symmpc_ros.ocp.flow import Flow
+from symmpc_ros.ocp.lowering import Lowering, kinds_of, parameter_rows
 from symmpc_ros.ocp.nonlinear_functions import Functions
 from symmpc_ros.ocp.parts import Site
 from symmpc_ros.ocp.settings import Values
@@ -30,7 +31,7 @@ _SOLVED = Status.SOLVED
 class NonlinearLowering(Lowering):
     solver: TunableSolver
 
-    def __init__(self, site: Site, options: Mapping[str, Any], angles: list[int]) -> None:
+    def __init__(self, site: Site, options: Mapping[str, Any]) -> None:
         super().__init__(site)
         if site.riccati:
             raise InputError('terminal="riccati" needs a linear problem with equal steps')
@@ -39,11 +40,12 @@ class NonlinearLowering(Lowering):
         self._in_parameters = {s.key("reference") for s in site.squares if s not in f.squares}
         self._entries: dict[tuple[str, tuple[int, ...]], tuple[Block, int]] = {}
         self.solver = TunableSolver(
-            self._problem(values, angles),
+            self._problem(values),
             shift=False if np.ptp(site.steps) else None,
             **{name: value for name, value in options.items() if name not in START_OPTIONS},
         )
-        self._rows = self._rows_of_blocks()
+        self._values: Values = values
+        self._rows, self._flow = self._rows_of_blocks(), Flow(site.equations)
         self._retune(values)
         self._start = StartUp(
             self.solver,
@@ -71,6 +73,7 @@ class NonlinearLowering(Lowering):
     def solve(self, x0: Array, time_limit: float | None, iteration_limit: int | None) -> Solution:
         solver = self.solver
         if self._start.left > 0:
+            self._require_stable(x0)
             solution = self._start.converge(x0, time_limit, iteration_limit)
             self._stale = self._aimed = False
         elif self._stale or self._aimed:
@@ -83,6 +86,12 @@ class NonlinearLowering(Lowering):
         if solution.status is not _SOLVED and has_failed(solution):
             self._start.again()
         return solution
+
+    def _require_stable(self, x0: Array) -> None:
+        e, problem = self.site.equations, self.solver.problem
+        u = np.clip(0, problem.u_min, problem.u_max)[: e.nu]
+        p = parameter_rows(self.site, self._values)[0]
+        self._flow.require_stable(x0[: e.nx], u, p, float(self.site.steps.max()))
 
     def _solve_after_change(
         self, x0: Array, time_limit: float | None, limit: int | None
@@ -104,12 +113,12 @@ class NonlinearLowering(Lowering):
         return solution
 
     def take(self, values: Values, changed: Collection[str]) -> None:
-        kinds, vectors = kinds_of(changed), dict[str, Array]()
+        kinds, vectors, self._values = kinds_of(changed), dict[str, Array](), values
         if kinds & {"weights", "limits"}:
             self._retune(values)
         if kinds & {"weights", "parameters"} or not self._in_parameters.isdisjoint(changed):
             vectors["parameters"] = self._parameters(values)
-        if "aims" in kinds:
+        if "aims" in kinds or ("limits" in kinds and self.site.turns.has_fences):
             vectors |= self._references(values)
             self._aimed = True
         self._stale |= "parameters" in vectors or "limits" in kinds
@@ -122,7 +131,7 @@ class NonlinearLowering(Lowering):
     def blamed(self, violation: Violation) -> tuple[Block, int] | None:
         return self._entries.get((violation.name, violation.index))
 
-    def _problem(self, values: Values, angles: list[int]) -> LatchedMpc:
+    def _problem(self, values: Values) -> LatchedMpc:
         """Each limit has finite bounds here, so that it gets its rows. `_retune` sets them."""
         f, stages, nx = self._functions, self.stages, self.stages.nx
         arguments: dict[str, Any] = f.arguments() | self._references(values) | self._weights(values)
@@ -149,7 +158,7 @@ class NonlinearLowering(Lowering):
         arguments |= _by_name(box, nx)
         return LatchedMpc(
             dt=float(self.site.steps[0]), horizon=len(self.site.steps), remembered=stages.latches,
-            parameters=self._parameters(values), angles=angles, soft_weight=softness,
+            parameters=self._parameters(values), angles=self.site.turns.free, soft_weight=softness,
             quaternions=[at.start for at in self.site.equations.places("quaternion")],
             **arguments,
         )  # fmt: skip

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from symmpc_ros.core.errors import InputError
 from symmpc_ros.ocp.equations import Equations
 from symmpc_ros.ocp.quantity import Quantity
 from symmpc_ros.ocp.settings import Setting, Settings, Values
+from symmpc_ros.ocp.symbols import difference
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,21 @@ class Square(Part):
 
     terminal: str = ""
     """The setting that weighs the last state, if any does."""
+    turn: Callable[[Array, Values], Array] | None = None
+    """Moves the reference of a bounded angle to the turn of its bounds."""
 
     def weight(self, values: Values, *, at_end: bool = False) -> Array:
         weight = values[self.key(self.terminal if at_end and self.terminal else "weight")]
-        counts = self.is_on(values) and (not at_end or bool(self.terminal))
-        return counts * (np.diag(weight) if weight.ndim == 1 else weight)
+        counts = self.is_on(values) & ~(at_end & (self.quantity.on_input | (not self.terminal)))
+        matrix = np.diag(weight) if weight.ndim == 1 else weight
+        return np.asarray(matrix if counts.all() else matrix * np.outer(counts, counts))
 
     def reference(self, values: Values) -> Array:
         """One row, or N + 1."""
-        return np.zeros((1, self.quantity.size)) if self.of_move else values[self.key("reference")]
+        if self.of_move:
+            return np.zeros((1, self.quantity.size))
+        given = values[self.key("reference")]
+        return self.turn(given, values) if self.turn else given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,6 +114,8 @@ class Site:
     squares: list[Square] = field(default_factory=list)
     costs: list[PlainCost] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
+    turns: Any = None
+    """The `Turns` of its angles, once all terms are placed."""
     riccati: bool = False
     """Whether the last state is weighed by the infinite-horizon cost."""
 
@@ -132,6 +141,8 @@ class Site:
             raise InputError(f"soft must be L1(price) or L2(price), got {soft!r}")
         if soft:
             self.settings.add(f"{term}.price", Setting(1, 1e-12), soft.price)
+        if quantity.shape == "angle" and not quantity.place:
+            quantity = replace(quantity, written=difference("angle", quantity.expression, 0))
         step = np.arange(len(self.steps) + 1)[:, None]
         held = np.where(quantity.on_input, step < step[-1], step > 0) & rest.pop("at", True)
         part = Limit(term=term, label=label, quantity=quantity, soft=soft, held=held, **rest)

@@ -14,6 +14,7 @@ from symmpc_ros.ocp.model import Model
 from symmpc_ros.ocp.parts import Site, Term
 from symmpc_ros.ocp.settings import Setting
 from symmpc_ros.ocp.solver import ProblemSolver
+from symmpc_ros.ocp.turns import Turns
 
 MAX_HORIZON = 1000
 _RESERVED = ("parameters", "blocks")
@@ -93,6 +94,8 @@ class Problem:
             site.settings.add(f"{name}.enabled", Setting(1, shape="switch"), 1)
         if not site.squares and not site.costs:
             raise InputError("the problem has no cost; add a term such as Track or Effort")
+        site.turns = Turns(site)
+        site.settings.rules.append(site.turns.check)
         return site
 
     def require_whole_steps(self, name: str, seconds: float) -> None:

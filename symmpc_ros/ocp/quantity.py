@@ -64,7 +64,11 @@ class Quantity:
         """From a name or an expression."""
         if isinstance(given, str):
             return cls.named(equations, given)
-        expression = equations.explicit(equations.own(what, given))
+        expression = equations.own(what, given)
+        for name, symbol in equations.declared.symbols.items():
+            if name in equations.states and not shape and _is_same(expression, symbol):
+                return cls.named(equations, name)
+        expression = equations.explicit(expression)
         matrix = None if shape else equations.affine(expression)
         return cls(equations, expression.numel(), matrix, expression, shape=shape)
 
@@ -104,3 +108,7 @@ class Quantity:
         ca = import_casadi()
         given = [ca.vertcat(*self.equations.symbols), *self.settings.values()]
         return ca.Function("quantity", given, [self.expression])
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return bool(first.shape == second.shape and import_casadi().is_equal(first, second))

@@ -1,7 +1,7 @@
 """The numbers of a problem that can change between solves, by keys such as `goal.weight.x`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,6 +77,8 @@ class Settings:
     def __init__(self) -> None:
         self.known: dict[str, Setting] = {}
         self.first: dict[str, Array] = {}
+        self.rules: list[Callable[[Values], None]] = []
+        """Each raises `InputError` for values that do not go together."""
         self._groups: dict[str, list[str]] = {}
         self._pairs: dict[str, tuple[str, str]] = {}
         self._other_side: dict[str, tuple[str, str]] = {}
@@ -111,6 +113,8 @@ class Settings:
         result = {**values, **changes}
         for key in changes.keys() & self._other_side.keys():
             self._check_order(self._other_side[key], result)
+        for rule in self.rules:
+            rule(result)
         return result
 
     def require(self, key: str) -> None:

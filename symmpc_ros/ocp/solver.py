@@ -13,7 +13,6 @@ from symmpc_ros.ocp.lowering import Lowering, parameter_rows
 from symmpc_ros.ocp.parts import Site
 from symmpc_ros.ocp.plan import NamedPlan, Tuned
 from symmpc_ros.ocp.settings import Values, unit_rows
-from symmpc_ros.ocp.symbols import numeric_difference
 
 _LINEAR_OPTIONS = ("symmetry", "tolerance", "method", "symmetry_tolerance", "max_iterations")
 _NONLINEAR_OPTIONS = (
@@ -33,21 +32,16 @@ class ProblemSolver:
         self.site, self.delay, equations = site, delay, site.equations
         self._states, self._flow = equations.states, Flow(equations)
         self._quaternions = equations.places("quaternion")
-        angles = {i for at in equations.places("angle") for i in range(at.start, at.stop)}
-        self._fenced = [  # Bounds on an angle mean one turn of it, so it may not be unwound.
-            limit
-            for limit in site.limits
-            if limit.quantity.shape == "angle" and limit.quantity.place
-        ]
-        angles -= {i for limit in self._fenced for i in np.r_[limit.quantity.place].tolist()}
-        self._lowering = _lower(site, options, sorted(angles))
+        self._lowering = _lower(site, options)
         self._tuned = Tuned(self._lowering, site.settings.first, delay)
         self._remembers = bool(len(self._lowering.stages.remembered) or delay)
         self._plain = not (
-            self._lowering.stages.latches or delay or self._fenced or self._quaternions
+            self._lowering.stages.latches or delay or site.turns.has_fences or self._quaternions
         )
         self._shape, sizes = (equations.nx,), self._states.sizes
         self._places = [(n, at.start if sizes[n] == 1 else at) for n, at in self._states.items()]
+        if delay:
+            self._flow.load()
         self.reset()
 
     @property
@@ -142,12 +136,8 @@ class ProblemSolver:
             x[at] = unit_rows("the state's quaternion", x[at])
         if self.delay and last is not None and not predicted:
             x = self._after_dead_time(x, last)
-        for limit in self._fenced:
-            ends = np.nan_to_num(limit.sides(values)[:, -1], nan=0, posinf=np.nan, neginf=np.nan)
-            middle = np.nan_to_num(ends.mean(axis=0))
-            x[limit.quantity.place] = middle + numeric_difference(
-                "angle", x[limit.quantity.place], middle
-            )
+        if self.site.turns.has_fences:
+            x = self.site.turns.onto_bounds(x, values)
         x0 = np.zeros(stages.nx)
         x0[: len(x)] = x
         if last is not None:
@@ -168,7 +158,7 @@ class ProblemSolver:
         return x
 
 
-def _lower(site: Site, options: Mapping[str, Any], angles: list[int]) -> Lowering:
+def _lower(site: Site, options: Mapping[str, Any]) -> Lowering:
     # Imported late, so that a linear problem does not load the nonlinear solver's kernels.
     from symmpc_ros.ocp.linear_lowering import LinearLowering, is_linear
 
@@ -179,7 +169,7 @@ def _lower(site: Site, options: Mapping[str, Any], angles: list[int]) -> Lowerin
         return LinearLowering(site, options)
     from symmpc_ros.ocp.nonlinear_lowering import NonlinearLowering
 
-    return NonlinearLowering(site, options, angles)
+    return NonlinearLowering(site, options)
 
 
 def _same(first: Array, second: Array) -> bool:

@@ -17,6 +17,8 @@ from symmpc_ros.ocp.settings import Values
 
 # The QP solvers need some curvature: this share of the price, at an excess as large as the bound.
 _SLACK_CURVATURE = 1e-6
+# They take a curvature far below the largest weight for none, so such a slack gets larger units.
+_WIDEST_SPREAD = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +65,19 @@ class Stages:
         acting = self.slacks.copy()
         acting[~on_input] = np.arange(nx + len(self.remembered), self.nx)
         self.blocks = [Block(limit) for limit in site.limits if limit not in self._exact]
-        for limit in self._exact:
-            slack = self._picking(acting[: limit.quantity.size])
-            self.blocks += [Block(limit, slack, -1), Block(limit, -slack, 1)]
-            acting = acting[limit.quantity.size :]
         self._model_nx, self._sizes = nx, self._slack_sizes(site.settings.first)
+        self._units = np.ones(len(acting))
+        stiffest = max(
+            (square.weight(site.settings.first).max() for square in site.squares), default=0
+        )
+        spread = stiffest / self.slack_costs(site.settings.first)[1]
+        self._units = units = np.sqrt(spread / _WIDEST_SPREAD).clip(min=1)
+        for limit in self._exact:
+            slack = units[: limit.quantity.size, None] * self._picking(
+                acting[: limit.quantity.size]
+            )
+            self.blocks += [Block(limit, slack, -1), Block(limit, -slack, 1)]
+            acting, units = acting[limit.quantity.size :], units[limit.quantity.size :]
 
     def previous(self, part: Part) -> Array:
         """(size, nz): picks w for a part on moves; zero for any other."""
@@ -84,11 +94,21 @@ class Stages:
         """The price of each slack, and the weight of its square."""
         prices = [np.full(limit.quantity.size, limit.price(values)) for limit in self._exact]
         whole = np.concatenate([[], *prices])
-        return whole, _SLACK_CURVATURE * whole / self._sizes
+        return whole * self._units, _SLACK_CURVATURE * whole / self._sizes * self._units**2
 
     def _slack_sizes(self, values: Values) -> Array:
-        ends = [np.nan_to_num(np.abs(one.sides(values)), posinf=0.0) for one in self._exact]
-        return np.concatenate([[], *(np.full(e.shape[2], max(e.max(), 1.0)) for e in ends)])
+        """Those of the bounds; or of the expression's constant, if it has one for a bound."""
+        sizes: list[Array] = [np.zeros(0)]
+        for limit in self._exact:
+            e = limit.quantity.equations
+            origin = np.r_[np.zeros(e.nx + e.nu), e.first(e.parameters)][None]
+            constant = limit.quantity.along(
+                origin, {k: values[k][:1] for k in limit.quantity.settings}
+            )
+            ends = np.abs(np.vstack([*limit.sides(values), constant]))
+            largest = np.nan_to_num(ends, posinf=0.0).max(axis=0)
+            sizes.append(np.where(largest, largest, 1.0))
+        return np.concatenate(sizes)
 
     def _picking(self, places: np.ndarray) -> Array:
         rows = np.zeros((len(places), self.nx + self.nu))

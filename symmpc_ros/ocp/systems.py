@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, matrix_balance
 
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
@@ -65,33 +65,60 @@ def from_system(system: Any, dt: float | None) -> tuple[list[Array], dict[str, A
     if dt is None:
         raise InputError("dt must be given, as the system has no sample time")
     options: dict[str, Any] = {"dt": dt, "continuous": not own}
+    taken: list[str] = []
     for kind in ("state", "input", "output"):
         labels = getattr(system, f"{kind}_labels", None)
         if labels and all(label.isidentifier() for label in labels):
-            options[f"{kind}s"] = list(labels)
+            options[f"{kind}s"] = [
+                f"{label}_{kind}" if label in taken else label for label in labels
+            ]
+            taken += labels
     return matrices, options
 
 
 def _realised(numerators: Any, denominators: Any) -> list[Array]:
     """A minimal realisation. python-control's own needs Slycot for several inputs or outputs."""
-    from scipy.signal import tf2ss  # Slow to import.
-
     ny, nu, parts = len(numerators), len(numerators[0]), []
     for i, j in np.ndindex(ny, nu):
         if len(numerators[i][j]) > len(denominators[i][j]):
             raise InputError(f"the transfer function from input {j} to output {i} is not proper")
         if np.any(numerators[i][j]):
-            a, b, c, d = tf2ss(numerators[i][j], denominators[i][j])
+            a, b, c, d = _companion(numerators[i][j], denominators[i][j])
             into, out = np.eye(nu)[[j]], np.eye(ny)[:, [i]]
             parts.append((a, b @ into, out @ c, out @ d @ into))
     if not parts:
         raise InputError("the transfer function is zero")
     each_A, each_B, each_C, each_D = zip(*parts, strict=True)
     A, B, C = block_diag(*each_A), np.vstack(each_B), np.hstack(each_C)
-    if len(parts) > 1:
-        A, B, C = _reachable_part(A, B, C)
-        A, C, B = (matrix.T for matrix in _reachable_part(A.T, C.T, B.T))
-    return [A, B, C, np.sum(each_D, axis=0)]
+    A, (scale, _) = matrix_balance(A, permute=False, separate=True)
+    whole = A, B / scale[:, None], C * scale
+    A, B, C = _reachable_part(*whole)
+    A, C, B = (matrix.T for matrix in _reachable_part(A.T, C.T, B.T))
+    return [*((A, B, C) if _respond_alike((A, B, C), whole) else whole), np.sum(each_D, axis=0)]
+
+
+def _companion(numerator: Array, denominator: Array) -> tuple[Array, Array, Array, Array]:
+    """SciPy's `tf2ss` drops small coefficients, which are all that a slow plant has."""
+    below = np.asarray(denominator, float) / denominator[0]
+    above, order = (
+        np.pad(numerator, (len(below) - len(numerator), 0)) / denominator[0],
+        len(below) - 1,
+    )
+    A = np.eye(order, k=-1)
+    A[:1] = -below[1:]
+    return A, np.eye(order, 1), (above[1:] - above[0] * below[1:])[None], above[None, :1]
+
+
+def _respond_alike(reduced: tuple[Array, ...], whole: tuple[Array, ...]) -> bool:
+    """Rounding can pass for a mode that cancels, where the poles are decades apart."""
+    for size in np.abs(np.linalg.eigvals(whole[0])):
+        s = (size or 1.0) * (0.31 + 0.7j)
+        ours, true = (
+            C @ np.linalg.solve(s * np.eye(len(A)) - A, B) for A, B, C in (reduced, whole)
+        )
+        if not np.allclose(ours, true, 1e-7, 1e-12 * np.abs(true).max()):
+            return False
+    return True
 
 
 def _reachable_part(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:

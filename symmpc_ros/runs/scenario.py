@@ -140,7 +140,7 @@ def compose(
     if not sim:
         values[job.controller_node]["use_sim_time"] = False
     for node, changed in parse_changes(nodes, changes).items():
-        values[node].update(changed)
+        _update(values[node], changed)
     notes = (
         (f"left to other nodes, as unknown here: {', '.join(dict.fromkeys(ignored))}",)
         if ignored
@@ -193,6 +193,14 @@ def _split_change(change: str) -> tuple[str, str, str]:
     return (head, rest, text) if dot else ("", head, text)
 
 
+def _update(values: dict[str, Any], changes: Mapping[str, Any]) -> None:
+    """A group that is given as {} loses all that it had."""
+    emptied = tuple(f"{name}." for name, value in changes.items() if value == {})
+    for name in [name for name in values if name.startswith(emptied)]:
+        del values[name]
+    values.update(changes)
+
+
 def _is_foreign(job: Job, name: str, value: Any) -> bool:
     if any(name in declarations(kind) for kind in node_settings(job).values()):
         return False
@@ -215,7 +223,8 @@ def _assign(
     for target, declared in takers.items():
         converted = parameter_value(declared, value)
         if isinstance(converted, dict):
-            values[target] |= {f"{name}.{key}": leaf for key, leaf in converted.items()}
+            leaves = {f"{name}.{key}": leaf for key, leaf in converted.items()}
+            _update(values[target], leaves or {name: {}})
             continue
         names_a_file = declared.is_file or (declared.trusted is not None and ".py:" in converted)
         if names_a_file and converted:

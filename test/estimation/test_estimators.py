@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.signal import cont2discrete
+from scipy.signal import cont2discrete, dlsim, dlti
 from scipy.spatial.transform import Rotation
 
 from support.named import cart, rk4, unicycle
@@ -299,3 +299,64 @@ def two_disturbances():
 def test_misuse_is_refused_with_its_cause(use, message):
     with pytest.raises(InputError, match=message):
         use()
+
+
+def mover(dt):
+    model = Model(dt)
+    model.state("x")
+    model.rates(x=model.state("v") + model.parameter("wind"), v=model.input("a"))
+    return model
+
+
+@every
+def test_wall_clock_stamps_lose_no_reading(kind):
+    estimator = kind(mover(0.02), noise={"x": 1e-3}, drift={"x": 10})
+    for k in range(12):
+        estimator.measure(1.8e9 + 0.2 * k, {"x": k * k})
+        assert estimator.estimate(1.8e9 + 0.2 * k)["x"] == pytest.approx(k * k, abs=1e-3)
+
+
+@every
+@pytest.mark.parametrize("after", [0.0, -10.0])
+def test_the_gate_gives_way_when_a_hidden_state_has_jumped(kind, after):
+    estimator = kind(mover(0.1), noise={"x": 0.01}, gate=4)
+    for k in range(62):
+        estimator.measure(0.1 * k, {"x": 0.1 * (min(k, 50) + after * max(k - 50, 0))})
+        estimate = estimator.estimate()
+    assert estimate["v"] == pytest.approx(after, abs=0.05)
+    assert estimator.rejected["x"] == 3
+
+
+@every
+def test_a_reading_counts_however_many_others_have_come_within_the_memory(kind):
+    estimator = kind(mover(0.01), noise={"x": 0.01, "v": 0.01}, memory=0.5)
+    for k in range(100):
+        estimator.measure(0.01 * k, {"v": 1.0})
+        if k % 20 == 19:
+            estimator.measure(0.01 * (k - 15), {"x": 100 + 0.01 * (k - 15)})
+        estimate = estimator.estimate()
+    assert (estimate["x"], estimator.too_late) == (pytest.approx(100.99), 0)
+
+
+@every
+def test_a_new_parameter_does_not_rewrite_the_past(kind):
+    estimator = kind(
+        mover(0.1), noise={"x": 1}, drift={"x": 0, "v": 0}, uncertainty={"x": 1e-6, "v": 1e-6}
+    )
+    for time in (0, 1):
+        estimator.measure(time, {"x": 0})
+    estimator.set_parameters({"wind": 5})
+    estimator.measure(0.5, {"x": 0})
+    estimator.measure(1.2, {"x": 0})
+    assert estimator.estimate()["x"] == pytest.approx(1.0)
+
+
+def test_a_reading_with_feedthrough_sees_the_command_before_its_stamp():
+    system = dlti([[0.9]], [[0.1]], [[1]], [[2]], dt=0.1)
+    inputs = np.random.default_rng(0).normal(size=30)
+    times, outputs, states = dlsim(system, inputs, x0=[0.5])
+    estimator = Kalman(Model.from_system(system), noise={"y": 1e-3})
+    for time, u, y in zip(times, inputs, outputs, strict=True):
+        estimator.command(time, [u])
+        estimator.measure(time + 1e-3, {"y": y})
+    assert estimator.estimate()["x"] == pytest.approx(states[-1, 0], abs=1e-6)

@@ -14,7 +14,18 @@ from scipy.spatial.transform import Rotation
 
 from support.named import ByHand, cart, cart_rates, unicycle
 from symmpc_ros.errors import InputError
-from symmpc_ros.ocp import L1, L2, Bounds, Effort, Model, Moves, Problem, RateLimit, Track
+from symmpc_ros.ocp import (
+    L1,
+    L2,
+    Bounds,
+    Constraint,
+    Effort,
+    Model,
+    Moves,
+    Problem,
+    RateLimit,
+    Track,
+)
 from symmpc_ros.solvers import LinearSolver, Status
 
 NUMERATOR, DENOMINATOR = [1.0, 2.0], [1.0, 0.6, 4.0]
@@ -218,3 +229,106 @@ def unfinished():
 def test_a_bad_model_or_problem_is_refused_with_its_cause(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def joint():
+    model = Model(0.1)
+    first, second = model.angle("first"), model.angle("second")
+    model.rates(first=model.input("spin"), second=0)
+    model.output("hitch", first - second, angle=True)
+    return model
+
+
+@pytest.mark.parametrize("steps", [[0.1] * 20, [0.1] * 10 + [0.2] * 5])
+@pytest.mark.parametrize("written", ["bounds", "symbol"])
+@pytest.mark.parametrize("turns", [0, 1])
+def test_a_bounded_angle_goes_the_long_way_if_its_stop_is_in_the_short_one(steps, written, turns):
+    model = joint()
+    stop = Bounds({"first": (-3, 3)}) if written == "bounds" else Constraint(model["first"], -3, 3)
+    goal = Track({"first": 1}, reference={"first": -2.5 + turns * math.tau})
+    terms = {"goal": goal, "effort": Effort({"spin": 0.01}), "stop": stop}
+    plan = Problem(model, steps=steps, terms=terms).solver().solve([2.5 - turns * math.tau, 0])
+    assert plan["first"][[0, -1]] == pytest.approx([2.5, -2.5], abs=1e-3)
+
+
+def test_the_angle_between_two_others_is_bounded_across_their_wrap():
+    terms = {"goal": Track({"first": 1}, reference={"first": -1}), "effort": Effort({"spin": 0.01})}
+    problem = Problem(joint(), 20, terms | {"stop": Bounds({"hitch": (-0.5, 0.5)})})
+    assert 0.1 * problem.solver().solve([-3.1, 3.1])["spin"].sum() == pytest.approx(6.7 - math.tau)
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        (lambda _: Bounds({"first": (-3.5, 3.5)}), "at most a turn apart"),
+        (lambda _: Bounds({"first": (0, None)}), "at most a turn apart"),
+        (lambda _: Bounds({"hitch": (0, 4)}), "within ±π"),
+        (lambda m: Constraint(m["first"] - m["second"], -1, 1), "output with angle=True"),
+    ],
+)
+def test_a_limit_that_leaves_the_turn_of_an_angle_open_is_refused(term, message):
+    with pytest.raises(InputError, match=message):
+        Problem(model := joint(), 5, {"effort": Effort({"spin": 1}), "stop": term(model)})
+
+
+@pytest.mark.parametrize("load", [0.0, 0.4])
+def test_the_riccati_cost_is_that_of_the_way_to_the_steady_state(load):
+    goal = Track({"place": 1, "speed": 0.1}, reference={"place": 1}, terminal="riccati")
+    solver = Problem(cart(), 3, {"goal": goal, "smooth": Moves({"force": 1})}).solver()
+    solver.set("parameters.load", load)
+    assert solver.solve([1, 0], [1 - load])["force"] == pytest.approx(1 - load)
+
+
+@pytest.mark.parametrize("steps", [[0.1] * 3, [0.1, 0.1, 0.2]])
+def test_an_output_with_feedthrough_in_one_entry_keeps_the_last_weight_of_the_others(steps):
+    model = Model.from_matrices(
+        [[0, 1], [0, 0]], [[0], [1]], [[1, 0], [0, 0]], [[0], [1]], dt=0.1, continuous=True
+    )
+    whole, apart = (
+        Problem(model, steps=steps, terms={"goal": Track(weights)}).solver().solve([1, 0])
+        for weights in ({"y": [10, 0.01]}, {"y[0]": 10, "y[1]": 0.01})
+    )
+    assert whole["u"] == pytest.approx(apart["u"], abs=1e-6)
+    assert abs(whole["u"][-1]) > 0.1
+
+
+@pytest.mark.parametrize("unit", [1e4, 1e-6])
+def test_a_transfer_matrix_keeps_its_gains_whatever_its_time_scale(unit):
+    lags = unit * np.array([(3.6, 7.2, 36), (5.4, 18, 72), (4, 9, 50), (6, 20, 100)])
+    below = [np.poly(-1 / one) * one.prod() for one in lags]
+    model = Model.from_system(
+        control.tf([[[1], [2]], [[3], [4]]], [below[:2], below[2:]]), 300 * unit
+    )
+    assert step_response(model, [1, 10])[-1] == pytest.approx([21, 43])
+
+
+def test_a_label_that_a_state_and_an_output_share():
+    system = control.ss([[-1]], [[1]], [[2]], 0, states="level", inputs="valve", outputs="level")
+    assert list(Model.from_system(system, 0.1).equations().outputs) == ["level_output"]
+
+
+def test_a_stiff_model_is_refused_by_an_explicit_integrator_and_solved_by_an_implicit_one():
+    def motor(**options):
+        model = Model(0.1, **options)
+        i, w, u = model.state("current"), model.state("speed"), model.input("volts")
+        model.rates(current=100 * (u - i - w), speed=i - 0.1 * w**3)
+        terms = {
+            "goal": Track({"speed": 1}, reference={"speed": 1}),
+            "effort": Effort({"volts": 0.01}),
+        }
+        return Problem(model, 10, terms | {"supply": Bounds({"volts": (-2, 2)})}).solver()
+
+    with pytest.raises(InputError, match=r"a mode of 0.0101 s here, too quick for rk4"):
+        motor().solve([0, 0])
+    assert motor(integrator="radau5").solve([0, 0])["volts"][0] == pytest.approx(2)
+
+
+def test_an_l1_price_in_large_units_with_the_bound_inside_the_expression():
+    model = Model(1.0)
+    pressure = model.state("pressure")
+    model.rates(pressure=1e5 * model.input("u"))
+    terms = {
+        "effort": Effort({"u": 1e5}),
+        "vessel": Constraint(pressure - 1e6, upper=0, soft=L1(1)),
+    }
+    assert Problem(model, 1, terms).solver().solve([2e6])["u"] == pytest.approx([-0.5], abs=1e-5)

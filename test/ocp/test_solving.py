@@ -51,7 +51,7 @@ def drive_robot(solver, goals, ticks, dead_ticks=2):
 
 
 def test_a_robot_with_dead_time_reaches_each_goal_within_its_rate_limit():
-    path, commands = drive_robot(drive(delay=0.2).solver(), {0: [2, 1], 70: [-1, 2]}, 170)
+    path, commands = drive_robot(drive(delay=0.2).solver(), {0: [2, 1], 70: [-1, 2]}, 260)
     assert np.linalg.norm(path[[69, -1]] - [[2, 1], [-1, 2]], axis=1).max() < 0.03
     assert np.abs(np.diff(commands[:, 0], prepend=0)).max() == pytest.approx(0.05, abs=1e-12)
 

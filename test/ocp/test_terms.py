@@ -15,6 +15,7 @@ from symmpc_ros.ocp import (
     Cost,
     Effort,
     KeepOut,
+    Model,
     Moves,
     Problem,
     RateLimit,
@@ -253,3 +254,19 @@ def test_a_plan_goes_round_a_shape_that_lies_straight_ahead(shape, distance):
 def test_a_bad_term_is_refused_by_name(term, message):
     with pytest.raises(InputError, match=message):
         Problem(cart(), 5, {"effort": Effort({"force": 1}), "odd": term})
+
+
+@both
+def test_an_l1_limit_does_not_depend_on_the_units_of_the_input(bend):
+    def cost(unit):
+        model = Model(0.1)
+        x, v, u = model.state("x"), model.state("v"), model.input("u")
+        model.rates(x=v, v=u / unit - x - bend * x**3)
+        plan = Problem(model, 15, {
+            "goal": Track({"x": 5}, reference={"x": 1}), "effort": Effort({"u": 0.1 / unit**2}),
+            "slew": RateLimit({"u": 8 * unit}), "slow": Bounds({"v": (None, 0.5)}, soft=L1(2)),
+        }).solver().solve([0, 0])  # fmt: skip
+        assert plan.status is Status.SOLVED
+        return plan.cost
+
+    assert cost(1e-6) == pytest.approx(cost(1), rel=1e-6)

@@ -165,3 +165,20 @@ def test_the_building_shares_its_chiller_and_cools_ahead_of_the_peak(seed):
     assert np.sum(use > 1.2 - 1e-6) > 20
     error = (log.truth("tracked")[1] - log.truth("reference")[1]).mean(axis=1)
     assert error[8:40].min() < -0.1 < 0.5 < error.max()
+
+
+@pytest.mark.parametrize("units", [{}, {"units": 3}])
+def test_a_hand_made_rate_limit_holds_from_the_command_that_went_out(tmp_path, units):
+    """The second state is the last input, and the third the one before, which acts on the plant."""
+    model = {
+        "Ts": 0.5, "A": [[0.8, 0, 0.2], [0, 0, 0], [0, 1, 0]], "B": [0, 1, 0], "Q": [1, 0, 0],
+        "R": 1e-3, "C": [0, -1, 0], "D": 1, "y_min": -0.1, "y_max": 0.1, "u_min": -5, "u_max": 5,
+        "measured": [1, 0, 0], "tracked": [1, 0, 0], "reference": 1, "u_safe": 0,
+    }  # fmt: skip
+    path, plant = write_model(tmp_path, **model | units), {"input_offset": 0, "model_error": 0}
+    log = run(
+        path, plant | {"steps": 40}, fault="crash", fault_start=4, fault_ticks=2, plan_ticks=0
+    )
+    commands = log.commands()[1][:, 0]
+    assert commands[:8] == pytest.approx([0.1, 0.2, 0.3, 0.4, 0, 0, 0.1, 0.2], abs=1e-5)
+    assert log.reported("tracked")[1][:4] == pytest.approx(log.truth("tracked")[1][:4], abs=1e-9)
