@@ -19,6 +19,7 @@ from symmpc_ros.apps.manipulator.settings import (
     ToolSettings,
     ToolSimulatorSettings,
 )
+from symmpc_ros.apps.mpc import settings as mpc
 from symmpc_ros.apps.nonlinear.settings import (
     NonlinearMpcSettings,
     NonlinearSimulatorSettings,
@@ -38,6 +39,11 @@ SECTIONS = {
     "Every node": NodeSettings,
     "Every controller": ControllerSettings,
     "Every simulator": SimulatorSettings,
+    "Both nodes of a named problem": mpc.WiredSettings,
+    "Its controller": mpc.PipelineSettings,
+    "Its simulator": mpc.ModelSimulatorSettings,
+    "mpc_controller and mpc_simulator": mpc.ProblemSource,
+    "mpc_simulator": mpc.MpcSimulatorSettings,
     "Both battery nodes": PackSettings,
     "battery_balancer": BalancerSettings,
     "battery_simulator": PackSimulatorSettings,
@@ -65,6 +71,7 @@ SECTIONS = {
 }
 
 print("# Parameters\n\n`make docs` writes this page from the declarations in the code.")
+print("A group holds parameters that you name, such as `noise.temperature`.")
 for title, settings in SECTIONS.items():
     bases = [base for base in SECTIONS.values() if base in settings.__mro__[1:]]
     shown = {declared for base in bases for declared in declarations(base).values()}
@@ -73,5 +80,6 @@ for title, settings in SECTIONS.items():
         if declared not in shown:
             kind = declared.kind.__name__ + ("[]" if declared.is_list else "")
             default = "required" if declared.required else f"`{json.dumps(declared.default)}`"
+            kind, default = ("group", "empty") if declared.is_group else (kind, default)
             allowed = f"{declared.allowed} {declared.unit}".strip()
             print(f"| `{name}` | {kind} | {default} | {allowed} | {declared.meaning} |")

@@ -42,6 +42,8 @@ def blocks(page, language):
     [
         "README.md",
         "docs/consensus.md",
+        "docs/estimation.md",
+        "docs/problems.md",
         "docs/linear-mpc.md",
         "docs/hybrid-mpc.md",
         "docs/switched-mpc.md",

@@ -1,19 +1,19 @@
 """A simulated plant's own integrator."""
 
-from typing import Any
-
 import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.optional import import_casadi
+from symmpc_ros.ocp.equations import Equations
+from symmpc_ros.solvers import NonlinearMpc
 
 
 class Integrator:
     """CVODES, or IDAS for a DAE. It shares nothing with the solver's integrators."""
 
-    def __init__(self, f: Any, algebraic_guess: Array, parameters: Array) -> None:
-        """`f` is (x, u) → ẋ or (x, z, u) → (ẋ, g), and may take the parameters last."""
-        ca, self._z, algebraic = import_casadi(), algebraic_guess, len(algebraic_guess)
+    def __init__(self, plant: NonlinearMpc | Equations, parameters: Array) -> None:
+        ca, f, self._z = import_casadi(), plant.dynamics, plant.algebraic_guess
+        algebraic = len(self._z)
         x, z, u, span = map(ca.MX.sym, "xzus", (f.numel_in(0), algebraic, f.numel_in(f.n_out()), 1))
         given = [*([x, z, u] if f.n_out() == 2 else [x, u]), parameters][: f.n_in()]
         rate, *residual = map(ca.vec, f.call(given))

@@ -82,6 +82,7 @@ class Equations:
         )
         self.nx, self.nu, self.np = self.states.size, self.inputs.size, self.parameters.size
         self.integrator = declared.integrator or ("radau5" if self.algebraic else "rk4")
+        self.algebraic_guess = self.first(self.algebraic)
         self._check()
         self.matrix = self.affine(self.change) if declared.matrix is None else declared.matrix
         """Of the change, if the model is linear."""
@@ -120,7 +121,7 @@ class Equations:
         ca, z = import_casadi(), self.declared.stacked("algebraic")
         if not ca.depends_on(expression, z):
             return expression
-        root = root_of(ca.vertcat(*self.declared.balances), z, self.first(self.algebraic))
+        root = root_of(ca.vertcat(*self.declared.balances), z, self.algebraic_guess)
         return ca.substitute(expression, z, root)
 
     def affine(self, expression: Any) -> Array | None:

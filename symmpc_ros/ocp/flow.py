@@ -140,7 +140,7 @@ class Flow:
             given = [start + h * slopes @ weights, *([z[:, i]] if e.algebraic else []), u, p]
             rate, *balance = e.dynamics.call(given)
             residuals += [rate - slopes[:, i], *balance]
-        guess = np.tile(np.r_[np.zeros(e.nx), e.first(e.algebraic)], len(b))
+        guess = np.tile(np.r_[np.zeros(e.nx), e.algebraic_guess], len(b))
         root = root_of(ca.vertcat(*residuals), ca.vec(unknowns), guess)
         return ca.substitute(start + h * ca.reshape(root, unknowns.shape)[: e.nx, :] @ b, start, x)
 

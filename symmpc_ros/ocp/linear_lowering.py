@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import block_diag
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.ocp.flow import Flow
@@ -16,6 +16,7 @@ from symmpc_ros.ocp.stages import Block
 from symmpc_ros.solvers.linear.linear_solver import LinearSolver
 from symmpc_ros.solvers.linear.problem import PricedMpc
 from symmpc_ros.solvers.solution import Solution, Violation
+from symmpc_ros.solvers.steady_state import root, steady_maps
 
 # The ADMM takes no slack with a price, so for those the active-set method pays up to here.
 _MOST_PRICED_INPUTS = 300
@@ -91,7 +92,7 @@ class LinearLowering(Lowering):
         H, slacks = hessians[0], np.eye(nx + stages.nu)[stages.slacks]
         H[stages.slacks, stages.slacks] = curvature
         if self.site.riccati:
-            pulls[1:] = _steady_maps(self._dynamics, H, slopes)
+            pulls[1:] = self._to_steady_state(values, weighed)
         rows = np.vstack([*(M for M, _ in self._limited), slacks])
         softness = [block.soft_weight(values) for block, _ in self._entries]
         problem = PricedMpc(
@@ -104,6 +105,13 @@ class LinearLowering(Lowering):
             **self._references(values, pulls), **self._bounds(values),
         )  # fmt: skip
         return problem, pulls
+
+    def _to_steady_state(self, values: Values, weighed: Array) -> list[Array]:
+        """From the references and the disturbance. The Riccati cost is that of the way there."""
+        scale = block_diag(*(root(square.weight(values)[None])[0] for square in self.site.squares))
+        A, B = np.hsplit(self._dynamics, [self.stages.nx])
+        to = steady_maps(A[None], B[None], (scale @ weighed)[None])
+        return [to.from_reference[0] @ scale, to.from_disturbance[0]]
 
     def _references(self, values: Values, pulls: list[Array]) -> dict[str, Array]:
         pairs = zip(self.site.squares, self._weighed, strict=True)
@@ -147,17 +155,6 @@ class LinearLowering(Lowering):
         own, on_z = self.stages.own, np.zeros((len(matrix), self.stages.nx + self.stages.nu))
         on_z[:, own] = matrix[:, : len(own)]
         return on_z, matrix[:, len(own) :]
-
-
-def _steady_maps(dynamics: Array, hessian: Array, slopes: Array) -> list[Array]:
-    """From the references, and from the disturbance, to the steady z that costs least.
-
-    The cost of an infinite horizon is that of the way there.
-    """
-    rest = np.eye(*dynamics.shape) - dynamics
-    particular, free = np.linalg.pinv(rest), null_space(rest)
-    best = free @ _least_solution(free.T @ hessian @ free, free.T)
-    return [best @ slopes, particular - best @ hessian @ particular]
 
 
 def _least_solution(hessian: Array, right: Array) -> Array:

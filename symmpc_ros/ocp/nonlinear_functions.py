@@ -95,7 +95,7 @@ class Functions:
                 [self._x, *z, self._u], ca.vertcat(share * e.change, still), *balances
             )
             method = {"integrator": e.integrator, "substeps": e.declared.substeps}
-            return {"dynamics": f, "algebraic_guess": e.first(e.algebraic), **method}
+            return {"dynamics": f, "algebraic_guess": e.algebraic_guess, **method}
         # An Euler step on the mean rate is the model's own step.
         flow = Flow(e)
         if self._even and e.matrix is not None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
+from symmpc_ros.solvers.steady_state import root, steady_maps
 
-_RANK_TOLERANCE = 1e-10
 _MOST_PROJECTIONS = 50
 
 
@@ -25,16 +25,10 @@ class Targets:
         weighed: bool,
     ) -> None:
         def design(A: Array, B: Array, H: Array, Q: Array) -> list[Array]:
-            nx, weight = A.shape[1], _root(Q) if weighed else np.eye(H.shape[1])
-            steady = np.block([np.eye(nx) - A, -B])
-            particular = np.linalg.pinv(steady, _RANK_TOLERANCE)
-            free = np.eye(steady.shape[2]) - particular @ steady
+            nx, weight = A.shape[1], root(Q) if weighed else np.eye(H.shape[1])
             seen = weight @ np.block([H, np.zeros((len(H), H.shape[1], B.shape[2]))])
-            correction = _inverse(seen @ free, np.abs(seen).max(initial=0.0))
-            from_reference = correction @ weight
-            from_disturbance = particular - correction @ seen @ particular
-            from_nudge = (free - correction @ seen @ free)[:, :, nx:]
-            maps = (from_reference, from_disturbance, from_nudge)
+            to = steady_maps(A, B, seen)
+            maps = (to.from_reference @ weight, to.from_disturbance, to.from_nudge[:, :, nx:])
             return [half for whole in maps for half in np.split(whole, [nx], 1)]
 
         self._maps = blockwise(design, *(matrices[name] for name in ("A", "B", "tracked", "Q")))
@@ -54,16 +48,3 @@ class Targets:
                 break
             x, u = x + self._maps[4].apply(nudge), u + step
         return x, u
-
-
-def _root(weight: Array) -> Array:
-    values, vectors = np.linalg.eigh(weight)
-    values = np.where(values > 1e-14 * values.max(initial=0.0), values, 0.0)
-    return np.asarray(vectors * np.sqrt(values)[:, None] @ vectors.swapaxes(1, 2))
-
-
-def _inverse(matrix: Array, scale: float) -> Array:
-    """The pseudo-inverse. What is rounding beside `scale` counts as zero, even if all of it is."""
-    left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    inverted = 1 / np.where(values > _RANK_TOLERANCE * scale, values, np.inf)
-    return np.asarray((left * inverted[:, None] @ right).swapaxes(1, 2))

@@ -32,7 +32,7 @@ class Motion:
         )
         self._commands, self._acting, self._time = Commands(safe), safe, 0.0
         smooth = e.matrix is None and not e.discrete
-        self._integrate = Integrator(e.dynamics, e.first(e.algebraic), self._p) if smooth else None
+        self._integrate = Integrator(e, self._p) if smooth else None
         self.broken = False
         """Whether the state has left the region where the model has a value."""
 

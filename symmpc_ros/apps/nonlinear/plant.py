@@ -26,7 +26,7 @@ class NonlinearPlant(Plant):
         self._settings, self._problem = settings, load_problem(settings.model)
         problem, self._rng = self._problem, np.random.default_rng(settings.seed)
         self._parameters = self._vector("true_parameters", problem.parameters[0])
-        self._integrate = Integrator(problem.dynamics, problem.algebraic_guess, self._parameters)
+        self._integrate = Integrator(problem, self._parameters)
         self._gains = 1 + settings.model_error * self._rng.uniform(-1, 1, problem.nu)
         self._input = self._safe = checks.array("safe_input", settings.safe_input, (problem.nu,))
         self._state = self._vector("initial_state", problem.x_ref[0])
