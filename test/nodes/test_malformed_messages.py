@@ -6,15 +6,18 @@ import itertools
 import math
 import random
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 
 from benchmarks.fleet_runs import FleetRun
+from support import ROOT
 from support.command import wait_until
+from support.lockstep import Lockstep
 from symmpc_ros.control.preview import Preview
-from symmpc_ros.control.tick import Source
+from symmpc_ros.control.tick import Receipt, Source
 from symmpc_ros.msg import ControllerStatus
 from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime.messages import fingerprint, stamped
@@ -166,3 +169,31 @@ def test_the_same_over_dds_leaves_each_node_ticking(ros, name):
     for command in map(spec.command.to_value, list(commands)):
         assert np.isfinite(command).all()
         assert run.plant.accepts(command)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["diff_drive", "stirred_tank"])
+def test_no_message_gets_a_command_outside_a_named_problems_limits(name, seed):
+    run = Lockstep(
+        ROOT / f"examples/{name}.yaml", "failure_limit=1000000", "steps=150", iterations=60
+    )
+    settings, rng = run.scenario.controller, random.Random(seed)
+    spec = spec_of(run.scenario.job).bound(settings)
+
+    def offer(readings):
+        for topic, value in readings.items():
+            message = spec.input(topic).encode(value, settings)
+            for _ in range(rng.choice([0, 0, 0, 8])):
+                message = spoilt_copy(message, rng)
+            receipt = Receipt(topic, run.driver.stamp, fingerprint(message))
+            run.loop.put(run.loop.read(receipt, partial(spec.input(topic).to_value, message)))
+        return {}
+
+    ticks = run.run(offer).ticks
+    assert all(run.driver.plant.accepts(tick.command) for tick in ticks)
+    assert run.log.states[-1].constraint_violations == 0
+    assert any(tick.cause.startswith("bad input") for tick in ticks)
+    assert not [tick.cause for tick in ticks if "raised" in tick.cause or "Error: " in tick.cause]
+    assert any(tick.source is Source.SOLUTION for tick in ticks[-20:])
