@@ -11,7 +11,7 @@ from symmpc_ros.ocp import L2, Bounds, Effort, Model, Problem, Track
 from symmpc_ros.ocp.flow import Flow
 from symmpc_ros.solvers import LinearMpc, LinearSolver, MultiLevelSolver
 
-TICKS, ROUNDS = 100, 25
+TICKS, ROUNDS = 100, 60
 
 
 def masses(count, horizon):

@@ -15,7 +15,7 @@ from symmpc_ros.control.registry import JOBS
 from symmpc_ros.control.tick import Source
 from symmpc_ros.core import checks
 from symmpc_ros.core.errors import InputError, unknown_name
-from symmpc_ros.core.parameters import declarations, make_settings
+from symmpc_ros.core.parameters import declarations, flattened, make_settings
 from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.runs.scenario import load_scenario, parse_changes
@@ -72,6 +72,8 @@ def replay(
                     _refuse_foreign_code(recorded, changed)
                 known = _with_known_inputs(known.bound(settings), remappings)
                 Repetition(bag, node, known, settings, remappings, heard, result).run(ticks)
+                if loaded and not result.ok and (names := _differing(settings, recorded)):
+                    result.notes.append(f"the scenario differs from the bag in {', '.join(names)}")
     if result.commands:
         return result
     if spec is None or result.ticks:
@@ -86,6 +88,13 @@ def replay(
         result.complete = False
         result.notes.append("the controller could not act on any tick")
     return result
+
+
+def _differing(given: ControllerSettings, recorded: ControllerSettings) -> list[str]:
+    """Paths say nothing, and `run` sets the recorder's timeout itself."""
+    known, ours, theirs = declarations(type(given)), flattened(given), flattened(recorded)
+    plain = (n for n in ours | theirs if not known[n].is_file and known[n].trusted is None)
+    return [printable(n) for n in plain if ours.get(n) != theirs.get(n) and n != "recorder_timeout"]
 
 
 def _with_known_inputs(spec: ControllerSpec, remappings: Mapping[str, str]) -> ControllerSpec:

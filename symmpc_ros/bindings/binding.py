@@ -1,7 +1,6 @@
 """All the variables of one topic."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,9 +35,43 @@ class Binding:
         if wanted and message.header.frame_id.lstrip("/") != wanted.lstrip("/"):
             raise InputError(f"its frame is '{message.header.frame_id}', and must be '{wanted}'")
         for name, parts in self._parts.items():
-            with suppress(AbsentError):
-                values[name] = np.array([value for part in parts for value in part.read(message)])
+            found, absent = list[float](), None
+            for part in parts:
+                try:
+                    found += part.read(message)
+                except AbsentError as error:
+                    absent = error
+            if absent and found:
+                raise InputError(f"it has only a part of {name}: {absent}")
+            if not absent:
+                values[name] = np.array(found)
         return values
+
+    def check_sizes(self, sizes: Mapping[str, int], *, rows: bool = False) -> None:
+        """Refuse fields that cannot hold variables of these sizes, or with `rows` whole rows."""
+        for name, size in sizes.items():
+            counts: list[Any] = [part.size for part in self._parts[name]]
+            if None not in counts and (sum(counts) % size if rows else sum(counts) != size):
+                place = f"{self._channel.parameter}.{name}"
+                raise InputError(f"{place} has fields for {sum(counts)} numbers, not {size}")
+
+    def check_writing(self, extremes: Array) -> None:
+        """Refuse fields that overlap, or that cannot hold all between these two vectors."""
+        ends = np.clip(extremes, -1e30, 1e30)
+        try:
+            for end in ends:
+                self.write_vector(end)
+        except InputError as error:
+            raise InputError(
+                f"{self._channel.parameter} must suit the inputs' bounds: {error}"
+            ) from None
+        texts = [
+            t for given in self._channel.fields.values() for t in np.atleast_1d(given).tolist()
+        ]
+        places = [part.place for parts in self._parts.values() for part in parts]
+        for text, place in zip(texts, places, strict=True):
+            if places.count(place) > 1:
+                raise InputError(f"{self._channel.parameter} binds the field of '{text}' twice")
 
     def write(self, values: Mapping[str, Any]) -> Any:
         message = self._new()

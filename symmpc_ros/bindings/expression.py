@@ -31,7 +31,10 @@ class Expression:
         self._path, self._angle = FieldPath(kind, found["argument"] or found["path"]), None
         self._scale = float(found["scale"] or 1) * (-1 if found["minus"] else 1)
         self._offset = float(found["sign"] + found["offset"]) if found["offset"] else 0.0
-        self.size = self._path.size
+        self.size, self.place = (
+            self._path.size,
+            (found["function"], found["argument"] or found["path"]),
+        )
         if not self._scale:
             raise InputError(f"'{text}' has the factor 0")
         if function := found["function"]:

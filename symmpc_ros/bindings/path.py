@@ -4,6 +4,8 @@ import math
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from symmpc_ros.bindings.message_types import FieldType, message_type
 from symmpc_ros.core.errors import InputError, unknown_name
 
@@ -75,16 +77,24 @@ class FieldPath:
             ):
                 setattr(owner, axis, value)
             return
-        last, convert = (
-            self._steps[-1],
-            {"double": float, "float": float, "boolean": bool}.get(self.base, round),
-        )
+        last = self._steps[-1]
         places = [p for owner in owners for p in _places(owner, last, len(values))]
         for (owner, index), value in zip(places, values, strict=True):
             if index is None:
-                setattr(owner, last.field, convert(value))
+                setattr(owner, last.field, self._stored(value))
             else:
-                getattr(owner, last.field)[index] = convert(value)
+                getattr(owner, last.field)[index] = self._stored(value)
+
+    def _stored(self, value: float) -> Any:
+        if self.base == "boolean":
+            return value >= 0.5
+        if "int" not in self.base:
+            return value
+        # rclpy would publish a number that does not fit, wrapped round, before it raised.
+        held = np.iinfo(self.base)
+        if not held.min - 0.5 < value < held.max + 0.5:
+            raise InputError(f"'{self._text}' holds {held.min}..{held.max}, and not {value:g}")
+        return round(value)
 
     def _parts(self, owner: Any, step: _Step) -> Any:
         value = getattr(owner, step.field)

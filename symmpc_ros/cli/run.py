@@ -43,8 +43,8 @@ def run_scenario(source: str, changes: list[str], out: Path | None, *, sim: bool
     elif not scenario.controller.recorder_timeout:
         patient = replace(scenario.controller, recorder_timeout=_RECORDER_TIMEOUT)
         scenario = replace(scenario, controller=patient)
-    spec_of(scenario.job).bound(scenario.controller)
-    prepare(scenario, out)
+    spec = spec_of(scenario.job).bound(scenario.controller)
+    spec.check(prepare(scenario, out), scenario.controller)
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())
         if sim:

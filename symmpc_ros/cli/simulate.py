@@ -1,10 +1,12 @@
 """`symmpc simulate`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from symmpc_ros.cli.output import progress_bar
 from symmpc_ros.cli.scenario_steps import conclude, prepare
+from symmpc_ros.control.pipeline import Pipeline
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
 
@@ -12,6 +14,11 @@ from symmpc_ros.runs.simulation import simulate
 def simulate_scenario(source: str, changes: list[str], out: Path | None) -> dict[str, Any]:
     scenario = load_scenario(source, changes)
     controller = prepare(scenario, out)
+    if isinstance(controller, Pipeline):
+        with suppress(ModuleNotFoundError):  # Without ROS there are no messages to check against.
+            from symmpc_ros.nodes.catalogue import spec_of
+
+            spec_of(scenario.job).check(controller, scenario.controller)
     steps = scenario.simulator.steps if scenario.simulator else None
     with progress_bar(scenario.job.name, steps) as bar:
         log = simulate(scenario, lambda _state: bar.update(), controller)

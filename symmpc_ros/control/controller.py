@@ -107,6 +107,8 @@ class Controller(ABC):
     """Those with several sources: none is dropped for its age, and a bad one counts until stale."""
     input_timeouts: Mapping[str, float] = {}
     """Seconds, for those that `input_timeout` does not suit."""
+    outlasting_commands = False
+    """Whether the first step after a reset is also told of the commands from before it."""
     notice = ""
     """What the user should know before a run, such as that a reference is out of reach."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.ocp.flow import INSTANT
 from symmpc_ros.ocp.input_window import InputWindow
 from symmpc_ros.ocp.parts import Site
 from symmpc_ros.ocp.settings import Values
@@ -43,11 +44,13 @@ class Guard:
         self.note_tick(now)
         return self.window.toward(self.safe, last, min(now - before, self._site.period))
 
-    def stand_ins(self, inputs: Array, ticks: int) -> Array:
-        """A command for this tick and each of the next, from a plan's inputs."""
+    def commands(self, inputs: Array, last: Array, seconds: float, ticks: int) -> Array:
+        """For this tick and each of the next, from a plan's inputs. `last` went out so long ago."""
         site, window = self._site, self.window
         steps = np.searchsorted(np.cumsum(site.steps), site.period * (np.arange(ticks + 1) + 1e-6))
         rows = inputs[steps[steps < len(inputs)]]
+        if seconds < site.period - INSTANT:
+            rows[0] = np.clip(window.toward(rows[0], last, seconds), *window.box)
         for k in range(1, len(rows)):
             rows[k] = window.nearest(rows[k], rows[k - 1])
         return np.asarray(rows)

@@ -1,26 +1,21 @@
 """A controller that is declared, and not written: readings → estimator → problem → commands."""
 
-from collections import deque
-from collections.abc import Collection, Mapping
-from statistics import median
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from symmpc_ros.control.controller import TUNING, Controller, Observation, Plan, Sample
+from symmpc_ros.control.feed import Feed
 from symmpc_ros.control.guard import Guard
 from symmpc_ros.control.settings import ControllerSettings
 from symmpc_ros.control.time_budget import Share, StepBudget
+from symmpc_ros.control.tuner import Tuner
 from symmpc_ros.control.wiring import Wiring
 from symmpc_ros.core.checks import Array
-from symmpc_ros.core.errors import InputError
 from symmpc_ros.estimation import Estimate, Estimator
 from symmpc_ros.ocp import ProblemSolver
-from symmpc_ros.ocp.flow import INSTANT
 from symmpc_ros.ocp.layout import Layout
-from symmpc_ros.ocp.settings import Values
-
-_LATENCIES = 9
 
 
 def command_order(inputs: Layout) -> np.ndarray:
@@ -31,6 +26,8 @@ def command_order(inputs: Layout) -> np.ndarray:
 class Pipeline(Controller):
     """A sample is a dictionary: of readings by variable, or of changes by their settings' keys."""
 
+    outlasting_commands = True
+
     def __init__(
         self,
         solver: ProblemSolver,
@@ -38,10 +35,9 @@ class Pipeline(Controller):
         wiring: Wiring,
         safe: Array,
         settings: ControllerSettings,
-        awaited: Collection[str] = (),
+        *,
+        wait_for_references: bool = True,
     ) -> None:
-        """Nothing is planned until the `awaited` topics of references have given their values."""
-        self._awaited = set(awaited)
         self.solver, self.estimator, self._settings = solver, estimator, settings
         self._guard = Guard(solver.site, safe, solver.settings)
         self._order = command_order(solver.site.equations.inputs)
@@ -53,11 +49,8 @@ class Pipeline(Controller):
         self.pooled_inputs = [*self._sensors, *self.message_inputs]
         usual = settings.input_timeout_ns / 1e9
         self.input_timeouts = {topic: c.timeout or usual for topic, c in self._sensors.items()}
-        self._taken: dict[str, Sample] = {}
-        self._promised: Values = {}
-        """Changes that `check_tuning` has accepted, and that no step has taken yet."""
-        self._take_known_parameters()
-        self.reset()
+        self._feed = Feed(estimator, self._sensors, self.input_timeouts, safe, self._back)
+        self._tuner = Tuner(solver, estimator, self._guard, wiring.references * wait_for_references)
 
     def describe(self) -> str:
         return f"{self.solver.describe()}; {type(self.estimator).__name__} estimator"
@@ -65,8 +58,8 @@ class Pipeline(Controller):
     def reset(self) -> None:
         """What has been tuned stays."""
         self.solver.reset()
-        self._heard: dict[tuple[str, str], float] | None = None
-        self._latencies = deque([0.0], maxlen=_LATENCIES)
+        self._feed.reset()
+        self._tuner.forget_stamps()
 
     def safe_command(self, latest: Mapping[str, Sample]) -> Array:
         return self._guard.safe.take(self._order)
@@ -83,17 +76,17 @@ class Pipeline(Controller):
         if sample.input in self._sensors:
             self.estimator.checked(sample.value)
         else:
-            self._converted(sample.value)
+            self._tuner.converted(sample.value)
 
     def tunables(self) -> Mapping[str, Array]:
-        return {k: v for k, v in self.solver.settings.items() if not self._is_estimated(k)}
+        return self._tuner.values()
 
     def check_tuning(self, changes: Mapping[str, Any]) -> Mapping[str, Array]:
-        converted, promised = self._converted(changes), self._promised
-        values = self.solver.site.settings.changed({**self.solver.settings, **promised}, converted)
-        self._guard.window_for(values)
-        self._promised = {**promised, **converted}
-        return converted
+        return self._tuner.promise(changes)
+
+    def extreme_commands(self) -> Array:
+        """(2, size): the lowest and the highest that the bounds allow now."""
+        return np.asarray(self._guard.window.box[:, self._order])
 
     def prepare(self, time_limit: float | None) -> None:
         if not self.estimator.unknowns.estimated:  # Else the new estimate would undo it.
@@ -108,20 +101,25 @@ class Pipeline(Controller):
         last = (
             guard.safe if observation.last_command is None else observation.last_command[self._back]
         )
-        refusal, silence = self._take_changes(observation), self._take_readings(observation, last)
+        refusal = self._tuner.take(s for s in observation.samples if s.input not in self._sensors)
+        silence = self._feed.take(observation)
         if refusal or silence:
             return Plan(np.zeros(0), objection=refusal or silence)
-        if self._awaited:
-            return Plan(np.zeros(0), objection=f"no message on {min(self._awaited)} yet")
+        if awaited := self._tuner.awaited:
+            return Plan(
+                np.zeros(0), objection="no message on {} has given {} yet".format(*min(awaited))
+            )
         if not guard.window.is_in_reach(last):
             return Plan(np.zeros(0), objection="ramping, as the last command is outside new bounds")
         now = self.estimator.estimate(observation.time)
         # The command acts after the solver's own delay, and then the plant's.
-        ahead = self.estimator.estimate(now.time + median(self._latencies) + self.solver.delay)
+        ahead = self.estimator.estimate(now.time + self._feed.latency + self.solver.delay)
         self.solver.set("parameters", now.parameters)
         plan = self.solver.solve(ahead.state, last, budget.left(), iteration_limit, predicted=True)
+        seconds = self._feed.since_last_command(observation.time)
+        commands = guard.commands(plan.inputs, last, seconds, self._settings.plan_ticks)
         return Plan(
-            guard.stand_ins(plan.inputs, self._settings.plan_ticks)[:, self._order],
+            commands[:, self._order],
             plan.status,
             feasible=plan.is_usable,
             iterations=plan.iterations,
@@ -129,69 +127,6 @@ class Pipeline(Controller):
             signals=self._signals(now),
             view=plan,
         )
-
-    def _take_changes(self, observation: Observation) -> str:
-        """Returns why one was refused, if any was."""
-        samples, refusal = [s for s in observation.samples if s.input not in self._sensors], ""
-        # A long wait may have pushed the newest out of the backlog.
-        newest = (observation.latest.get(name) for name in self.message_inputs)
-        lost = [s for s in newest if s and s not in samples and s is not self._taken.get(s.input)]
-        for sample in (*lost, *samples):
-            changes = self._converted(sample.value)
-            self._promised = {k: v for k, v in self._promised.items() if k not in changes}
-            try:
-                values = self.solver.site.settings.changed(self.solver.settings, changes)
-                window = self._guard.window_for(values)
-                self.solver.set(changes)
-            except InputError as error:
-                refusal = f"bad input on {sample.input}: {error}"
-                continue
-            self._guard.window = window
-            self._awaited.discard(sample.input)
-            self._take_known_parameters()
-        self._taken = dict(observation.latest)
-        return refusal
-
-    def _take_readings(self, observation: Observation, last: Array) -> str:
-        """Returns which variable is stale, if any is. Its topic may be busy with others."""
-        estimator, now = self.estimator, observation.time
-        samples = [sample for sample in observation.samples if sample.input in self._sensors]
-        if self._heard is None:
-            self._heard = {}
-            estimator.reset(last)
-            newest = (observation.latest.get(topic) for topic in self._sensors)
-            samples += [sample for sample in newest if sample and sample not in samples]
-        for sent in observation.sent:
-            estimator.command(sent.time + sent.latency, sent.value[self._back])
-            self._latencies.append(sent.latency)
-        for sample in samples:
-            if now - sample.time <= estimator.memory + self.input_timeouts[sample.input]:
-                estimator.measure(sample.time, sample.value)
-            for key in ((sample.input, name) for name in sample.value):
-                self._heard[key] = max(self._heard.get(key, -np.inf), sample.time)
-        for topic in self.inputs:
-            for name in self._sensors[topic].fields:
-                if (
-                    now - self._heard.get((topic, name), -np.inf)
-                    > self.input_timeouts[topic] + INSTANT
-                ):
-                    return f"stale input: no recent message on {topic} has held {name}"
-        return ""
-
-    def _take_known_parameters(self) -> None:
-        names, values = self.solver.site.equations.parameters, self.tunables()
-        known = (name for name in names if f"parameters.{name}" in values)
-        self.estimator.set_parameters({name: values[f"parameters.{name}"][0] for name in known})
-
-    def _converted(self, changes: Mapping[str, Any]) -> Values:
-        converted = self.solver.site.settings.converted(changes)
-        for key in filter(self._is_estimated, converted):
-            raise InputError(f"{key} is estimated, so it cannot be set")
-        return converted
-
-    def _is_estimated(self, key: str) -> bool:
-        group, _, name = key.partition(".")
-        return group == "parameters" and name in self.estimator.unknowns.estimated
 
     def _signals(self, estimate: Estimate) -> dict[str, Array]:
         values, layout = self.solver.settings, self.estimator.unknowns.layout

@@ -88,7 +88,7 @@ class Estimator:
         self._assumed = Assumptions(
             self.unknowns, self.sensors, initial or {}, uncertainty or {}, drift or {}
         )
-        self._delay = checks.number("delay", delay, 0)
+        self.delay = checks.number("delay", delay, 0)
         self.memory = 20 * model.dt if memory is None else checks.number("memory", memory, 0)
         self._half_step = model.dt / 2 if equations.discrete else INSTANT
         self._first_input = np.zeros(equations.nu)
@@ -124,7 +124,7 @@ class Estimator:
 
     def command(self, time: float, inputs: Any) -> None:
         """The inputs, by name or as a vector, that went out at that time."""
-        acts = checks.number("time", time) + self._delay
+        acts = checks.number("time", time) + self.delay
         self._commands.add(acts, self.unknowns.equations.inputs.pack("inputs", inputs))
         self._rewind(acts + INSTANT)
 
@@ -159,7 +159,7 @@ class Estimator:
             earlier = (m for m in reversed(self._moments) if m.time <= time + self._half_step)
             last, unknowns = next(earlier, self._moments[0]), self.unknowns
             age, mean, p = max(time - last.time, 0.0), last.posterior.mean, unknowns.parameters
-            longest = _LONGEST_GAP * unknowns.equations.dt + self._delay
+            longest = _LONGEST_GAP * unknowns.equations.dt + self.delay
             checks.ordered("the age of the newest reading", age, "what a model can bridge", longest)
             steps = list(unknowns.flow.steps(self._commands, last.time, time))
             for seconds, u in steps:

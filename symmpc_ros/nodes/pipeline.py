@@ -10,11 +10,13 @@ from nav_msgs.msg import Path
 from symmpc_ros.apps.mpc.job import MpcJob
 from symmpc_ros.bindings.binding import Binding
 from symmpc_ros.control.controller import TUNING
+from symmpc_ros.control.pipeline import Pipeline
 from symmpc_ros.control.wiring import Channel
 from symmpc_ros.geometry.euler_angles import from_euler
 from symmpc_ros.msg import Prediction, Tuning
 from symmpc_ros.nodes.geometry import fill_pose, framed
 from symmpc_ros.ocp import NamedPlan
+from symmpc_ros.ocp.quantity import Quantity
 from symmpc_ros.realtime.messages import from_signals, to_sequence, to_signals
 from symmpc_ros.realtime.spec import ControllerSpec, Extra, Topic
 
@@ -50,6 +52,22 @@ def _bind(settings: Any) -> Mapping[str, Any]:
     }
 
 
+def _check(pipeline: Pipeline, settings: Any) -> None:
+    wiring, site = settings.wiring(), pipeline.solver.site
+    for channel in wiring.measurements:
+        Binding(channel).check_sizes(
+            {n: Quantity.named(site.equations, n).size for n in channel.fields}
+        )
+    for channel in wiring.references:
+        known = channel.fields.keys() & site.settings.known.keys()
+        Binding(channel).check_sizes(
+            {key: site.settings.known[key].size for key in known}, rows=True
+        )
+    command = Binding(wiring.command)
+    command.check_sizes(site.equations.inputs.sizes)
+    command.check_writing(pipeline.extreme_commands())
+
+
 def _to_prediction(plan: NamedPlan, _settings: Any) -> Prediction:
     return Prediction(
         times=to_sequence(plan.times),
@@ -66,5 +84,5 @@ def _to_path(plan: NamedPlan, settings: Any) -> Path:
     return path
 
 
-PIPELINE = ControllerSpec.of(MpcJob(), inputs=[_TUNING], command=_TUNING, bind=_bind)
+PIPELINE = ControllerSpec.of(MpcJob(), inputs=[_TUNING], command=_TUNING, bind=_bind, check=_check)
 """Its topics here only stand in for those that `bind` gives."""

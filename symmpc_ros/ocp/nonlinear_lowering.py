@@ -25,6 +25,7 @@ from symmpc_ros.solvers.weights import is_definite
 START_OPTIONS = {"start_iterations": 3000, "tolerance": 1e-9, "second_opinion": True}
 
 _UNMOVED = 1e-8
+_SUSPICIOUS_SWINGS = 2
 _SOLVED = Status.SOLVED
 
 
@@ -55,6 +56,7 @@ class NonlinearLowering(Lowering):
         )
         self._stale = self._aimed = False
         self._adapts = options.get("hessian", "auto") == "auto"
+        self._patience = _SUSPICIOUS_SWINGS if self._adapts else math.inf
         self._last: Solution | None = None
 
     def describe(self) -> str:
@@ -75,14 +77,14 @@ class NonlinearLowering(Lowering):
         if self._start.left > 0:
             self._require_stable(x0)
             solution = self._start.converge(x0, time_limit, iteration_limit)
-            self._stale = self._aimed = False
+            self._stale, self._aimed, self.evidence = False, False, solver.multipliers()
         elif self._stale or self._aimed:
             solution = self._solve_after_change(x0, time_limit, iteration_limit)
         else:
-            solution = solver.iterate(x0, time_limit, iteration_limit)
-            if self._adapts:
-                solver.watch_curvature(False)
-        self._last, self.evidence = solution, solver.multipliers()
+            solution, self.evidence = solver.iterate(
+                x0, time_limit, iteration_limit, self._patience
+            )
+        self._last = solution
         if solution.status is not _SOLVED and has_failed(solution):
             self._start.again()
         return solution
@@ -98,9 +100,8 @@ class NonlinearLowering(Lowering):
     ) -> Solution:
         if self._stale:
             self.solver.prepare_again()
-        solution = self.solver.iterate(x0, time_limit, limit)
-        if self._adapts:
-            self.solver.watch_curvature(self._aimed)
+        patience = 0 if self._adapts and self._aimed else self._patience
+        solution, self.evidence = self.solver.iterate(x0, time_limit, limit, patience)
         # A new reference that moves nothing may leave the plan on a saddle, as a goal beside a
         # wheeled robot does. Only the search can tell that from a minimum.
         if (

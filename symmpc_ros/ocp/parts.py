@@ -96,6 +96,12 @@ class Limit(Part):
         """Infinite if it is hard."""
         return float(values[f"{self.term}.price"][0]) if self.soft else math.inf
 
+    def require_rest(self, values: Values) -> None:
+        if (values[self.key("lower")] > 0).any() or (values[self.key("upper")] < 0).any():
+            raise InputError(
+                f"the rates of {self.label} in '{self.term}' must allow it to stay put"
+            )
+
     def in_words(self, entry: int) -> str:
         index = f"[{entry}]" * (self.quantity.size > 1)
         return f"'{self.term}' on {self.label}{index}" if self.label else f"'{self.term}'{index}"
@@ -150,6 +156,9 @@ class Site:
         both = part.key("rate" if part.of_move else "bounds")
         self.settings.add_pair(both, (part.key("lower"), part.key("upper")), setting, bounds)
         self.limits.append(part)
+        if part.of_move:
+            self.settings.rules.append(part.require_rest)
+            part.require_rest(self.settings.first)
 
     def input_named(self, name: str) -> Quantity:
         if not (quantity := Quantity.named(self.equations, name)).is_input:

@@ -36,7 +36,7 @@ class Setting:
             checks.within(key, given.ravel(), self.low, self.high)
         if self.is_matrix:
             return self._matrix(key, given)
-        rows = 1 if given.size == 1 else given.size / size
+        rows = 1 if np.ndim(value) == 0 else given.size / size
         if rows not in (1, *self.steps) or given.shape[1:] not in ((), (size,)):
             each = f", or {' or '.join(map(str, self.steps))} rows of those" * bool(self.steps)
             raise InputError(
@@ -153,7 +153,7 @@ class Settings:
         if key.split(".")[1] == "rate" and not isinstance(value, tuple):
             most = checks.array(key, value, (-1,) * checks.rank(key, value), finite=False)
             checks.within(key, most.ravel(), 0, math.inf)
-            value = -most, most
+            value = (-most, most) if np.ndim(value) else (-most[0], most[0])
         if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
             raise InputError(f"{key} must be a pair (lower, upper), got {value!r:.60}")
         for side, given, none in zip(sides, value, (-math.inf, math.inf), strict=True):

@@ -14,6 +14,7 @@ from symmpc_ros.ocp.parts import Site
 from symmpc_ros.ocp.plan import NamedPlan, Tuned
 from symmpc_ros.ocp.settings import Values, unit_rows
 
+_FLOAT = np.dtype(float)
 _LINEAR_OPTIONS = ("symmetry", "tolerance", "method", "symmetry_tolerance", "max_iterations")
 _NONLINEAR_OPTIONS = (
     "schedule",
@@ -111,18 +112,18 @@ class ProblemSolver:
 
     def _pack(self, state: Any) -> Array:
         """The general way, which names any fault, would take a good part of a small solve."""
-        x = np.empty(self._shape)
-        try:
-            if type(state) is dict and len(state) == len(self._places):
+        x = None
+        if type(state) is np.ndarray:
+            x = state.copy() if state.shape == self._shape and state.dtype is _FLOAT else None
+        elif type(state) is dict and len(state) == len(self._places):
+            x = np.empty(self._shape)
+            try:
                 for name, at in self._places:
                     x[at] = state[name]
-            elif state.shape == self._shape and state.dtype is x.dtype:
-                x[:] = state
-            else:
-                x[0] = math.nan
-        except (AttributeError, KeyError, TypeError, ValueError):
-            x[0] = math.nan
-        return x if math.isfinite(sum(x.tolist())) else self._states.pack("state", state)
+            except (KeyError, TypeError, ValueError):
+                x = None
+        is_sound = x is not None and math.isfinite(sum(x.tolist()))
+        return x if is_sound else self._states.pack("state", state)  # type: ignore[return-value]
 
     def _last(self, given: Any) -> Array:
         if given is not None:

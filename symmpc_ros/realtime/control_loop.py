@@ -104,7 +104,8 @@ class ControlLoop:
             latched = "" if self._reset_wanted else self._policy.latched
             self._policy.reset()
             self._policy.latched = latched
-            self._sent.clear()
+            if not self._controller.outlasting_commands:
+                self._sent.clear()
             self._controller_outdated = True
         tick = Tick(self._ticks, stamp, skipped, restart and not self._policy.latched)
         tick.received = self._inbox.absorb(stamp, restart=restart)

@@ -150,6 +150,7 @@ class ControllerNode(LifecycleNode):
         spec = self._spec.bound(settings)
         self.get_logger().info("configuring; the first time, compiling may take a minute")
         controller = spec.make_controller(settings)
+        spec.check(controller, settings)
         if description := controller.describe():
             self.get_logger().info(description)
         loop = ControlLoop(controller, settings)

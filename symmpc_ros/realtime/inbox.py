@@ -1,6 +1,8 @@
 """The measurements that have come in, and whether they are good enough to act on."""
 
-from collections import deque
+from collections import defaultdict, deque
+from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 from symmpc_ros.control import Controller, Sample
@@ -24,7 +26,9 @@ class Inbox:
         self._timeouts = {n: to_nanoseconds(s) for n, s in controller.input_timeouts.items()}
         self._refused_at: dict[str, int] = {}
         self._arrivals: deque[Arrival] = deque(maxlen=backlog)
-        self._samples: deque[Sample] = deque(maxlen=backlog)
+        # A queue for each input, so that a busy sensor cannot push another's messages out.
+        self._samples = defaultdict[str, deque[tuple[int, Sample]]](partial(deque, maxlen=backlog))
+        self._count = count()
         self._receipts: dict[str, Receipt] = {}
         self._refusals: dict[str, str] = {}
         self._just_refused = ""
@@ -44,7 +48,8 @@ class Inbox:
             last = {arrival.receipt.input: arrival for arrival in arrivals}
             pooled = [arrival for arrival in arrivals if arrival.receipt.input in self._pooled]
             arrivals = pooled + [last[name] for name in last if name not in self._pooled]
-            self._samples.extend([s for s in self.take_samples() if s.input in self._pooled])
+            for name in self._samples.keys() - self._pooled:
+                del self._samples[name]
             renewed = {arrival.receipt.input for arrival in arrivals}
             for name, receipt in list(self._receipts.items()):
                 if name in renewed or receipt.stamp > now:
@@ -70,9 +75,9 @@ class Inbox:
                 self._refusals.pop(name, None)
             if receipt != last:
                 self._receipts[name], self.latest[name] = receipt, arrival.sample
-                self._samples.append(arrival.sample)
+                self._samples[name].append((next(self._count), arrival.sample))
         elif name in self._pooled:
-            self._samples.append(arrival.sample)
+            self._samples[name].append((next(self._count), arrival.sample))
         if name in self._messages and name in self._refusals:
             self._just_refused = f"bad input on {name}: {self._refusals.pop(name)}"
 
@@ -90,6 +95,8 @@ class Inbox:
 
     def take_samples(self) -> list[Sample]:
         """The samples that the controller has not seen."""
-        samples = sorted(self._samples, key=lambda sample: sample.time)
+        waiting = sorted(
+            (s.time, number, s) for queue in self._samples.values() for number, s in queue
+        )
         self._samples.clear()
-        return samples
+        return [sample for _, _, sample in waiting]

@@ -73,6 +73,8 @@ class ControllerSpec:
     """
     bind: Callable[[Any], Mapping[str, Any]] | None = None
     """If its topics depend on its settings: from those, new values for the fields above."""
+    check: Callable[[Any, Any], None] = lambda _controller, _settings: None
+    """Raises `InputError` if the topics do not suit this controller, under these settings."""
 
     @classmethod
     def of(cls, job: Job, **topics: Any) -> "ControllerSpec":

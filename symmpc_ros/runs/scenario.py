@@ -175,12 +175,13 @@ def locate(source: str | Path) -> Path:
     shipped, path = shipped_scenarios(), Path(source).expanduser()
     if str(source) in shipped and not path.is_file():
         return shipped[str(source)]
-    if not path.exists() and not path.suffix and path.name == str(source):
+    if not path.is_file() and not path.suffix and path.name == str(source):
         plugged_in = {name: Path(job.scenario) for name, job in JOBS.items() if job.scenario}
         if str(source) in plugged_in:
             return plugged_in[str(source)]
         JOBS.explain_failure(str(source))
-        raise unknown_name("scenario", str(source), shipped | plugged_in)
+        if not path.exists():
+            raise unknown_name("scenario", str(source), shipped | plugged_in)
     return path
 
 

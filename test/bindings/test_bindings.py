@@ -141,3 +141,16 @@ def test_a_bad_type_is_named_and_no_other_module_is_imported(kind, message):
 def test_bad_wiring_is_named(measurements, message):
     with pytest.raises(InputError, match=message):
         Wiring(measurements, {}, {"type": "t", "u": "data"})
+
+
+def test_a_number_that_a_field_cannot_hold_is_refused_and_rounding_noise_is_not_true():
+    with pytest.raises(InputError, match=r"holds 0..255, and not -2"):
+        binding("std_msgs/msg/UInt8", duty="0.01 * data").write({"duty": -0.02})
+    switch = binding("std_msgs/msg/Bool", on="data")
+    assert [switch.write({"on": value}).data for value in (3e-15, 0.9)] == [False, True]
+
+
+def test_a_part_of_a_variable_is_refused():
+    arm = binding("sensor_msgs/JointState", q=("position[name=lift]", "position[name=elbow]"))
+    with pytest.raises(InputError, match="only a part of q: 'elbow' is not in its name"):
+        arm.read(JointState(name=["lift"], position=[1.0]))

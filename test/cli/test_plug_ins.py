@@ -34,7 +34,7 @@ def run(*command, **options):
 
 @pytest.mark.slow
 def test_a_new_package_builds_installs_runs_records_and_passes_its_replay_test(tmp_path):
-    package, site = tmp_path / "src/my_cart", tmp_path / "site"
+    package, site = tmp_path / "my_cart", tmp_path / "site"
     symmpc("new", package)
     run(
         sys.executable,

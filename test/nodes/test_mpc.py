@@ -155,7 +155,9 @@ def test_an_example_reaches_its_goal_over_dds_and_replays(name, change, tmp_path
     summary = symmpc("run", scenario, "--out", tmp_path).json
     result = assert_replays(tmp_path, scenario=scenario)
     assert (result.commands, result.max_difference) == (summary["steps"] + 1, 0)
-    assert not replay(tmp_path, scenario=scenario, parameters=[change]).ok
+    changed = replay(tmp_path, scenario=scenario, parameters=[change])
+    assert not changed.ok
+    assert changed.notes[-1] == f"the scenario differs from the bag in {change.partition('=')[0]}"
     assert symmpc("report", tmp_path, "--out", tmp_path / "again.html").json["ok"]
 
 
@@ -170,8 +172,18 @@ def test_the_stored_recording_of_an_example_still_replays(name):
     )
 
 
-def test_a_bad_field_is_named_before_anything_starts(tmp_path):
-    error = symmpc("run", ROBOT, "-pcommand.turn=angular.yaw", "--out", tmp_path, code=2).json[
-        "error"
-    ]
-    assert error.startswith("command.turn: unknown field of Vector3: 'yaw'")
+@pytest.mark.parametrize(
+    ("verb", "change", "message"),
+    [
+        ("run", "command.turn=angular.yaw", "command.turn: unknown field of Vector3: 'yaw'"),
+        ("run", "measurements.odom.x=pose.pose.position", "odom.x has fields for 3 numbers, not 1"),
+        ("simulate", "command.turn=-linear.x", "binds the field of 'linear.x' twice"),
+        (
+            "simulate",
+            "command={type: std_msgs/UInt8MultiArray, speed: 'data[0]', turn: 'data[1]'}",
+            "must suit the inputs' bounds: 'data[0]' holds 0..255, and not -1",
+        ),
+    ],
+)
+def test_a_bad_binding_is_named_before_anything_starts(verb, change, message):
+    assert message in symmpc(verb, ROBOT, "-p", change, code=2).json["error"]

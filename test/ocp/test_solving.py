@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from support.named import AT_REST, cart, drive
 from symmpc_ros.errors import InputError
-from symmpc_ros.ocp import L1, L2, Bounds, Effort, Moves, Problem, RateLimit, Track
+from symmpc_ros.ocp import L1, L2, Bounds, Effort, Model, Moves, Problem, RateLimit, Track
 from symmpc_ros.solvers import Status
 from symmpc_ros.solvers.nonlinear import native
 
@@ -141,6 +141,7 @@ def test_a_change_between_solves_gives_a_new_solvers_plan_and_compiles_nothing(
         ("goal.weight.place", -1, "must be in 0"),
         ("motor.lower.force", 3, r"no value lies between motor.lower.force \(3\)"),
         ("motor.price", 3, "unknown setting"),
+        ("slew.lower.force", 1, "must allow it to stay put"),
         ("slew.enabled", 0.5, "true or false"),
     ],
 )
@@ -167,3 +168,11 @@ def test_a_bad_change_is_refused_and_nothing_changes(bend, key, value, message):
 def test_a_bad_state_is_named(state, message):
     with pytest.raises(InputError, match=message):
         Problem(cart(), 5, {"effort": Effort({"force": 1})}).solver().solve(state)
+
+
+def test_a_short_list_is_not_taken_for_all_entries():
+    model = Model.from_matrices(np.eye(2), np.eye(2), dt=1, continuous=False)
+    solver = Problem(model, 3, {"goal": Track({"x": 1}), "slew": RateLimit({"u": 1})}).solver()
+    solver.set("goal.reference.x", 3)
+    with pytest.raises(InputError, match="takes 2 numbers"):
+        solver.set("goal.reference.x", [3])

@@ -47,6 +47,8 @@ def check_wiring(problem: Problem, settings: WiredSettings) -> None:
 
 def make_solver(problem: Problem, settings: PipelineSettings) -> ProblemSolver:
     defaults = {} if is_linear_problem(problem.site(settings.period)) else _REAL_TIME
+    if "period" in settings.solver:
+        raise InputError("solver.period is the node's own `period`, and cannot be set apart")
     solver = problem.solver(period=settings.period, **defaults | settings.solver)
     with blaming("tuning"):
         solver.set(settings.tuning)

@@ -53,9 +53,10 @@ class ProblemJob(Job):
             self.make_estimator(problem, settings),
             assembly.make_solver(problem, settings),
         )
-        wiring = settings.wiring()
-        awaited = [channel.topic for channel in wiring.references if settings.wait_for_references]
-        return Pipeline(solver, estimator, wiring, safe, settings, awaited)
+        wait = settings.wait_for_references
+        return Pipeline(
+            solver, estimator, settings.wiring(), safe, settings, wait_for_references=wait
+        )
 
     def make_plant(self, settings: ModelSimulatorSettings) -> Plant:
         problem = self._checked_problem(settings)

@@ -31,7 +31,7 @@ class WiredSettings(NodeSettings):
 @dataclass(frozen=True, kw_only=True)
 class PipelineSettings(WiredSettings, ControllerSettings):
     wait_for_references: bool = parameter(
-        "Send the safe command until each topic of `references` has spoken.", True
+        "Send the safe command until each key of `references` has had a value.", True
     )
     estimator: str = parameter(
         "`auto`: the moving horizon if there are bounds, else the filter that suits the model.",

@@ -15,7 +15,6 @@ from symmpc_ros.solvers.nonlinear.rows import Rows
 from symmpc_ros.solvers.nonlinear.solver import MultiLevelSolver
 from symmpc_ros.solvers.solution import Solution
 
-_SUSPICIOUS_SWINGS = 2
 _REST = 8
 # At 2 the iteration diverges.
 _MOST_UNDERESTIMATE = 1.5
@@ -44,7 +43,7 @@ class TunableSolver(MultiLevelSolver):
     """Its weights and limits can change between solves. It has no background."""
 
     def restore_hessian(self) -> None:
-        """Undo `watch_curvature`."""
+        """Undo `_watch_curvature`."""
         self._level.use_hessian("bfgs" if self.problem.has_general_cost else "auto")
         self._level.iterate.last_step[:] = self._level.iterate.swings = 0.0
 
@@ -52,10 +51,18 @@ class TunableSolver(MultiLevelSolver):
     def rows(self) -> Rows:
         return self._level.rows
 
-    def iterate(self, x0: Array, time_limit: float | None, limit: int | None) -> Solution:
-        """`solve`, for a state that has been checked."""
+    def iterate(
+        self, x0: Array, time_limit: float | None, limit: int | None, patience: float
+    ) -> tuple[Solution, Array]:
+        """`solve` for a state that has been checked, with the `multipliers`.
+
+        After `patience` swings of the step, it asks whether Gauss-Newton suits the problem.
+        """
         seconds = math.inf if time_limit is None else checks.limit("time_limit", time_limit)
-        return self._iterate(x0, time.monotonic(), seconds, limit)
+        solution, level = self._iterate(x0, time.monotonic(), seconds, limit), self._level
+        if level.iterate.swings >= patience:
+            self._watch_curvature()
+        return solution, level.hot.path.multipliers.copy()
 
     def multipliers(self) -> Array:
         """Of the rows in the last QP; positive at a lower bound."""
@@ -75,15 +82,15 @@ class TunableSolver(MultiLevelSolver):
         self._results.take_tuning(level)
         self.input_limits, self._search = self._results.input_limits, None
 
-    def watch_curvature(self, aims_changed: bool) -> None:
-        """After a solve: change to BFGS if Gauss-Newton lacks so much curvature that it overshoots.
+    def _watch_curvature(self) -> None:
+        """Change to BFGS if Gauss-Newton lacks so much curvature that it overshoots.
 
         Far from the reference the model's own curvature outweighs the cost's. Each iteration then
         undoes the last, and the inputs chatter between their bounds. Noise makes the steps swing
-        too, so the Lagrangian's curvature along the last one decides. New aims are suspect at once.
+        too, so the Lagrangian's curvature along the last one decides.
         """
         level, t = self._level, self._level.iterate
-        if t.swings < _SUSPICIOUS_SWINGS * (not aims_changed) or level.bfgs or not level.answered:
+        if level.bfgs or not level.answered:
             return
         step, smooth, t.swings = t.last_step, self._results.smooth, -_REST
         assumed = np.einsum("ki,kij,kj", step, t.qp.hessian, step)

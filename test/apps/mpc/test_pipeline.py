@@ -107,7 +107,9 @@ def test_without_the_estimate_of_that_constant_the_tank_keeps_an_offset():
 def test_the_robot_stands_until_it_has_a_goal():
     run = Lockstep(ROBOT, "initial_state.x=3", "setpoint_times=[0.5, 8]")
     ticks = [run.step() for _ in range(6)]
-    assert [tick.cause for tick in ticks] == ["no message on goal_pose yet"] * 5 + [""]
+    assert [tick.cause for tick in ticks] == [
+        "no message on goal_pose has given goal.reference.x yet"
+    ] * 5 + [""]
     assert not np.any([tick.command for tick in ticks[:5]])
 
 
@@ -145,6 +147,7 @@ def test_a_bound_that_is_lowered_under_the_command_is_reached_by_a_ramp_and_noth
         (TUNING, {"goal.weight.x": 0, "motors.lower.speed": 2}, "no value lies between"),
         (TUNING, {"motors.lower.speed": 0.1}, "safe_input.speed would be outside"),
         (TUNING, {"gaol.weight.x": 1}, "did you mean 'goal.weight.x'"),
+        (TUNING, {"grip.lower.speed": 0.5}, "must allow it to stay put"),
         ("goal_pose", {"goal.reference.x": math.nan, "goal.reference.y": 0}, "must be finite"),
     ],
 )
@@ -226,6 +229,7 @@ def test_the_age_of_a_reading_and_the_solvers_own_delay_are_compensated():
         ("tuning=3", "tuning must hold names with values"),
         ("estimator=kalman", "use ExtendedKalman"),
         ("solver.method=admm", "option for a nonlinear problem"),
+        ("solver.period=1", "solver.period"),
         ("path_variables=[x]", "path_variables"),
         ("period=0.2", "must not exceed the problem's first step"),
         ("setpoints.goal.reference.x=[1]", "a value for each of the 2 setpoint_times"),
@@ -255,3 +259,44 @@ def test_the_simulator_counts_a_broken_rate_limit_and_runs_another_model(tmp_pat
     assert log.commands()[1][-10:, 1].mean() == pytest.approx(-0.2, abs=0.04)
     run = Lockstep(ROBOT, "mpc_controller.tuning.grip.rate.speed=2", "steps=5")
     assert summarize(run.run())["constraint_violations"] == 5
+
+
+def test_a_reset_forgets_no_command_that_is_still_on_its_way():
+    steady, reset = Lockstep(ROBOT, *FAR), Lockstep(ROBOT, *FAR)
+    for tick in range(12):
+        if tick == 11:
+            reset.loop.request_reset()
+        plans = [run.step().view for run in (steady, reset)]
+    assert plans[1]["x"][0] == pytest.approx(plans[0]["x"][0], abs=1e-4)
+
+
+def test_a_flood_of_readings_while_no_step_runs_pushes_no_change_out():
+    run = cruising()
+    run.put(TUNING, {"motors.upper.speed": 0.96})
+    run.put(TUNING, {"goal.weight.x": 11})
+    reading = run.driver.plant.measure()["odom"]
+    for _ in range(11):
+        for _ in range(1000):
+            run.put("odom", reading, age=100)
+        run.loop.close(run.loop.open(run.driver.stamp), None)
+    run.loop.request_reset()
+    ticks = [run.step() for _ in range(25)]
+    assert ticks[-1].command[0] == pytest.approx(0.96)
+    assert ticks[-1].signals["readings_left_out"][1] > 9000
+
+
+def test_a_reference_that_holds_none_of_its_keys_releases_nothing_and_an_older_one_is_ignored():
+    run = Lockstep(ROBOT, "setpoint_times=[50, 60]")
+    run.put("goal_pose", {})
+    assert run.step().source is Source.SAFE
+    for x, age in ((3, 0.0), (-3, 5.0)):
+        run.put("goal_pose", {"goal.reference.x": x, "goal.reference.y": 0}, age)
+        assert run.step().signals["reference/x"] == 3
+
+
+def test_the_move_after_a_command_between_ticks_is_limited_by_the_time_since_that():
+    run = cruising()
+    run.step()
+    run.put(TUNING, {"goal.weight.x": -1})
+    between = run.loop.close(run.loop.open(run.driver.stamp - 20_000_000), None)
+    assert [between.command[0], run.step().command[0]] == pytest.approx([0.96, 0.97])
