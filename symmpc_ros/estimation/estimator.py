@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -14,39 +13,16 @@ from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.estimation.assumptions import Assumptions
 from symmpc_ros.estimation.estimate import Estimate
+from symmpc_ros.estimation.moment import Moment, Readings
 from symmpc_ros.estimation.sensor import Innovation, Sensor
 from symmpc_ros.estimation.unknowns import Belief, Unknowns
 from symmpc_ros.ocp.flow import INSTANT, Commands
 from symmpc_ros.ocp.model import Model
 
-Readings = dict[str, Array]
 # After so many outliers in a row it is the estimate that is wrong, and the sensor is believed.
 _PATIENCE = 3
 # In steps. After a longer time with no reading, the estimate begins afresh.
 _LONGEST_GAP = 1000
-
-
-@dataclass(eq=False)
-class Moment:
-    """The end of a step of the filter, with the readings that were taken then."""
-
-    time: float
-    seconds: float
-    u: Array
-    seen: Array
-    """The input that its readings saw."""
-    p: Array
-    prior: Belief
-    posterior: Belief
-    added: Array
-    """The variances that the step has added."""
-    strikes: dict[str, int]
-    """Each sensor's outliers in a row."""
-    taken: list[tuple[float, Readings]] = field(default_factory=list)
-    used: Readings = field(default_factory=dict)
-    rejected: list[str] = field(default_factory=list)
-    arrived: bool = False
-    """Whether a moving horizon has carried its arrival cost on to here."""
 
 
 class Estimator:

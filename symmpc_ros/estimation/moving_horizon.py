@@ -19,7 +19,8 @@ from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.core.optional import import_casadi
-from symmpc_ros.estimation.estimator import Estimator, Moment
+from symmpc_ros.estimation.estimator import Estimator
+from symmpc_ros.estimation.moment import Moment
 from symmpc_ros.ocp.layout import vector
 from symmpc_ros.ocp.model import Model
 from symmpc_ros.ocp.symbols import difference

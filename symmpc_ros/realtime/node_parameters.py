@@ -52,7 +52,9 @@ class NodeParameters(Generic[SettingsType]):
         ):
             self._refusals[name] = f"{name} must hold names with values, such as {name}.NAME"
         files = GivenFiles(node.get_fully_qualified_name(), self._known, neighbours)
-        others = {n for other in neighbours.values() for n in given if n in declarations(other)}
+        others = {
+            n for known in map(declarations, neighbours.values()) for n in given if n in known
+        }
         unknown = given.keys() - others - self._known.keys() - {*FILE_KEYS, *ROS_OWN}
         ignored = []
         for name in sorted(name for name in unknown if not node.has_parameter(name)):

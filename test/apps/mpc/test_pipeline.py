@@ -69,7 +69,6 @@ def test_the_robot_arrives_sooner_than_by_the_usual_go_to_goal_rule():
 
     ours = np.linalg.norm(Lockstep(ROBOT, "steps=79").run().truth("error")[1], axis=1)
     best = min(by_rule(speed, turn) for speed in (0.4, 0.6, 0.8, 1.2) for turn in (1, 2))
-    print(settling(ours), best)
     assert settling(ours) <= best < 80
 
 
