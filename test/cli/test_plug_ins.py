@@ -80,6 +80,7 @@ def test_a_new_package_builds_with_colcon(tmp_path):
     assert (tmp_path / "install/my_cart/share/my_cart/launch/my_cart.launch.py").exists()
 
 
+@pytest.mark.slow
 def test_a_controller_of_ones_own_is_run_recorded_and_replayed_from_its_file(tmp_path):
     scenario, job = (
         ROOT / "examples/thermostat.yaml",
@@ -108,6 +109,7 @@ def test_a_controller_of_ones_own_is_run_recorded_and_replayed_from_its_file(tmp
         ),
     ],
 )
+@pytest.mark.sweep
 def test_a_broken_plug_in_is_an_error_only_for_whoever_asks_for_it(tmp_path, code, message):
     (tmp_path / "odd.py").write_text(code)
     (metadata := tmp_path / "odd-1.dist-info").mkdir()
@@ -128,6 +130,7 @@ def test_a_broken_plug_in_is_an_error_only_for_whoever_asks_for_it(tmp_path, cod
         ("kept", "exists"),
     ],
 )
+@pytest.mark.sweep
 def test_new_refuses_a_bad_name_and_writes_nothing(tmp_path, name, message):
     (tmp_path / "kept").mkdir()
     assert message in symmpc("new", name, code=2, cwd=tmp_path).json["error"]

@@ -121,6 +121,7 @@ def test_tuning_by_parameter_and_by_topic_and_what_is_refused(ros, robot, tmp_pa
     robot.until_speed(0.8)
 
 
+@pytest.mark.slow
 def test_a_run_on_the_wall_clock_replays_with_its_latched_goal_and_its_changes(ros, tmp_path):
     robot, changes = Robot(ros, ""), [f"-p{change}" for change in PATIENT]
     command = [SYMMPC, "run", ROBOT, "--no-sim", "--out", tmp_path, *changes]
@@ -185,5 +186,6 @@ def test_the_stored_recording_of_an_example_still_replays(name):
         ),
     ],
 )
+@pytest.mark.sweep
 def test_a_bad_binding_is_named_before_anything_starts(verb, change, message):
     assert message in symmpc(verb, ROBOT, "-p", change, code=2).json["error"]

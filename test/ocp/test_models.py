@@ -64,6 +64,7 @@ def test_a_transfer_matrix_gets_a_minimal_realisation():
     assert step_response(model, [1, 2]) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_riccati_cost_gives_the_regulator_and_matrices_need_no_casadi():
     program = """
 import sys; sys.modules["casadi"] = None
@@ -82,6 +83,7 @@ print(Problem(model, 3, terms).solver().solve(kalman.estimate().state).command["
 
 
 @pytest.mark.parametrize("soft", [None, L2(50), L1(50)])
+@pytest.mark.sweep
 def test_a_linear_problem_keeps_its_symmetry(soft):
     m, rng = 24, np.random.default_rng(0)
     A = 0.8 * np.eye(m) + 0.05 * (np.roll(np.eye(m), 1, 0) + np.roll(np.eye(m), -1, 0))
@@ -165,6 +167,7 @@ def test_bounds_on_an_angle_hold_whichever_turn_it_is_measured_on():
 
 @pytest.mark.parametrize("steps", [[0.1] * 15, [0.1] * 5 + [0.2] * 5])
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.sweep
 def test_a_quaternion_turns_the_short_way_with_either_sign(steps, sign):
     body = Model(0.1, substeps=2)
     q, spin = body.quaternion("attitude"), body.input("spin", 3)
@@ -242,6 +245,7 @@ def joint():
 @pytest.mark.parametrize("steps", [[0.1] * 20, [0.1] * 10 + [0.2] * 5])
 @pytest.mark.parametrize("written", ["bounds", "symbol"])
 @pytest.mark.parametrize("turns", [0, 1])
+@pytest.mark.sweep
 def test_a_bounded_angle_goes_the_long_way_if_its_stop_is_in_the_short_one(steps, written, turns):
     model = joint()
     stop = Bounds({"first": (-3, 3)}) if written == "bounds" else Constraint(model["first"], -3, 3)

@@ -57,6 +57,7 @@ def test_a_robot_with_dead_time_reaches_each_goal_within_its_rate_limit():
 
 
 @pytest.mark.parametrize("goal", [[6, -6], [0, 15]])
+@pytest.mark.sweep
 def test_a_far_goal_is_reached_without_chatter(goal):
     """Gauss-Newton alone swings the steering from bound to bound, and never arrives."""
     path, commands = drive_robot(drive(delay=0.2).solver(), {0: [0.5, 0], 10: goal}, 220)
@@ -106,6 +107,7 @@ CHANGES = [
 
 @both
 @pytest.mark.parametrize("changes", CHANGES, ids=lambda changes: next(iter(changes)))
+@pytest.mark.sweep
 def test_a_change_between_solves_gives_a_new_solvers_plan_and_compiles_nothing(
     bend, changes, monkeypatch
 ):

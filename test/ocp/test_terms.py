@@ -211,6 +211,7 @@ def test_the_designs_example_agrees_with_ipopt():
     ],
     ids=["ball", "ellipse", "polytope"],
 )
+@pytest.mark.sweep
 def test_a_plan_goes_round_a_shape_that_lies_straight_ahead(shape, distance):
     terms = {
         "goal": Track({"x": 1, "y": 1}, reference={"x": 2}),

@@ -40,6 +40,7 @@ def test_the_robot_is_fifteen_lines_and_follows_its_references_within_its_limits
     assert moves == pytest.approx([0.05, 0.3])
 
 
+@pytest.mark.slow
 def test_the_robot_arrives_sooner_than_by_the_usual_go_to_goal_rule():
     """On the same plant and within the same limits, the rule at the best of a grid of gains."""
 
@@ -90,6 +91,7 @@ def test_the_tank_settles_with_no_offset_though_its_rate_constant_is_wrong(chang
     )
 
 
+@pytest.mark.slow
 def test_without_the_estimate_of_that_constant_the_tank_keeps_an_offset():
     log = Lockstep(
         TANK,
@@ -150,6 +152,7 @@ def test_a_bound_that_is_lowered_under_the_command_is_reached_by_a_ramp_and_noth
         ("goal_pose", {"goal.reference.x": math.nan, "goal.reference.y": 0}, "must be finite"),
     ],
 )
+@pytest.mark.sweep
 def test_a_bad_change_costs_one_tick_and_the_old_values_stay(name, value, cause):
     run = cruising()
     run.put(name, value)
@@ -166,6 +169,7 @@ def test_a_topic_that_stays_busy_without_one_of_its_variables_is_stale():
     assert ticks[-1].cause == "stale input: no recent message on odom has held heading"
 
 
+@pytest.mark.slow
 def test_a_slow_and_late_position_sensor_will_do():
     gps = "measurements.gps={type: geometry_msgs/msg/Point, x: x, y: y, timeout: 1.5}"
     run = Lockstep(
@@ -248,6 +252,7 @@ def test_a_state_that_no_sensor_gives_needs_an_estimator():
         Lockstep(TANK, "noise={}")
 
 
+@pytest.mark.slow
 def test_the_simulator_counts_a_broken_rate_limit_and_runs_another_model(tmp_path):
     (tmp_path / "slip.py").write_text(
         (ROOT / "examples/diff_drive.py")
