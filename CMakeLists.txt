@@ -7,6 +7,7 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
+find_package(rmw REQUIRED)
 
 file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
@@ -40,6 +41,21 @@ endif()
 ament_get_python_install_dir(python_dir)
 install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN __pycache__ EXCLUDE)
+
+# The tick thread. It needs Linux; elsewhere the nodes tick in Python.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  find_package(Threads REQUIRED)
+  file(GLOB tick_sources CONFIGURE_DEPENDS native/*.cpp)
+  add_library(symmpc_tick MODULE ${tick_sources})
+  target_compile_features(symmpc_tick PRIVATE cxx_std_17)
+  # colcon builds without optimisation unless it is told otherwise.
+  target_compile_options(symmpc_tick PRIVATE -O2 -Wall -Wextra -fvisibility=hidden)
+  # Symbols are bound at loading, and not in the first tick that calls them.
+  target_link_options(symmpc_tick PRIVATE LINKER:-z,now LINKER:--as-needed)
+  target_link_libraries(symmpc_tick PRIVATE rmw::rmw Threads::Threads ${CMAKE_DL_LIBS})
+  install(TARGETS symmpc_tick DESTINATION "${python_dir}/${PROJECT_NAME}/realtime/native")
+endif()
+
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 # Programs for `ros2 run`. They use the Python of the sourced or activated environment.

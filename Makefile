@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
 SOURCES := CMakeLists.txt package.xml setup.py \
-	$(shell find cmake config launch msg symmpc_ros -name __pycache__ -prune -o -type f -print)
+	$(shell find cmake config launch msg native symmpc_ros -name __pycache__ -prune -o -type f -print)
 
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE

@@ -26,7 +26,7 @@ def require_tools() -> None:
         missing.append("the Python headers (Python.h)")
     if missing:
         sys.exit(
-            f"Building the ROS messages needs {' and '.join(missing)}. On Debian or Ubuntu: "
+            f"Building for ROS needs {' and '.join(missing)}. On Debian or Ubuntu: "
             "apt install build-essential python3-dev. For the solvers alone, set "
             "SYMMPC_WITHOUT_ROS=1."
         )

@@ -116,6 +116,11 @@ class McapFile:
         self._changed_chunks: dict[int, _Chunk] = {}
         self._chunk_indexes = bytearray()
 
+    @property
+    def size(self) -> int:
+        """Without its ending."""
+        return self._saved + len(self._unsaved)
+
     def write(self, channel: int, time: int, data: bytes) -> None:
         totals = self.statistics
         if self._chunk is None:

@@ -1,25 +1,25 @@
-"""What our nodes left in a bag, or on their topics: configurations, ticks and true states."""
+"""What our nodes left in a bag: configurations, ticks and true states."""
 
 import heapq
-from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 from std_msgs.msg import String
 
 from symmpc_ros.bags.folder import printable
+from symmpc_ros.bags.pairing import Pairing
 from symmpc_ros.bags.reader import Bag
+from symmpc_ros.control.job import Job
 from symmpc_ros.control.registry import JOBS
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import ControllerStatus, PlantState
 from symmpc_ros.nodes.catalogue import spec_of
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration, configuration_id
 from symmpc_ros.realtime.spec import ControllerSpec
+from symmpc_ros.runs.spool import Spool
 
 
 @dataclass(frozen=True)
@@ -51,44 +51,33 @@ def refuse_unknown_controllers(bag: Bag, nodes: Iterable[RecordedNode]) -> None:
 
 
 def read_ticks(bag: Bag, node: RecordedNode, spec: ControllerSpec) -> list[TickRecord]:
-    spec = spec.bound(node.configuration.recorded(spec.settings)) if spec.bind else spec
-    status, command = node.topic("~/status"), node.topic(spec.command.name)
-    entries = list(bag.messages({status: ControllerStatus, command: spec.command.message_type}))
-    return pair_ticks(
-        spec,
-        [e.message for e in entries if e.topic == status and e.message.configuration_id == node.id],
-        [e.message for e in entries if e.topic == command],
-    )
+    return [tick for _, tick in _stream_ticks(bag, [node], spec)]
 
 
-def pair_ticks(
-    spec: ControllerSpec, statuses: Iterable[Any], commands: Iterable[Any]
-) -> list[TickRecord]:
-    """Join each status to its command. A tick whose command is missing gets an empty one."""
-    by_stamp: defaultdict[int, deque[Any]] = defaultdict(deque)
-    stamped = hasattr(spec.command.message_type, "header")
-    for command in commands:
-        by_stamp[messages.stamp_of(command)].append(command)
-    ticks = []
-    for status in statuses:
-        # Older bags have no copy of a command without a header, and are matched by their order.
-        waiting = by_stamp[messages.stamp_of(status) if stamped else 0]
-        try:
-            ticks.append(tick := messages.from_status(status, np.zeros(0)))
-            if messages.COMMAND_SIGNAL in tick.signals:
-                tick.command = tick.signals[messages.COMMAND_SIGNAL]
-            elif waiting:
-                tick.command = np.array(spec.command.to_value(waiting.popleft()), float)
-        except ValueError as error:
-            raise InputError(f"a recorded status is damaged: {error}") from None
-    return ticks
-
-
-def merge_ticks(by_member: Mapping[str, list[TickRecord]]) -> list[TickRecord]:
-    for member, ticks in by_member.items():
-        for tick in ticks:
-            tick.member = member
-    return list(heapq.merge(*by_member.values(), key=lambda tick: tick.stamp))
+def _stream_ticks(
+    bag: Bag, nodes: Sequence[RecordedNode], spec: ControllerSpec
+) -> Iterator[tuple[RecordedNode, TickRecord]]:
+    """In one pass over the bag. Each node's are in order."""
+    pairings, readers = {}, defaultdict[str, list[RecordedNode]](list)
+    types: dict[str, type] = {}
+    for node in nodes:
+        own = spec.bound(node.configuration.recorded(spec.settings)) if spec.bind else spec
+        pairings[node.id] = Pairing(own.command)
+        for name, kind in (
+            ("~/status", ControllerStatus),
+            (own.command.name, own.command.message_type),
+        ):
+            types[node.topic(name)] = kind
+            readers[node.topic(name)].append(node)
+    for topic, _, message in bag.messages(types):
+        for node in readers[topic]:
+            if types[topic] is not ControllerStatus:
+                pairings[node.id].add_command(message)
+            elif message.configuration_id == node.id:
+                pairings[node.id].add_status(message)
+            yield from ((node, tick) for tick in pairings[node.id].take())
+    for node in nodes:
+        yield from ((node, tick) for tick in pairings[node.id].take(to_the_end=True))
 
 
 def read_log(bag: Bag) -> RunLog:
@@ -97,22 +86,32 @@ def read_log(bag: Bag) -> RunLog:
     jobs = {job.controller_node: job for job in JOBS.values()}
     for node in nodes:
         job = jobs.get(node.configuration.node)
-        if job and (ticks := read_ticks(bag, node, spec_of(job))):
+        if job and (ticks := _ticks_of_run(bag, job, node, nodes)):
             break
     else:
         refuse_unknown_controllers(bag, nodes)
         raise bag.lacks("configuration and status topics of a controller of this package")
-    if job.member_parameter:
-        by_member: defaultdict[str, list[TickRecord]] = defaultdict(list)
-        for other in nodes:
-            if other.configuration.node == job.controller_node:
-                member = job.members(other.configuration.recorded(job.controller_settings))[0]
-                by_member[member] += read_ticks(bag, other, spec_of(job))
-        ticks = merge_ticks(by_member)
     log = RunLog(job, node.configuration.recorded(job.controller_settings), None, ticks)
     for other in nodes:
         if other.configuration.node == job.simulator_node and not log.simulator_settings:
             log.simulator_settings = other.configuration.recorded(job.simulator_settings)
             states = bag.messages({other.topic("~/state"): PlantState})
-            log.states = [messages.from_plant_state(entry.message) for entry in states]
+            log.states = Spool.of(messages.from_plant_state(entry.message) for entry in states)
     return log
+
+
+def _ticks_of_run(
+    bag: Bag, job: Job, first: RecordedNode, nodes: Sequence[RecordedNode]
+) -> Spool[TickRecord]:
+    if not job.member_parameter:
+        return Spool.of(tick for _, tick in _stream_ticks(bag, [first], spec_of(job)))
+    fleet = [node for node in nodes if node.configuration.node == job.controller_node]
+    members = {
+        node.id: job.members(node.configuration.recorded(job.controller_settings))[0]
+        for node in fleet
+    }
+    by_member = {member: Spool[TickRecord]() for member in members.values()}
+    for node, tick in _stream_ticks(bag, fleet, spec_of(job)):
+        tick.member = members[node.id]
+        by_member[tick.member].append(tick)
+    return Spool.of(heapq.merge(*by_member.values(), key=lambda tick: tick.stamp))

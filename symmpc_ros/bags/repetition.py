@@ -1,21 +1,25 @@
 """Repeat the recorded ticks of one controller, and compare its commands."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from symmpc_ros.bags.between import Between, Posted
 from symmpc_ros.bags.folder import printable
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import RecordedNode
 from symmpc_ros.bags.sensor_replay import offline_loop
 from symmpc_ros.control import ControllerSettings
+from symmpc_ros.control.table import Measured
 from symmpc_ros.control.tick import TickRecord
-from symmpc_ros.realtime.control_loop import ControlLoop
-from symmpc_ros.realtime.messages import fingerprint
+from symmpc_ros.core.checks import Array
+from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
+from symmpc_ros.realtime.messages import COMMAND_SIGNAL, OFFSET_SIGNAL, fingerprint, stamp_of
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.solvers import Status
 
@@ -36,6 +40,8 @@ class ReplayResult:
     notes: list[str] = field(default_factory=list)
     ticks: list[TickRecord] = field(default_factory=list, repr=False)
     """What the controller did in the replay."""
+    commands_between: int = 0
+    """With several commands in a period: how many of those were compared too."""
 
     @property
     def ok(self) -> bool:
@@ -56,6 +62,7 @@ class Repetition:
         result: ReplayResult,
     ) -> None:
         self._bag, self._spec, self._settings, self._result = bag, spec, settings, result
+        self._node = node
         self._revisions = spec.revisions[node.configuration.revision :]
         self._inputs: dict[tuple[str, int], Any] = {}
         for topic in map(spec.input, sorted(heard)):
@@ -75,9 +82,14 @@ class Repetition:
         while ticks and not (len(ticks[-1].command) and self._has_inputs(ticks[-1])):
             ticks = ticks[:-1]
         late, loop, expected = _late_iterations(ticks), None, 0
+        is_subdivided = any(OFFSET_SIGNAL in tick.signals for tick in ticks)
+        needs_tables = is_subdivided or any(tick.table_row is not None for tick in ticks)
+        posted: list[Posted] = []
         for tick in ticks:
             if loop is None or tick.sequence == 0:
                 loop = offline_loop(self._spec, self._settings)
+                self._table = loop.table()
+                posted.append(Posted(self._table, tick.stamp - self._settings.period_ns))
                 if tick.sequence:
                     result.notes.append(
                         f"the bag begins at command {tick.sequence}: what the controller had "
@@ -89,6 +101,13 @@ class Repetition:
                 self._incomplete(f"the bag lacks a message that command {tick.sequence} used")
             expected = tick.sequence + 1
             self._compare(tick, self._repeat(loop, tick, late.get(tick)))
+            if needs_tables and tick.table_row is None:
+                self._table = loop.table()
+            if is_subdivided and tick.table_row is None:
+                offset = np.nan_to_num(np.sum(tick.signals.get(OFFSET_SIGNAL, 0)))
+                posted.append(Posted(self._table, tick.stamp - int(offset)))
+        if is_subdivided and loop and result.ok:
+            self._compare_between(posted, loop.feedback_input, ticks[early].stamp, ticks[-1].stamp)
         if left_out := recorded - (result.commands - compared_before):
             result.notes.append(f"{left_out} of {recorded} ticks lack their command or inputs")
             result.complete &= 2 * (left_out - early) < recorded - early
@@ -107,17 +126,28 @@ class Repetition:
                 loop.put(
                     loop.read(receipt, partial(self._spec.input(receipt.input).to_value, message))
                 )
+        if (row := recorded.table_row) is not None:
+            tick = None
+            if recorded.opened_at is not None:
+                tick, _ = self._begin(loop, recorded, recorded.opened_at, late)
+            return loop.follow(self._table, row, recorded.stamp, tick, stopping=recorded.stopping)
         if recorded.stopping:
             return loop.stop(recorded.stamp, recorded.cause)
+        tick, outcome = self._begin(loop, recorded, recorded.stamp, late)
+        return loop.close(tick, None if recorded.deadline_missed else outcome, recorded.latency)
+
+    def _begin(
+        self, loop: ControlLoop, recorded: TickRecord, stamp: int, late: int | None
+    ) -> tuple[Tick, Outcome | None]:
         if recorded.reset:
             loop.request_reset()
-        tick, outcome = loop.open(recorded.stamp, recorded.skipped_periods), None
-        if not tick.objection and (recorded.solve_started or not recorded.deadline_missed):
-            loop.start(tick, recorded.signals)
-            # A solve is cut where the clock cut it. One that finished must finish by itself.
-            cut = recorded.iterations if recorded.solver_status == Status.TIME_LIMIT.value else None
-            outcome = loop.solve(tick, None, late if recorded.deadline_missed else cut)
-        return loop.close(tick, None if recorded.deadline_missed else outcome, recorded.latency)
+        tick = loop.open(stamp, recorded.skipped_periods)
+        if tick.objection or (recorded.deadline_missed and not recorded.solve_started):
+            return tick, None
+        loop.start(tick, recorded.signals)
+        # A solve is cut where the clock cut it. One that finished must finish by itself.
+        cut = recorded.iterations if recorded.solver_status == Status.TIME_LIMIT.value else None
+        return tick, loop.solve(tick, None, late if recorded.deadline_missed else cut)
 
     def _compare(self, recorded: TickRecord, repeated: TickRecord) -> None:
         result = self._result
@@ -126,12 +156,9 @@ class Repetition:
             if result.commands:
                 self._incomplete(f"the bag lacks command {recorded.sequence}")
             return
-        difference = math.inf
-        if recorded.command.shape == repeated.command.shape:
-            # As the message holds it, which may be in single precision.
-            topic = self._spec.command
-            sent = np.array(topic.to_value(topic.encode(repeated.command, self._settings)))
-            difference = float(np.nan_to_num(np.abs(sent - recorded.command).max(), nan=math.inf))
+        # The tick thread's status has the command as it was before it was put into its message.
+        is_raw = recorded.table_row is not None and COMMAND_SIGNAL in recorded.signals
+        difference = self._difference(repeated.command, recorded.command, is_raw=is_raw)
         if difference > result.tolerance >= (result.max_difference or 0.0):
             result.notes.append(
                 f"the first difference is {difference:.3g}, in command {recorded.sequence} at "
@@ -141,6 +168,45 @@ class Repetition:
             result.notes += [f"since this was recorded, {change}" for change in self._revisions]
         result.commands += 1
         result.max_difference = max(difference, result.max_difference or 0.0)
+
+    def _difference(self, computed: Array, recorded: Array, *, is_raw: bool = False) -> float:
+        if recorded.shape != computed.shape:
+            return math.inf
+        if not is_raw:
+            # As the message holds it, which may be in single precision.
+            topic = self._spec.command
+            computed = np.array(topic.to_value(topic.encode(computed, self._settings)))
+        return float(np.nan_to_num(np.abs(computed - recorded).max(), nan=math.inf))
+
+    def _compare_between(self, tables: list[Posted], law_input: str, start: int, end: int) -> None:
+        result, command = self._result, self._spec.command
+        measurements = list(self._measurements(law_input)) if law_input else []
+        between = Between(self._settings, tables, measurements, self._difference)
+        obstacle = (
+            between.obstacle if hasattr(command.message_type, "header") else "they have no stamps"
+        )
+        if obstacle:
+            result.notes.append(f"the commands between solves were not compared, as {obstacle}")
+            return
+        for entry in self._bag.messages({self._node.topic(command.name): command.message_type}):
+            if start <= (stamp := stamp_of(entry.message)) <= end:
+                recorded = np.array(command.to_value(entry.message), float)
+                difference = between.least_difference(stamp, recorded, result.tolerance)
+                result.commands_between += 1
+                result.max_difference = max(difference, result.max_difference or 0.0)
+                if difference > result.tolerance:
+                    result.notes.append(
+                        f"the first difference is {difference:.3g}, in a command between solves "
+                        f"at {stamp / 1e9:.4f} s"
+                    )
+                    return
+
+    def _measurements(self, name: str) -> Iterator[Measured]:
+        topic = self._spec.input(name)
+        for (input_name, _), message in self._inputs.items():
+            if input_name == name:
+                with suppress(Exception):
+                    yield Measured(stamp_of(message), topic.to_value(message))
 
 
 def _late_iterations(ticks: list[TickRecord]) -> dict[TickRecord, int]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from symmpc_ros.bags.folder import printable
+from symmpc_ros.bags.overtaken import add_overtaken
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_ticks, recorded_nodes, refuse_unknown_controllers
 from symmpc_ros.bags.repetition import TOLERANCE, Repetition, ReplayResult
@@ -60,6 +61,8 @@ def replay(
     for node in nodes:
         known = specs.get(node.configuration.node)
         if known and (ticks := read_ticks(bag, node, known)):
+            if lacking := add_overtaken(bag, node, ticks):
+                result.notes.append(printable(lacking))
             changed = {} if given else _changed(known, changes)
             with node.configuration.settings(known.settings, changed) as recorded:
                 heard = {receipt.input for tick in ticks for receipt in tick.received}

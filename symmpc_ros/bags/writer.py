@@ -1,12 +1,12 @@
 """Write a rosbag2 in MCAP form that is complete and indexed on disk after every checkpoint."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
-from mcap.records import Channel, Schema
+from mcap.records import Channel, Schema, Statistics
 
 from symmpc_ros import __version__
 from symmpc_ros.bags.definitions import definition, type_name
@@ -14,7 +14,7 @@ from symmpc_ros.bags.mcap_file import McapFile
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.files.parameter_files import FORMAT_VERSION
 
-_STORAGE = "bag_0.mcap"
+SPLIT_BYTES = 512 * 10**6
 _ORIGIN = {"symmpc_ros": __version__, "format_version": str(FORMAT_VERSION)}
 _UNLIMITED = ("deadline", "lifespan", "liveliness_lease_duration")
 # Keep the last, reliable, transient local: `ros2 bag play` then serves late subscribers too.
@@ -31,8 +31,13 @@ class BagWriter:
     """A recorder that is killed leaves a whole, standard bag and not one that needs repair."""
 
     def __init__(
-        self, folder: Path, topics: Mapping[str, type], latched: Collection[str] = ()
+        self,
+        folder: Path,
+        topics: Mapping[str, type],
+        latched: Collection[str] = (),
+        split: int = SPLIT_BYTES,
     ) -> None:
+        """A new file is begun once one has `split` bytes."""
         try:
             folder.mkdir(parents=True)
         except FileExistsError:
@@ -58,13 +63,17 @@ class BagWriter:
             )
             for topic, kind in topics.items()
         ]
-        self._file = McapFile(
-            folder / _STORAGE, list(schemas.values()), channels, {"symmpc_ros": _ORIGIN}
-        )
+        self._declarations, self._split = (list(schemas.values()), channels), split
+        self._totals: list[Statistics] = []
+        self._file = self._begin_file()
         self.checkpoint()
 
     def write(self, topic: str, time: int, data: bytes) -> None:
         """Add a serialised message, received at `time` nanoseconds."""
+        if self._file.size >= self._split:
+            self.checkpoint()
+            full, self._file = self._file, self._begin_file()
+            full.close()
         self._file.write(self._channels[topic], time, data)
 
     def checkpoint(self) -> None:
@@ -77,16 +86,20 @@ class BagWriter:
         """What was written since the last checkpoint is dropped."""
         self._file.close()
 
+    def _begin_file(self) -> McapFile:
+        path = self._folder / _file_name(len(self._totals))
+        file = McapFile(path, *self._declarations, {"symmpc_ros": _ORIGIN})
+        try:
+            file.checkpoint()
+        except OSError:
+            file.close()
+            path.unlink()
+            raise
+        self._totals.append(file.statistics)
+        return file
+
     def _metadata(self) -> dict[str, Any]:
-        totals = self._file.statistics
-
-        def extent() -> dict[str, Any]:
-            return {
-                "starting_time": {"nanoseconds_since_epoch": totals.message_start_time},
-                "duration": {"nanoseconds": totals.message_end_time - totals.message_start_time},
-                "message_count": totals.message_count,
-            }
-
+        files = {_file_name(number): totals for number, totals in enumerate(self._totals)}
         topics = [
             {
                 "topic_metadata": {
@@ -96,7 +109,9 @@ class BagWriter:
                     "offered_qos_profiles": self._profiles[topic],
                     "type_description_hash": "",
                 },
-                "message_count": totals.channel_message_counts[self._channels[topic]],
+                "message_count": sum(
+                    totals.channel_message_counts[self._channels[topic]] for totals in self._totals
+                ),
             }
             for topic, kind in self._topics.items()
         ]
@@ -104,13 +119,27 @@ class BagWriter:
             "rosbag2_bagfile_information": {
                 "version": 8,
                 "storage_identifier": "mcap",
-                **extent(),
+                **_extent(self._totals),
                 "topics_with_message_count": topics,
                 "compression_format": "",
                 "compression_mode": "",
-                "relative_file_paths": [_STORAGE],
-                "files": [{"path": _STORAGE, **extent()}],
+                "relative_file_paths": list(files),
+                "files": [{"path": name, **_extent([totals])} for name, totals in files.items()],
                 "custom_data": dict(_ORIGIN),
                 "ros_distro": os.environ.get("ROS_DISTRO", ""),
             }
         }
+
+
+def _file_name(number: int) -> str:
+    return f"bag_{number}.mcap"
+
+
+def _extent(files: Sequence[Statistics]) -> dict[str, Any]:
+    start = min((file.message_start_time for file in files if file.message_count), default=0)
+    end = max(file.message_end_time for file in files)
+    return {
+        "starting_time": {"nanoseconds_since_epoch": start},
+        "duration": {"nanoseconds": end - start},
+        "message_count": sum(file.message_count for file in files),
+    }

@@ -40,6 +40,7 @@ def replay_bag(
         "ok": result.ok,
         "messages": result.messages,
         "commands": result.commands,
+        **({"commands_between": result.commands_between} if result.commands_between else {}),
         "max_difference": result.max_difference,
         "fallbacks": len(fallbacks),
     }

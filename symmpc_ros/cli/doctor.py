@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from symmpc_ros.core.errors import SetupError, describe
+from symmpc_ros.realtime.native import library
 from symmpc_ros.realtime.privileges import request_privileges
 from symmpc_ros.realtime.timing import milliseconds, timer_lateness
 from symmpc_ros.runs.isolation import PrivateDomain, require_confinable
@@ -27,6 +28,7 @@ def examine() -> dict[str, Any]:
         "ok": ros_works and kernels_work,
         "ros": ros,
         "kernels": kernels,
+        "native_tick": _check_native_tick(),
         **permissions,
         "timer_lateness_ms": milliseconds(timer_lateness(period=1e-3, count=2000)),
     }
@@ -86,6 +88,14 @@ def _check_kernels() -> str:
     if not abs(first - [0.5, -0.5]).max() < 1e-5:
         raise SetupError(f"a known problem gave {first}, and not [0.5, -0.5]")
     return f"Numba {numba.__version__} solves a known problem; ready in {loading:.1f} s"
+
+
+def _check_native_tick() -> str:
+    try:
+        library.load()
+    except SetupError as error:
+        return f"not in use, as {error}"
+    return "built"
 
 
 def _check_permissions() -> dict[str, str]:

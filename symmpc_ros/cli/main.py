@@ -90,16 +90,34 @@ def main() -> None:
     is_flag=True,
     help="Control a real plant: no simulator, your own ROS domain, until Ctrl-C.",
 )
+@click.option(
+    "--split-size",
+    default=512.0,
+    show_default=True,
+    type=click.FloatRange(0.1, 1e9),
+    metavar="MB",
+    help="Begin a new file of the bag once one is this large.",
+)
 @_reported
 def run(
-    scenario: str, parameters: tuple[str, ...], fault: str | None, out: Path | None, no_sim: bool
+    scenario: str,
+    parameters: tuple[str, ...],
+    fault: str | None,
+    out: Path | None,
+    no_sim: bool,
+    split_size: float,
 ) -> dict[str, Any]:
     """Run a scenario as ROS nodes, a process each."""
     if not no_sim:
         _confine_middleware()
     from symmpc_ros.cli.run import run_scenario
+    from symmpc_ros.core import checks
 
-    return run_scenario(scenario, _with_fault(parameters, fault), out, sim=not no_sim)
+    changes, split = (
+        _with_fault(parameters, fault),
+        round(checks.number("--split-size", split_size) * 1e6),
+    )
+    return run_scenario(scenario, changes, out, sim=not no_sim, split=split)
 
 
 @main.command()
@@ -107,14 +125,19 @@ def run(
 @_parameters
 @_fault
 @click.option("--out", type=_PATH, help="A folder for report.html.")
+@click.option(
+    "--deadlines",
+    is_flag=True,
+    help="Hold each solve to its deadline, so that the result depends on the machine.",
+)
 @_reported
 def simulate(
-    scenario: str, parameters: tuple[str, ...], fault: str | None, out: Path | None
+    scenario: str, parameters: tuple[str, ...], fault: str | None, out: Path | None, deadlines: bool
 ) -> dict[str, Any]:
-    """Run a scenario in one process, without ROS."""
+    """Run a scenario in one process, without ROS, and with the same result every time."""
     from symmpc_ros.cli.simulate import simulate_scenario
 
-    return simulate_scenario(scenario, _with_fault(parameters, fault), out)
+    return simulate_scenario(scenario, _with_fault(parameters, fault), out, deadlines=deadlines)
 
 
 @main.command()

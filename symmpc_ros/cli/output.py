@@ -3,6 +3,9 @@
 import json
 import math
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -42,6 +45,30 @@ def progress_bar(name: str, most_steps: int | None) -> Any:
     return tqdm(
         desc=name, total=most_steps, unit="step", disable=None, leave=False, file=sys.stderr
     )
+
+
+@contextmanager
+def progress_in_background(
+    name: str, most_steps: int | None, progress: Callable[[], tuple[int, str]]
+) -> Iterator[None]:
+    """A paused terminal then blocks only that thread. `progress` gives the step, and any error."""
+    ended = threading.Event()
+
+    def draw() -> None:
+        told = ""
+        with progress_bar(name, most_steps) as bar:
+            while not ended.wait(0.1):
+                step, error = progress()
+                bar.update(step - bar.n)
+                if error != told:
+                    note(f"warning: {(told := error)}; the run goes on")
+
+    (thread := threading.Thread(target=draw, name="progress", daemon=True)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join(0.05)
 
 
 def _finite(value: Any) -> Any:

@@ -1,20 +1,19 @@
 """What `run` and `simulate` both do before and after the run itself."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from symmpc_ros.cli.output import note, unused
 from symmpc_ros.control import Controller
 from symmpc_ros.control.run_log import RunLog
-from symmpc_ros.control.tick import Source
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.parameters import declarations
 from symmpc_ros.runs.scenario import Scenario
-from symmpc_ros.runs.summary import cause_of, counted_ticks, summarize
-
-_MOST_CAUSES = 5
+from symmpc_ros.runs.summary import summarize
+from symmpc_ros.runs.tally import Tally
 
 
 def prepare(scenario: Scenario, out: Path | None) -> Controller:
@@ -41,19 +40,35 @@ def prepare(scenario: Scenario, out: Path | None) -> Controller:
     return controller
 
 
-def conclude(log: RunLog, processes: int, out: Path | None, source: str) -> dict[str, Any]:
-    """The summary, and the report if there is a folder for it."""
-    causes = [cause_of(tick) for tick in counted_ticks(log) if tick.source is not Source.SOLUTION]
-    for cause in list(dict.fromkeys(causes))[:_MOST_CAUSES]:
+def conclude(
+    log: RunLog,
+    tally: Tally,
+    processes: int,
+    out: Path | None,
+    source: str,
+    topics: Mapping[str, int] | None = None,
+    *,
+    is_whole: bool = True,
+) -> dict[str, Any]:
+    """The summary, and the report if there is a folder for it.
+
+    A log that lacks a part of the run gives the report, but none of the summary's figures.
+    """
+    for cause in tally.causes:
         note(f"fallback: {cause}")
-    summary = {**summarize(log), "processes": processes}
-    for remark in _remarks(log, summary):
+    judged = log if is_whole else replace(log, ticks=[], states=[])
+    summary = {**summarize(judged, tally), "processes": processes}
+    for remark in _remarks(judged, summary):
         note(remark)
     if out is not None and log.ticks:
         from symmpc_ros.runs.report import write_report
 
-        write_report(log, page := unused(out / "report.html"), f"Run of {source}")
-        summary["report"] = str(page)
+        try:
+            write_report(log, page := unused(out / "report.html"), f"Run of {source}", topics)
+            summary["report"] = str(page)
+        except InputError as error:
+            note(f"error: {error}")
+            summary["ok"] = False
     return summary
 
 

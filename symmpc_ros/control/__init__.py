@@ -1,6 +1,7 @@
 """What a controller, a simulated plant and a job must offer. Plain objects: no ROS, no threads."""
 
 from symmpc_ros.control.controller import Controller, Observation, Plan, Sample, SentCommand
+from symmpc_ros.control.feedback import Feedback
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.plant import Plant
 from symmpc_ros.control.run_log import RunLog
@@ -9,6 +10,7 @@ from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
 __all__ = [
     "Controller",
     "ControllerSettings",
+    "Feedback",
     "Job",
     "Observation",
     "Plan",

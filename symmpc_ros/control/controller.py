@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symmpc_ros.control.feedback import Feedback
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
@@ -75,6 +76,8 @@ class Plan:
     """In place of a later row of `commands`: from the newest samples, and that row's index."""
     view: Any = None
     """What the node's displays are made from."""
+    feedback: Feedback | None = None
+    """The law for the commands between solves, if there are several in a period."""
 
     @classmethod
     def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":
@@ -109,6 +112,10 @@ class Controller(ABC):
     """Seconds, for those that `input_timeout` does not suit."""
     outlasting_commands = False
     """Whether the first step after a reset is also told of the commands from before it."""
+    feedback_input = ""
+    """The input that `Plan.feedback` acts on. Its value is a vector of its message's numbers."""
+    piecewise_constant = False
+    """Whether its plans assume that a command is held for a period, and so are not interpolated."""
     notice = ""
     """What the user should know before a run, such as that a reference is out of reach."""
 
@@ -125,8 +132,12 @@ class Controller(ABC):
     def safe_command_after(
         self, last: Array, latest: Mapping[str, Sample], now: float | None
     ) -> Array:
-        """The same, given the last command. `now` is None if no command will follow."""
+        """The same, given the last command. `now` is None if no fresher one will follow."""
         return self.safe_command(latest)
+
+    def rate_limits(self) -> Array | None:
+        """(2, size): the least and greatest change a second, on the way to the safe command."""
+        return None
 
     def prepare(self, time_limit: float | None) -> None:  # noqa: B027
         """Work ahead for the next step, once a command is out. A step must do it if it was not."""

@@ -1,6 +1,4 @@
-"""A pipeline's last check on a command, and its way to the safe one within the rate limits."""
-
-from collections import deque
+"""A pipeline's last check on a command."""
 
 import numpy as np
 
@@ -18,7 +16,6 @@ class Guard:
     def __init__(self, site: Site, safe: Array, values: Values) -> None:
         self._site, self.safe = site, safe
         self.window = self.window_for(values)
-        self._command_times = deque[float](maxlen=3)
 
     def window_for(self, values: Values) -> InputWindow:
         """Raises `InputError` if these bounds leave the safe command out."""
@@ -31,18 +28,6 @@ class Guard:
     def admits(self, command: Array) -> bool:
         lower, upper = self.window.box
         return bool(((lower <= command) & (command <= upper)).all())
-
-    def note_tick(self, time: float) -> None:
-        self._command_times.append(time)
-
-    def toward_safe(self, last: Array, now: float | None) -> Array:
-        """A step of the ramp; or the safe command itself, if no other will follow."""
-        if now is None:
-            return self.safe
-        # Bad input is answered at once, so the last command may be less than a period old.
-        before = max((time for time in tuple(self._command_times) if time < now), default=-np.inf)
-        self.note_tick(now)
-        return self.window.toward(self.safe, last, min(now - before, self._site.period))
 
     def commands(self, inputs: Array, last: Array, seconds: float, ticks: int) -> Array:
         """For this tick and each of the next, from a plan's inputs. `last` went out so long ago."""

@@ -65,7 +65,8 @@ class Job(ABC):
     def check(self, controller: Any, simulator: Any) -> None:
         """Raise `InputError` if these settings cannot make a run together."""
         members = f"{self.member_parameter}s" if self.member_parameter else "controller"
-        for names, who in ((("period", "use_sim_time"), "controller"), (self.agreed, members)):
+        timing = ("period", "use_sim_time", "commands_per_period")
+        for names, who in ((timing, "controller"), (self.agreed, members)):
             for name in names:
                 if getattr(controller, name) != getattr(simulator, name):
                     raise InputError(f"{name} must be the same for the {who} and the simulator")

@@ -26,7 +26,7 @@ def command_order(inputs: Layout) -> np.ndarray:
 class Pipeline(Controller):
     """A sample is a dictionary: of readings by variable, or of changes by their settings' keys."""
 
-    outlasting_commands = True
+    outlasting_commands = piecewise_constant = True
 
     def __init__(
         self,
@@ -64,10 +64,8 @@ class Pipeline(Controller):
     def safe_command(self, latest: Mapping[str, Sample]) -> Array:
         return self._guard.safe.take(self._order)
 
-    def safe_command_after(
-        self, last: Array, latest: Mapping[str, Sample], now: float | None
-    ) -> Array:
-        return self._guard.toward_safe(last[self._back], now).take(self._order)
+    def rate_limits(self) -> Array:
+        return np.asarray(self._guard.window.rates[:, self._order])
 
     def admits(self, command: Array) -> bool:
         return self._guard.admits(command[self._back])
@@ -96,7 +94,6 @@ class Pipeline(Controller):
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
         budget, guard = StepBudget(time_limit), self._guard
-        guard.note_tick(observation.time)
         self.prepare(budget.left(Share.LATE_PREPARATION))
         last = (
             guard.safe if observation.last_command is None else observation.last_command[self._back]

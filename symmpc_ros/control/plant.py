@@ -63,7 +63,7 @@ class PlantDriver:
         self.plant, self._settings = plant, settings
         self.stamp = self._start = start
         self._commands: list[SentCommand | None] = [None] * members
-        self._received = [0] * members
+        self._received, self._periods = [0] * members, [-1] * members
         self._samples = self._missing = self._violations = 0
         self._violated = False
 
@@ -71,12 +71,15 @@ class PlantDriver:
     def next_sample(self) -> int:
         """The stamp that `advance` moves to."""
         settings = self._settings
-        return self._start + (self._samples + 1) * settings.period_ns // settings.samples_per_period
+        return self._start + (self._samples + 1) * settings.period_ns // settings.samples_in_force
 
     def receive(self, command: SentCommand, arrival: int, member: int = 0) -> None:
         """Take a command. One that the actuators cannot carry out stops them and is a violation."""
         self._move_to(min(arrival, self.next_sample))
-        self._received[member] += 1
+        # Of several commands in a period, the first counts.
+        period = self._samples // self._settings.samples_in_force
+        is_first = self._settings.commands_per_period == 1 or period != self._periods[member]
+        self._received[member], self._periods[member] = self._received[member] + is_first, period
         accepted = self.plant.accepts(command.value)
         self._commands[member] = command if accepted else None
         self._violated |= not accepted
@@ -85,7 +88,7 @@ class PlantDriver:
         """Move on by one sample, and return what the sensors read."""
         self._move_to(self.next_sample)
         self._samples += 1
-        step, within = divmod(self._samples, self._settings.samples_per_period)
+        step, within = divmod(self._samples, self._settings.samples_in_force)
         if not within:
             # On the wall clock a period's command may arrive just after the period has ended.
             due = step if self._settings.use_sim_time else step - 1
@@ -107,7 +110,7 @@ class PlantDriver:
 
     def record(self) -> PlantRecord:
         settings = self._settings
-        step = self._samples // settings.samples_per_period
+        step = self._samples // settings.samples_in_force
         done = step > 0 and settings.stop_at_goal and bool(self.plant.at_goal())
         return PlantRecord(
             stamp=self.stamp,

@@ -1,6 +1,6 @@
 """All that is known of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -34,8 +34,10 @@ class RunLog:
     controller_settings: Any
     simulator_settings: Any
     """None for a run on a real plant, which has no true states either."""
-    ticks: list[TickRecord] = field(default_factory=list)
-    states: list[PlantRecord] = field(default_factory=list)
+    ticks: Sequence[TickRecord] = field(default_factory=list)
+    states: Sequence[PlantRecord] = field(default_factory=list)
+    """Of a long run, these two are kept on disk and read as they are needed."""
+    _start: int | None = field(default=None, init=False, repr=False)
 
     def truth(self, name: str) -> tuple[Array, Array]:
         """Seconds since the start, and the values (times, size), of one of the plant's signals."""
@@ -62,7 +64,9 @@ class RunLog:
 
     def seconds(self, stamp: int) -> float:
         """The time since the plant started, or else since the first tick."""
-        return (stamp - (self.states[0].stamp if self.states else self.ticks[0].stamp)) / 1e9
+        if self._start is None:
+            self._start = (self.states or self.ticks)[0].stamp
+        return (stamp - self._start) / 1e9
 
     def _series(self, points: list[tuple[int, Array | None]]) -> tuple[Array, Array]:
         known = [(self.seconds(stamp), value) for stamp, value in points if value is not None]

@@ -1,12 +1,15 @@
 """The parameters that every controller and every simulator has."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 from symmpc_ros.core import checks
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.parameters import Settings, parameter
 
 FAULTS = ("stall", "crash", "nan", "silence")
+_SHORTEST_PERIOD = 1e-4
 
 
 def to_nanoseconds(seconds: float) -> int:
@@ -16,8 +19,19 @@ def to_nanoseconds(seconds: float) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(Settings):
-    period: float = parameter("Time between commands.", unit="s", low=1e-4, high=86400)
+    period: float = parameter("Time between solves.", unit="s", low=_SHORTEST_PERIOD, high=86400)
     use_sim_time: bool = parameter("Follow /clock and not the wall clock.", False)
+    commands_per_period: int = parameter(
+        "Commands in each period. Those between solves come from the plan.", 1, low=1, high=1000
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.period / self.commands_per_period < _SHORTEST_PERIOD * (1 - 1e-9):
+            raise InputError(
+                f"commands_per_period ({self.commands_per_period}) would put the commands less "
+                f"than {_SHORTEST_PERIOD:g} s apart"
+            )
 
     @property
     def period_ns(self) -> int:
@@ -48,13 +62,20 @@ class ControllerSettings(NodeSettings):
     failure_limit: int = parameter(
         "Failed or late solves in a row that latch the safe command.", 10, low=1, high=10**9
     )
+    command_interpolation: str = parameter(
+        "Between solves. `auto`: hold if the controller's model assumes that, and else linear.",
+        "auto", choices=("auto", "hold", "linear"),
+    )  # fmt: skip
+    command_feedback: bool = parameter(
+        "Between solves, apply the controller's local feedback law, if it has one.", True
+    )
     autostart: bool = parameter("Configure and activate at start-up.", True)
     recorder_timeout: float = parameter(
         "Autostart waits this long at most for a subscriber to ~/ready, such as a recorder.",
         0.0, unit="s", low=0, high=3600,
     )  # fmt: skip
     realtime_priority: int = parameter(
-        "SCHED_FIFO priority of the ticks; the solver gets one less. 0: normal scheduling.",
+        "SCHED_FIFO priority of the ticks; the solver gets two less. 0: normal scheduling.",
         0,
         low=0,
         high=99,
@@ -102,3 +123,8 @@ class SimulatorSettings(NodeSettings):
     wait_for: tuple[str, ...] = parameter(
         "More std_msgs/Bool topics that must say true before the run starts.", ()
     )
+
+    @property
+    def samples_in_force(self) -> int:
+        """In each period. There is one at the time of each command."""
+        return math.lcm(self.samples_per_period, self.commands_per_period)

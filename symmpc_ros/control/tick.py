@@ -19,6 +19,15 @@ class Source(IntEnum):
     SAFE = 3
 
 
+class TableCause:
+    """Why the native tick sent a command by itself."""
+
+    LAST_PLAN = "no answer by the deadline, so the tick thread follows its table"
+    STALE = "no answer by the deadline, and the tick thread's table is stale"
+    LATCHED = "latched, with no answer by the deadline"
+    SIGNAL = "shutting down, with no answer from Python"
+
+
 class Receipt(NamedTuple):
     """Names a received message."""
 
@@ -52,6 +61,10 @@ class TickRecord:
     late_iterations: int = -1
     messages: Mapping[str, Any] = field(default_factory=dict)
     view: Any = None
+    table_row: int | None = None
+    """If the native tick sent the command by itself: from which row of its table."""
+    opened_at: int | None = None
+    """For a replay of such a tick: the stamp with which Python had begun it, if it had."""
     member: str = ""
     """In a log of several controllers, the namespace of this one."""
 

@@ -14,6 +14,8 @@ class Share(float, Enum):
     """Of the deadline: the most that a flood of messages gets."""
     HOLD = 0.25
     """Of the deadline: the longest that the executor holds callbacks back for a tick."""
+    MARGIN = 0.1
+    """Of the deadline: how long before the native tick's fallback Python chooses a fresher one."""
     STEP = 0.8
     """Of what is left until the deadline. The rest is to wind up and to send the answer."""
     PREPARATION = 0.6

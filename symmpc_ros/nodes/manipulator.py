@@ -117,7 +117,9 @@ MANIPULATOR = ControllerSpec.of(
     inputs=(
         Topic("odometry", Odometry, _to_odometry, _from_odometry),
         Topic("joint_states", JointState, _to_joints, _from_joints),
-        Topic("obstacles", ObstacleArray, to_sighting, lambda seen, _settings: from_sighting(seen)),
+        Topic(
+            "obstacles", ObstacleArray, to_sighting, lambda seen, _: from_sighting(seen), bulky=True
+        ),
         Topic("goal", PoseStamped, _to_goal, _from_goal),
     ),
     command=Topic("tool_command", ToolCommand, _to_command, _from_command),

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
@@ -20,8 +22,10 @@ from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.configuration import Configuration
 from symmpc_ros.realtime.node_parameters import NodeParameters
 from symmpc_ros.realtime.spec import ControllerSpec, topic_in
+from symmpc_ros.realtime.subscriber import Subscriber
 
 _REPEAT_INTERVAL = 0.05
+_DEEP = QoSProfile(depth=2000)
 
 
 class SimulatorNode(Node):
@@ -60,9 +64,14 @@ class SimulatorNode(Node):
             String(data=Configuration.of(job.simulator_node, settings, topics).to_text())
         )
         command = controller.command
+        self._polled, self._early = [], list[tuple[int, int, bytes]]()
         for number, member in enumerate(members):
             name, callback = topic_in(member, command.name)[1:], partial(self._on_command, number)
-            self.create_subscription(command.message_type, name, callback, messages.COMMAND_QOS)
+            if self._clocks:
+                self.create_subscription(command.message_type, name, callback, messages.COMMAND_QOS)
+            else:
+                # An executor would not keep up with 1 kHz, and would add its delay to each command.
+                self._polled.append(Subscriber(self, name, command.message_type, _DEEP))
         self._awaited = {topic_in(member, f"{job.controller_node}/ready")[1:] for member in members}
         self._awaited.update(settings.wait_for)
         for topic in list(self._awaited):
@@ -88,21 +97,31 @@ class SimulatorNode(Node):
                 self._awaited.discard(topic)
                 self._changed.notify()
 
-    def _on_command(self, member: int, message: Any) -> None:
+    def _on_command(self, member: int, message: Any, arrival: int = 0) -> None:
         value = np.array(self._controller.command.to_value(message), float)
         with self._changed:
             if self._driver is not None:
                 # A standard message has no expiry, and perhaps no stamp: a watchdog ends it.
-                stamp = messages.stamp_of(message) or (
-                    self._driver.stamp if self._clocks else time.time_ns()
-                )
+                stamp = messages.stamp_of(message) or arrival or self._driver.stamp
                 expiry = stamp + 2 * self._settings.period_ns
                 if hasattr(message, "valid_until"):
                     expiry = messages.from_time(message.valid_until)
                 command = SentCommand(stamp / 1e9, expiry / 1e9, value)
-                self._driver.receive(command, stamp if self._clocks else time.time_ns(), member)
+                self._driver.receive(command, arrival or stamp, member)
                 self._answered[member] = stamp
                 self._changed.notify()
+
+    def _take_commands(self, until: int) -> None:
+        """On the wall clock: those that had arrived by then, even if the plant lags."""
+        for member, subscriber in enumerate(self._polled):
+            self._early += (
+                (t.received or time.time_ns(), member, t.data) for t in iter(subscriber.take, None)
+            )
+        self._early.sort(reverse=True)
+        while self._early and self._early[-1][0] <= until:
+            arrival, member, data = self._early.pop()
+            message = deserialize_message(data, self._controller.command.message_type)
+            self._on_command(member, message, arrival)
 
     def _run(self) -> None:
         try:
@@ -119,6 +138,7 @@ class SimulatorNode(Node):
                 # Zero would mean that there is no simulated time yet.
                 start = self._settings.period_ns if self._clocks else time.time_ns()
                 self._publish_readings(self._first_readings, start)
+                self._take_commands(start)
                 if not self._awaited:
                     self._driver = PlantDriver(
                         self._plant, self._settings, start, len(self._answered)
@@ -146,17 +166,18 @@ class SimulatorNode(Node):
                     f"{record.constraint_violations} periods outside the limits"
                 )
                 return
-            if self._clocks:
-                self._wait_for_command(driver.stamp)
-            for sample in range(settings.samples_per_period, 0, -1):
+            for sample in range(samples := settings.samples_in_force):
+                if sample % (samples // settings.commands_per_period):
+                    self._publish_clock(driver.stamp)
+                elif self._clocks:
+                    self._wait_for_command(driver.stamp)
                 due = began + (driver.next_sample - first) / 1e9 / speed if speed else 0.0
                 if self.finished.wait(due - time.monotonic()):
                     return
+                self._take_commands(driver.next_sample)
                 with self._changed:
                     readings, stamp = driver.advance(), driver.stamp
                 self._publish_readings(readings, stamp)
-                if sample > 1:
-                    self._publish_clock(stamp)
 
     def _wait_for_command(self, stamp: int) -> None:
         """/clock is read best-effort, so it is repeated until every controller answers."""

@@ -1,7 +1,6 @@
 """One controller's ticks, with no clock, thread or ROS: the node and a replay both run this."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,25 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.control import (
-    Controller,
-    ControllerSettings,
-    Observation,
-    Plan,
-    Sample,
-    SentCommand,
-)
-from symmpc_ros.control.tick import Receipt, Source, TickRecord
+from symmpc_ros.control import Controller, ControllerSettings, Observation, Plan, Sample
+from symmpc_ros.control.table import CommandTable
+from symmpc_ros.control.tick import Receipt, Source, TableCause, TickRecord
 from symmpc_ros.control.time_budget import Share
-from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
-from symmpc_ros.core.errors import describe
+from symmpc_ros.core.errors import InputError, describe
+from symmpc_ros.realtime.commands import Commands
 from symmpc_ros.realtime.fallback import Choice, FallbackPolicy
 from symmpc_ros.realtime.inbox import Arrival, Inbox
 from symmpc_ros.realtime.rehearsal import Rehearsal
+from symmpc_ros.realtime.tables import make_table
 from symmpc_ros.solvers import Status
-
-_BACKLOG_BYTES = 100e6
 
 
 @dataclass(eq=False)
@@ -62,18 +54,20 @@ class ControlLoop:
     def __init__(self, controller: Controller, settings: ControllerSettings) -> None:
         self._controller, self._settings, self.inputs = controller, settings, controller.inputs
         self.optional_inputs = (*controller.optional_inputs, *controller.message_inputs)
-        self._last_safe = checks.array("the safe command", controller.safe_command({}), (-1,))
-        backlog = int(np.clip(_BACKLOG_BYTES / (self._last_safe.nbytes + 1), 16, 10_000))
-        self._inbox = Inbox(controller, settings.input_timeout_ns, backlog)
-        self._last_command = self._command_before = self._last_safe
-        self._policy = FallbackPolicy(
-            settings, len(self._last_safe), self._admits, self._inbox.latest
-        )
-        self._sent: deque[SentCommand] = deque(maxlen=backlog)
+        self.commands = commands = Commands(controller, settings)
+        self._inbox = Inbox(controller, settings.input_timeout_ns, commands.backlog)
+        self.latest = self._inbox.latest
+        self._policy = FallbackPolicy(settings, len(commands.last), commands.admits, self.latest)
         self.rehearsal = Rehearsal(settings)
-        self._ticks = self._commands = self._last_stamp = 0
+        self._ticks = self._last_stamp = 0
         self._reset_wanted = self._controller_outdated = True
-        self._late_iterations, self._last_source = -1, Source.SAFE
+        self._late_iterations = -1
+        count, manner = settings.commands_per_period, settings.command_interpolation
+        holds = controller.piecewise_constant if manner == "auto" else manner == "hold"
+        self._shares = np.arange(1, 1 if holds else count) / count
+        self.interpolates = bool(len(self._shares))
+        self._wants_feedback = count > 1 and settings.command_feedback
+        self.feedback_input = controller.feedback_input if self._wants_feedback else ""
 
     def read(self, receipt: Receipt, decode: Callable[[], Any]) -> Arrival:
         """Turn a message into a sample, or into the reason that it is refused."""
@@ -91,11 +85,15 @@ class ControlLoop:
     @property
     def must_object(self) -> bool:
         """Whether a refused message is waiting while a planned command is in force."""
-        return self._inbox.refusal_waiting and self._last_source is not Source.SAFE
+        return self._inbox.refusal_waiting and self.commands.source is not Source.SAFE
 
     def request_reset(self) -> None:
         """At the next tick, release the latch and start the controller afresh."""
         self._reset_wanted = True
+
+    def note_jump(self) -> None:
+        """The clock went back before a tick that was never opened."""
+        self._last_stamp = 2**63
 
     def open(self, stamp: int, skipped: int = 0, *, jumped_back: bool = False) -> Tick:
         restart = self._reset_wanted or jumped_back or stamp < self._last_stamp
@@ -105,7 +103,7 @@ class ControlLoop:
             self._policy.reset()
             self._policy.latched = latched
             if not self._controller.outlasting_commands:
-                self._sent.clear()
+                self.commands.unseen.clear()
             self._controller_outdated = True
         tick = Tick(self._ticks, stamp, skipped, restart and not self._policy.latched)
         tick.received = self._inbox.absorb(stamp, restart=restart)
@@ -116,15 +114,15 @@ class ControlLoop:
 
     def start(self, tick: Tick, recorded: Mapping[str, Array] | None = None) -> None:
         """Hand the tick all that the controller has not yet seen."""
-        samples, sent = self._inbox.take_samples(), list(self._sent)
-        self._sent.clear()
+        samples, sent = self._inbox.take_samples(), list(self.commands.unseen)
+        self.commands.unseen.clear()
         tick.observation = Observation(
             tick.stamp / 1e9,
             dict(self._inbox.latest),
             samples,
             sent,
             recorded or {},
-            self._last_command,
+            self.commands.last,
         )
         tick.reset_controller, self._controller_outdated = self._controller_outdated, False
 
@@ -135,21 +133,23 @@ class ControlLoop:
         try:
             if tick.reset_controller:
                 self._controller.reset()
-            plan = _normalised(self._controller.step(tick.observation, time_limit, iterations))
+            plan = self._normalised(self._controller.step(tick.observation, time_limit, iterations))
             plan = self.rehearsal.spoil(tick.index, plan)
         except BaseException as raised:
             error = f"the controller raised {type(raised).__name__}: {raised}"
         return Outcome(plan, error, time.perf_counter() - started)
 
-    def prepare(self, since_release: float) -> None:
+    def prepare(self, since_release: float | None) -> None:
         """After a solve, on its thread. If this fails, the next solve tries again, and says so."""
-        settings = self._settings
-        # In simulated time the next tick comes at once, so this is paid from its deadline.
-        seconds = (
-            settings.deadline_in_force if settings.use_sim_time else settings.period - since_release
-        )
+        settings, seconds = self._settings, None
+        if since_release is not None:
+            # In simulated time the next tick comes at once, so this is paid from its deadline.
+            left = settings.period - since_release
+            seconds = Share.PREPARATION * (
+                settings.deadline_in_force if settings.use_sim_time else left
+            )
         with suppress(Exception):
-            self._controller.prepare(Share.PREPARATION * seconds)
+            self._controller.prepare(seconds)
 
     def discard(self, outcome: Outcome) -> None:
         """An answer came after its tick was closed."""
@@ -157,7 +157,7 @@ class ControlLoop:
 
     def close(self, tick: Tick, outcome: Outcome | None, latency: float = 0.0) -> TickRecord:
         """Choose the command. Without an outcome or an objection, the deadline has passed."""
-        tick.latency = latency
+        tick.latency, self._before = latency, (dict(vars(self._policy)), self._late_iterations)
         if tick.objection:
             return self._record(tick, self._policy.on_objection(tick.objection))
         if outcome is None:
@@ -177,29 +177,68 @@ class ControlLoop:
 
     def stop(self, stamp: int, cause: str, interrupted: Tick | None = None) -> TickRecord:
         """The safe command, outside the ticks. The next tick starts afresh."""
-        received = (interrupted.received if interrupted else []) + self._inbox.absorb(stamp)
+        received = interrupted.received if interrupted else []
+        received += self._inbox.absorb(stamp)  # In place, for a stop that has to be tried again.
         tick = Tick(self._ticks, stamp, received=received)
-        self._reset_wanted = True
+        self._reset_wanted, self._before = True, (dict(vars(self._policy)), self._late_iterations)
         self.rehearsal.end_stall()
         return self._record(tick, self._policy.on_objection(cause), stopping=True)
+
+    def take_back(self) -> None:
+        """The command of the last `close` or `stop` did not go out."""
+        self.commands.take_back()
+        policy, self._late_iterations = self._before
+        vars(self._policy).update(policy)
 
     def retract(self, record: TickRecord, cause: str) -> None:
         """Turn the last record into the safe command."""
         self._policy.on_objection(cause)
-        record.command = self._last_command = self._safe_command(self._command_before, record.stamp)
-        record.source, record.cause = Source.SAFE, cause
-        self._sent[-1], self._last_source, record.messages = self._as_sent(record), Source.SAFE, {}
+        self.commands.take_back()
+        record.command = self.commands.toward_safe(self.latest, record.stamp)
+        record.source, record.cause, record.messages = Source.SAFE, cause, {}
+        self.commands.add(record)
+
+    def table(self) -> CommandTable:
+        """What should follow the last command. A replay gets the same at the same point."""
+        return make_table(self.commands, self._policy, self.latest, self._shares)
+
+    def follow(
+        self, table: CommandTable, row: int, stamp: int, tick: Tick | None, *, stopping: bool
+    ) -> TickRecord:
+        """The native tick has sent this row by itself, in place of `tick` if that had been opened.
+
+        Only then does the record report an earlier late solve, as only then is it published.
+        """
+        source = Source.LAST_PLAN if 0 <= row < table.planned else Source.SAFE
+        cause = TableCause.STALE if source is Source.SAFE else TableCause.LAST_PLAN
+        self._policy.on_table(source, cause, is_failure=table.latch_after > 0 and not stopping)
+        if self._policy.latched or stopping:
+            cause = TableCause.SIGNAL if stopping else TableCause.LATCHED
+        if tick:
+            self._inbox.refuse_again()
+        self._reset_wanted |= stopping
+        late, self._late_iterations = self._late_iterations, self._late_iterations if tick else -1
+        record = self._record(
+            replace(tick, stamp=stamp, latency=0.0) if tick else Tick(self._ticks, stamp),
+            Choice(source, table.row(row), cause),
+            deadline_missed=not stopping,
+            stopping=stopping,
+            table_row=row,
+        )
+        self._late_iterations = -1 if tick else late
+        return record
 
     def _record(self, tick: Tick, choice: Choice, **details: Any) -> TickRecord:
-        command, now = choice.command, None if details.get("stopping") else tick.stamp
-        if command is None:
-            command = self._safe_command(self._last_command, now)
-        self._command_before, self._last_command = self._last_command, command
+        command, commands = choice.command, self.commands
+        if command is None and details.get("stopping"):
+            command = commands.halt(commands.last, self.latest)
+        elif command is None:
+            command = commands.toward_safe(self.latest, tick.stamp)
         record = TickRecord(
             stamp=tick.stamp,
             valid_until=tick.stamp + self._settings.command_lifetime_ns,
             command=command,
-            sequence=self._commands,
+            sequence=commands.count,
             source=choice.source,
             cause=choice.cause,
             latched=bool(self._policy.latched),
@@ -211,38 +250,23 @@ class ControlLoop:
             latency=tick.latency,
             **details,
         )
-        self._commands, self._late_iterations = self._commands + 1, -1
-        self._sent.append(self._as_sent(record))
-        self._last_source = record.source
+        self._late_iterations = -1
+        commands.add(record)
         return record
 
-    def _as_sent(self, record: TickRecord) -> SentCommand:
-        latency = 0.0 if self._settings.use_sim_time else record.latency
-        return SentCommand(record.stamp / 1e9, record.valid_until / 1e9, record.command, latency)
-
-    def _safe_command(self, last: Array, stamp: int | None) -> Array:
-        """The controller's, or its last good one if it fails even at this."""
-        with suppress(Exception):
-            now = None if stamp is None else stamp / 1e9
-            command = self._controller.safe_command_after(last, self._inbox.latest, now)
-            self._last_safe = checks.array("", command, self._last_safe.shape).copy()
-        return self._last_safe
-
-    def _admits(self, command: Array) -> bool:
-        with suppress(Exception):
-            return bool(self._controller.admits(command))
-        return False
-
-
-def _normalised(plan: Plan) -> Plan:
-    """Convert on the solver's thread, so that a malformed plan cannot raise in the tick."""
-    return replace(
-        plan,
-        commands=np.asarray(plan.commands, dtype=float),
-        status=Status(plan.status),
-        iterations=int(plan.iterations),
-        detail=str(plan.detail),
-        objection=str(plan.objection),
-        messages=dict(plan.messages),
-        signals={str(name): np.array(value, float).ravel() for name, value in plan.signals.items()},
-    )
+    def _normalised(self, plan: Plan) -> Plan:
+        """Convert on the solver's thread, so that a malformed plan cannot raise in the tick."""
+        law = plan.feedback if self._wants_feedback else None
+        if law and not self.feedback_input:
+            raise InputError("a plan has a feedback law, but the controller has no feedback_input")
+        return replace(
+            plan,
+            commands=np.asarray(plan.commands, dtype=float),
+            status=Status(plan.status),
+            iterations=int(plan.iterations),
+            detail=str(plan.detail),
+            objection=str(plan.objection),
+            messages=dict(plan.messages),
+            signals={str(name): np.array(v, float).ravel() for name, v in plan.signals.items()},
+            feedback=law and law.checked(len(self.commands.last)),
+        )

@@ -4,7 +4,7 @@ import threading
 import time
 import traceback
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 from rclpy.clock import Clock, JumpThreshold
 from rclpy.context import Context
@@ -17,6 +17,16 @@ from symmpc_ros.realtime.privileges import wake_promptly
 from symmpc_ros.realtime.schedule import Callback, PeriodicTask, Schedule, Work
 
 _LONGEST_SLEEP = 1.0
+
+
+class Guest(Protocol):
+    """Ticks that have threads of their own."""
+
+    def slack(self, now: float) -> float:
+        """For how long no deadline of theirs will be running."""
+
+    def leave(self) -> None:
+        """The executor is shutting down."""
 
 
 class DeadlineExecutor(SingleThreadedExecutor):
@@ -33,6 +43,7 @@ class DeadlineExecutor(SingleThreadedExecutor):
         self._changed = threading.Condition()
         self._clock_watchers: dict[PeriodicTask, Any] = {}
         self._spinning = self._stopping = False
+        self.guests: set[Guest] = set()
         self._tick_thread = threading.Thread(target=self._run_tasks, name="ticks", daemon=True)
         self._tick_thread.start()
 
@@ -101,6 +112,8 @@ class DeadlineExecutor(SingleThreadedExecutor):
         return super().wait_for_ready_callbacks(*args, **kwargs)
 
     def shutdown(self, timeout_sec: float | None = None) -> bool:
+        for guest in list(self.guests):
+            guest.leave()
         with self._changed:
             self._stopping = True
             self._changed.notify()
@@ -138,7 +151,8 @@ class DeadlineExecutor(SingleThreadedExecutor):
                 now = time.monotonic()
                 if work := self._schedule.next_work(now):
                     return work
-                if not collector.offer(self._schedule.slack(now)):
+                slacks = [guest.slack(now) for guest in list(self.guests)]
+                if not collector.offer(min([self._schedule.slack(now), *slacks])):
                     sleep = self._schedule.wake_at() - time.monotonic()
                     self._changed.wait(min(sleep, _LONGEST_SLEEP))
         return None

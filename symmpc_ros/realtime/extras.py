@@ -16,17 +16,19 @@ _DISPLAY_PERIOD = 0.095
 
 class Extras:
     def __init__(self, node: Node, extras: Collection[Extra]) -> None:
-        self._publishers = [
+        self.publishers = [
             (extra, node.create_publisher(extra.message_type, extra.name, messages.COMMAND_QOS))
             for extra in extras
         ]
 
     def publish(self, value: Any, settings: Any, stamp: int) -> None:
-        for extra, publisher in self._publishers:
-            if publisher.get_subscription_count():
-                message = extra.to_message(value, settings)
-                if message is not None:
-                    publisher.publish(messages.stamped(message, stamp))
+        for extra, publisher in self.heard():
+            if (message := extra.to_message(value, settings)) is not None:
+                publisher.publish(messages.stamped(message, stamp))
+
+    def heard(self) -> list[tuple[Extra, Any]]:
+        """Those that have a subscriber, with their publishers."""
+        return [pair for pair in self.publishers if pair[1].get_subscription_count()]
 
 
 class Displays:

@@ -31,7 +31,7 @@ class Inbox:
         self._count = count()
         self._receipts: dict[str, Receipt] = {}
         self._refusals: dict[str, str] = {}
-        self._just_refused = ""
+        self._just_refused = self._unanswered = ""
         self.refusal_waiting = False
         self.latest: dict[str, Sample] = {}
 
@@ -43,7 +43,7 @@ class Inbox:
         """Take in what has arrived. A restart keeps only the last of an input with one source."""
         arrivals = list(self._arrivals)
         self._arrivals.clear()
-        self._just_refused, self.refusal_waiting = "", False
+        self._just_refused, self._unanswered, self.refusal_waiting = self._unanswered, "", False
         if restart:
             last = {arrival.receipt.input: arrival for arrival in arrivals}
             pooled = [arrival for arrival in arrivals if arrival.receipt.input in self._pooled]
@@ -92,6 +92,11 @@ class Inbox:
                 return f"stale input: the last message on {name} is {age / 1e9:.3g} s old"
         # A good message since does not undo it: the sensor has just been wrong.
         return self._just_refused
+
+    def refuse_again(self) -> None:
+        """A refusal at the last tick did not end the command in force, so the next has it too."""
+        self._unanswered = self._just_refused
+        self.refusal_waiting |= bool(self._unanswered)
 
     def take_samples(self) -> list[Sample]:
         """The samples that the controller has not seen."""

@@ -1,4 +1,4 @@
-"""A controller's subscriptions, read by the tick thread and not by the executor.
+"""A controller's subscriptions, polled at each tick and not read by the executor.
 
 rclpy's executor spends about a millisecond of Python on each message, which at a high rate takes
 the GIL from the ticks. Polling costs a tenth of that, and a tick sees all that has arrived.
@@ -9,14 +9,14 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from symmpc_ros.control.tick import Receipt
-from symmpc_ros.realtime.latches import Latches, NeverExecuted
 from symmpc_ros.realtime.messages import SENSOR_QOS, fingerprint, stamp_of
 from symmpc_ros.realtime.spec import Topic, topic_in
+from symmpc_ros.realtime.subscriber import Subscriber
 from symmpc_ros.realtime.ticker import Ticker
 
 POLL_PERIOD = 0.02
@@ -33,16 +33,11 @@ class InputReader:
         self, node: Node, topics: Sequence[Topic], ticker: Ticker, now: Callable[[], int]
     ) -> None:
         self._node, self._ticker, self._now = node, ticker, now
-        self._lock, self._group = threading.Lock(), NeverExecuted()
-        self._subscriptions = [(topic, self._subscribe(topic)) for topic in topics]
-        # An input that goes stale has no use for an old message, and peers latch nothing.
-        self._lasting = {
-            subscription.topic_name: topic
-            for topic, subscription in self._subscriptions
-            if topic.name not in ticker.loop.inputs and not topic.name.startswith("../")
-        }
-        self.latches = Latches(node, {name: t.message_type for name, t in self._lasting.items()})
+        self._lock = threading.Lock()
+        self._subscribers = [(topic, self._subscribe(topic)) for topic in topics]
         self.unheard = frozenset(ticker.loop.inputs)
+        self.accepted: dict[str, bytes] = {}
+        """The last good message of the feedback law's input, serialised."""
         self.refusals: deque[str] = deque(maxlen=1)
         """The last one that has not been logged."""
 
@@ -50,49 +45,60 @@ class InputReader:
         """Read the inputs in turns until none has more, or for `seconds` if they are flooded."""
         give_up = time.monotonic() + seconds
         with self._lock:
-            for name, message in self.latches.take():
-                self._put(self._lasting[name], message)
-            while True:
-                taken = [self._take(*entry) for entry in self._subscriptions]
-                if not any(taken) or time.monotonic() > give_up:
-                    return
+            busy = self._subscribers
+            while (busy := [e for e in busy if self._take(*e)]) and time.monotonic() <= give_up:
+                pass
 
     def drop_unstamped(self) -> None:
         """After a pause in polling: the age of a queued message with no stamp is unknown."""
         with self._lock:
-            for entry in self._subscriptions:
-                goes_stale = entry[0].name in self._ticker.loop.inputs
+            for topic, subscriber in self._subscribers:
+                subscriber.gaps.forget()
                 for _ in range(SENSOR_QOS.depth):
-                    if not self._take(*entry, stamped_only=goes_stale):
+                    goes_stale = topic.name in self._ticker.loop.inputs
+                    if not self._take(topic, subscriber, stamped_only=goes_stale):
                         break
+
+    def look(self) -> None:
+        """For publishers that have appeared."""
+        for _, subscriber in self._subscribers:
+            subscriber.look()
+
+    def lost(self) -> dict[str, int]:
+        """How many messages never came, by input."""
+        return {topic.name: one.gaps.lost for topic, one in self._subscribers if one.gaps.lost}
 
     def close(self) -> None:
         with self._lock:
-            self.latches.close()
-            while self._subscriptions:
-                self._node.destroy_subscription(self._subscriptions.pop()[1])
+            subscribers, self._subscribers = self._subscribers, []
+            for _, subscriber in subscribers:
+                subscriber.close()
 
-    def _subscribe(self, topic: Topic) -> Any:
-        name = ros_name(self._node, topic.name)
-        return self._node.create_subscription(
-            topic.message_type, name, lambda _: None, SENSOR_QOS, callback_group=self._group
-        )
+    def _subscribe(self, topic: Topic) -> Subscriber:
+        # An input that goes stale has no use for an old message, and peers latch nothing.
+        lasts = topic.name not in self._ticker.loop.inputs and not topic.name.startswith("../")
+        return Subscriber(
+            self._node, ros_name(self._node, topic.name), topic.message_type, SENSOR_QOS,
+            latched=lasts, expects_reliable=lasts or topic.bulky,
+        )  # fmt: skip
 
-    def _take(self, topic: Topic, subscription: Any, *, stamped_only: bool = False) -> bool:
-        taken = subscription.handle.take_message(topic.message_type, False)
-        if taken is None:
+    def _take(self, topic: Topic, subscriber: Subscriber, *, stamped_only: bool = False) -> bool:
+        if (taken := subscriber.take()) is None:
             return False
-        message, info = taken
-        if (stamp_of(message) or not stamped_only) and self.latches.is_new(
-            subscription.topic_name, info
-        ):
-            self._put(topic, message)
-        return True
-
-    def _put(self, topic: Topic, message: Any) -> None:
-        receipt = Receipt(topic.name, stamp_of(message) or self._now(), fingerprint(message))
-        arrival = self._ticker.loop.read(receipt, partial(topic.to_value, message))
-        self._ticker.put(arrival)
+        try:
+            message = deserialize_message(taken.data, topic.message_type)
+        except Exception:
+            self.refusals.append(f"a message on {topic.name} cannot be decoded")
+            return True
+        stamp, loop = stamp_of(message), self._ticker.loop
+        if not stamp and (stamped_only or taken.superseded):
+            return True
+        receipt = Receipt(topic.name, stamp or self._now(), fingerprint(message))
+        self._ticker.put(arrival := loop.read(receipt, partial(topic.to_value, message)))
         if arrival.refusal:
             self.refusals.append(f"bad input on {topic.name}: {arrival.refusal}")
-        self.unheard -= {topic.name}
+        elif topic.name == loop.feedback_input:
+            self.accepted[topic.name] = taken.data
+        if self.unheard:
+            self.unheard -= {topic.name}
+        return True

@@ -24,6 +24,12 @@ HISTORY_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 COMMAND_SIGNAL = "~command"
 """In a status: a copy of a command that has no stamp to be found by."""
+ROW_SIGNAL = "~table_row"
+"""In a status from the native tick itself: the row of its table that it sent."""
+OFFSET_SIGNAL = "~offset"
+"""With several commands in a period: the nanoseconds from the first to the status's stamp."""
+OVERTAKEN = "~/overtaken"
+"""Python's own status of each tick that it had begun, and that the native tick then answered."""
 
 _STATUS_FIELDS = (
     "sequence", "cause", "latched", "stopping", "deadline_missed", "skipped_periods",
@@ -101,12 +107,15 @@ def fill_status(status: ControllerStatus, record: TickRecord) -> ControllerStatu
 
 def from_status(status: ControllerStatus, command: Array) -> TickRecord:
     """The status does not hold the command's expiry."""
+    signals = from_signals(status.signals)
+    (row,) = signals.pop(ROW_SIGNAL, [None])
     return TickRecord(
         stamp=stamp_of(status),
         valid_until=0,
         command=command,
         source=Source(status.source),
-        signals=from_signals(status.signals),
+        signals=signals,
+        table_row=None if row is None else int(np.clip(row, -1, 1e9)),
         received=[Receipt(r.input, from_time(r.stamp), r.fingerprint) for r in status.received],
         **{name: getattr(status, name) for name in _STATUS_FIELDS},
     )

@@ -13,29 +13,37 @@ from symmpc_ros.realtime.spec import ControllerSpec
 
 class Outlets:
     def __init__(self, node: Node, spec: ControllerSpec) -> None:
-        self._node, self._command, before = node, spec.command, set(node.publishers)
+        self._node, self.command, before = node, spec.command, set(node.publishers)
         self.commands, *publishers = (
             node.create_publisher(topic.message_type, topic.name, messages.COMMAND_QOS)
             for topic in (spec.command, *spec.outputs)
         )
         self._outputs = {t.name: (t, p) for t, p in zip(spec.outputs, publishers, strict=True)}
-        self._mirrors, self.displays = Extras(node, spec.mirrors), Displays(node, spec.displays)
+        self.mirrors, self.displays = Extras(node, spec.mirrors), Displays(node, spec.displays)
         self._publishers = set(node.publishers) - before
 
     def publish(self, record: TickRecord, settings: Any) -> None:
-        """Nothing goes out unless all can be encoded."""
-        command = self._command.encode(record.command, settings)
-        outgoing = [
-            (self._outputs[name][1], self._outputs[name][0].encode(value, settings))
-            for name, value in record.messages.items()
-        ]
+        command, outgoing = self.encode(record, settings)
         self.commands.publish(messages.stamped(command, record.stamp, record.valid_until))
-        self._mirrors.publish(command, settings, record.stamp)
+        self.mirrors.publish(command, settings, record.stamp)
         for publisher, message in outgoing:
-            publisher.publish(messages.stamped(message, record.stamp))
-        if not hasattr(command, "header"):
-            sent = np.array(self._command.to_value(command), float)
+            publisher.publish(message)
+
+    def encode(self, record: TickRecord, settings: Any) -> tuple[Any, list[tuple[Any, Any]]]:
+        """The command, and the outputs with their publishers. Nothing goes out if one fails."""
+        command, outgoing = self.command.encode(record.command, settings), []
+        for name, value in record.messages.items():
+            topic, publisher = self._outputs[name]
+            message = messages.stamped(topic.encode(value, settings), record.stamp)
+            outgoing.append((publisher, message))
+        if self.needs_copy(settings):
+            sent = np.array(self.command.to_value(command), float)
             record.signals = {**record.signals, messages.COMMAND_SIGNAL: sent}
+        return command, outgoing
+
+    def needs_copy(self, settings: Any) -> bool:
+        """Whether a status holds its command, as no stamp leads to that."""
+        return settings.commands_per_period > 1 or not hasattr(self.command.message_type, "header")
 
     def close(self) -> None:
         self.displays.close()

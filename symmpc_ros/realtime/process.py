@@ -5,6 +5,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Collection, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,9 +14,16 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.realtime import relay
 from symmpc_ros.realtime.arguments import with_clean_files
+from symmpc_ros.realtime.controller_node import ControllerNode
 from symmpc_ros.realtime.executor import DeadlineExecutor
 from symmpc_ros.realtime.middleware import start_ros
+from symmpc_ros.realtime.native.library import ending_natively
+
+# Seconds after a signal at which the tick thread sends the safe command if Python has not, and at
+# which the process exits whatever Python is doing.
+_GRACE, _PATIENCE = 0.1, 5.0
 
 
 def stop_signals() -> list[signal.Signals]:
@@ -40,6 +48,13 @@ def run_nodes_of_job(
     signals: list[int] = []
     for number in stop_signals():
         signal.signal(number, lambda received, _frame: signals.append(received))
+    with relay.output_relayed():
+        return _run(make_node, other_jobs, signals)
+
+
+def _run(
+    make_node: Callable[[], Node | Sequence[Node]], other_jobs: Collection[str], signals: list[int]
+) -> int:
     try:
         with TemporaryDirectory() as folder:
             start_ros(with_clean_files(sys.argv, Path(folder), other_jobs))
@@ -47,7 +62,15 @@ def run_nodes_of_job(
     except (InputError, ParameterException, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    executor, nodes = DeadlineExecutor(), made if isinstance(made, Sequence) else [made]
+    nodes = made if isinstance(made, Sequence) else [made]
+    # Other nodes have no safe command to send, and may take their time to stop.
+    has_controller = any(isinstance(node, ControllerNode) for node in nodes)
+    with ending_natively(stop_signals(), _GRACE, _PATIENCE) if has_controller else nullcontext():
+        return _spin(nodes, signals)
+
+
+def _spin(nodes: Sequence[Node], signals: list[int]) -> int:
+    executor = DeadlineExecutor()
     for node in nodes:
         executor.add_node(node)
     ending = getattr(nodes[0], "finished", threading.Event())

@@ -21,7 +21,11 @@ class Rehearsal:
             # Silence only shows once the last measurement has gone stale.
             length += math.floor(settings.input_timeout_ns / settings.period_ns)
         self._ticks = range(settings.fault_start, settings.fault_start + length)
-        self._over = threading.Event()
+        self._over, self._has_stalled = threading.Event(), False
+
+    @property
+    def is_stalling(self) -> bool:
+        return self._has_stalled and not self._over.is_set()
 
     def on_tick(self, tick: int) -> None:
         if tick >= self._ticks.stop:
@@ -40,6 +44,7 @@ class Rehearsal:
         if self._fault == "crash":
             raise RuntimeError("a rehearsed crash")
         if self._fault == "stall":
+            self._has_stalled = True
             self._over.wait()
         if self._fault == "nan":
             return replace(plan, commands=np.full_like(plan.commands, np.nan))

@@ -28,6 +28,8 @@ class Topic:
     """From a message. May raise `InputError`."""
     to_message: Callable[[Any, Any], Any] | None = None
     """From a value and the node's settings. `header.stamp` and `valid_until` are then filled in."""
+    bulky: bool = False
+    """Whether an input's messages may exceed half a megabyte, so that even its first is resent."""
 
     def encode(self, value: Any, settings: Any) -> Any:
         if self.to_message is None:

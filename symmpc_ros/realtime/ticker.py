@@ -1,5 +1,6 @@
 """Runs a control loop's solves on a thread of their own, so that a tick never waits for one."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -31,6 +32,10 @@ class Ticker:
         # A daemon, since a stuck solver must not keep the process alive.
         self._thread = threading.Thread(target=self._work, name="solver", daemon=True)
         self._thread.start()
+
+    @property
+    def solver_thread_id(self) -> int:
+        return self._thread.native_id or 0
 
     def put(self, arrival: Arrival) -> None:
         with self._changed:
@@ -64,7 +69,7 @@ class Ticker:
             if self._running and self._open is None and self.loop.must_object:
                 tick = self.loop.open(stamp)
                 tick.objection = tick.objection or "bad input"
-                self._send(self.loop.close(tick, None))
+                self._send_aside(lambda: self.loop.close(tick, None))
 
     def expire(self, release: Release) -> None:
         """The deadline has come."""
@@ -78,7 +83,8 @@ class Ticker:
             if not self._running:
                 return
             interrupted, self._open, self._running = self._open, None, False
-            self._emit(self.loop.stop(stamp, cause, interrupted[0] if interrupted else None))
+            tick = interrupted[0] if interrupted else Tick(0, stamp)
+            self._send_aside(lambda: self.loop.stop(stamp, cause, tick))
             self._set_priority(0)
 
     def close(self) -> None:
@@ -88,17 +94,23 @@ class Ticker:
             self.loop.rehearsal.end_stall()
             self._changed.notify()
 
-    def _settle(self, outcome: Outcome | None) -> None:
+    def _settle(self, outcome: Outcome | None) -> bool:
+        """Close the open tick. Returns whether its command was the one chosen here."""
         if self._open is None:
-            return
-        (tick, release), self._open = self._open, None
+            return False
+        tick, release = self._open
         record = self.loop.close(tick, outcome, self._clock() - release.released_at)
-        release.answered = True
-        self._send(record)
+        if not self._send(record):
+            return False
+        self._open, release.answered = None, True
         if record.deadline_missed:
             self._set_priority(0)  # A solver that spins must not hold its CPU.
+        return True
 
-    def _send(self, record: TickRecord) -> None:
+    def _send_aside(self, make_record: Callable[[], TickRecord]) -> None:
+        self._send(make_record())
+
+    def _send(self, record: TickRecord) -> bool:
         """A command that cannot be sent is replaced by the safe one, and no thread ends over it."""
         try:
             self._emit(record)
@@ -106,28 +118,33 @@ class Ticker:
             self.loop.retract(record, f"the command could not be sent: {describe(error)}")
             with suppress(Exception):
                 self._emit(record)
+        return True
 
     def _set_priority(self, priority: int) -> None:
         if priority != self._priority:
             self._priority = priority
             with suppress(OSError):  # The node has already warned of a refusal.
-                set_priority(self._thread.native_id or 0, priority)
+                set_priority(self.solver_thread_id, priority)
 
     def _work(self) -> None:
-        while opened := self._next_tick():
+        opened = None
+        while opened := self._next_tick(opened):
             tick, release = opened
-            outcome = self.loop.solve(tick, Share.STEP * (release.deadline_at - self._clock()))
+            limited = release.deadline_at < math.inf
+            seconds = Share.STEP * (release.deadline_at - self._clock()) if limited else None
+            outcome = self.loop.solve(tick, seconds)
             with self._changed:
-                in_time = self._open is opened and self._clock() <= release.deadline_at
-                if self._open is opened:
-                    self._settle(outcome if in_time else None)
-                if not in_time:
+                is_open = self._open is opened
+                in_time = is_open and self._clock() <= release.deadline_at
+                if not (is_open and self._settle(outcome if in_time else None) and in_time):
                     self.loop.discard(outcome)
-            self.loop.prepare(self._clock() - release.released_at)
+            self.loop.prepare(self._clock() - release.released_at if limited else None)
 
-    def _next_tick(self) -> tuple[Tick, Release] | None:
+    def _next_tick(self, solved: object) -> tuple[Tick, Release] | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._closed or self._open)
+            self._changed.wait_for(
+                lambda: self._closed or (self._open and self._open is not solved)
+            )
             if self._closed or self._open is None:
                 return None
             self._set_priority(self._wanted_priority)

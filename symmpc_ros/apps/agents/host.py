@@ -30,6 +30,7 @@ class Host(Controller):
     """Its command is the task's slot, followed by the command of each of its agents."""
 
     inputs = (STATE,)
+    piecewise_constant = True
 
     def __init__(self, settings: HostSettings) -> None:
         self._number = checks.integer("host", settings.host, 1, settings.hosts)

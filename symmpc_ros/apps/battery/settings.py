@@ -48,6 +48,8 @@ class PackSettings(NodeSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.commands_per_period > 1:
+            raise InputError("commands_per_period must be 1, as each command's schedule runs once")
         checks.ordered("soc_min", self.soc_min, "soc_max", self.soc_max)
         if self.has_storage:
             if not (self.storage_capacity and self.storage_soc_max):

@@ -31,6 +31,7 @@ _REVERSING = -2.0
 
 class GearedController(Controller):
     inputs = (ODOMETRY,)
+    piecewise_constant = True
 
     def __init__(self, settings: GearedVehicleSettings) -> None:
         number = checks.integer("vehicle", settings.vehicle, 1, settings.vehicles)

@@ -27,6 +27,7 @@ _LONGEST_GAP = 50
 class LinearController(Controller):
     inputs = ("measurement",)
     optional_inputs = ("reference", "disturbance", "bounds")
+    piecewise_constant = True
 
     def __init__(self, settings: LinearMpcSettings) -> None:
         self._settings, self._model = settings, load_model(settings)

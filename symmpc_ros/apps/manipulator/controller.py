@@ -28,6 +28,7 @@ from symmpc_ros.solvers.homotopy.tracks import Resampler
 class ManipulatorController(Controller):
     message_inputs = ("goal",)
     pooled_inputs = ("obstacles",)
+    piecewise_constant = True
 
     def __init__(self, settings: ManipulatorSettings) -> None:
         self._settings, self._sensor = (

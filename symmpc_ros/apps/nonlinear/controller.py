@@ -11,7 +11,7 @@ import numpy as np
 
 from symmpc_ros.apps.nonlinear.loading import load_problem
 from symmpc_ros.apps.nonlinear.settings import NonlinearMpcSettings
-from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control import Controller, Feedback, Observation, Plan, Sample
 from symmpc_ros.control.preview import check_values
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.core import checks
@@ -26,6 +26,7 @@ from symmpc_ros.solvers.nonlinear.start_up import StartUp, has_failed
 class NonlinearController(Controller):
     inputs = ("measurement",)
     optional_inputs = ("reference", "parameters")
+    piecewise_constant = True
 
     def __init__(self, settings: NonlinearMpcSettings) -> None:
         self._settings, self._problem = settings, load_problem(settings.model)
@@ -49,11 +50,19 @@ class NonlinearController(Controller):
         if broken := self._limits.broken(None, self._safe, self._parameters):
             raise InputError(f"safe_input {list(settings.safe_input)} is outside {broken}")
         self._notices = [str(notice.message) for notice in notices]
+        if settings.commands_per_period > 1 and settings.command_feedback:
+            if self._limits.is_box and not problem.attitudes:
+                self.feedback_input = "measurement"
+            else:
+                self._notices.append(
+                    "no feedback between solves, as that knows neither quaternions nor nonlinear "
+                    "limits on the input"
+                )
         self._widths = {"reference": problem.nx, "parameters": problem.parameters.shape[1]}
         self._ahead = problem.dt * np.arange(problem.horizon + 1)
         periods = settings.period / problem.dt * np.arange(settings.plan_ticks + 1) + 1e-6
         self._rows = periods[periods < problem.horizon].astype(int)
-        self._start = StartUp(self.solver, settings.start_iterations)
+        self._start, self._is_replaying = StartUp(self.solver, settings.start_iterations), False
         self.reset()
 
     def describe(self) -> str:
@@ -79,12 +88,15 @@ class NonlinearController(Controller):
 
     def prepare(self, time_limit: float | None) -> None:
         if not self._start.left:
+            if time_limit is None and self._settings.background and not self._is_replaying:
+                self.solver.wait_for_background()  # With no deadline, timing decides nothing.
             self.solver.prepare(time_limit)
 
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
         budget, solver = StepBudget(time_limit), self.solver
+        self._is_replaying = bool(observation.recorded)
         self._prepare_as_recorded(observation.recorded.get("mode"))
         self.prepare(budget.left(Share.LATE_PREPARATION))
         self._take_previews(observation)
@@ -101,13 +113,22 @@ class NonlinearController(Controller):
             self._last = None
             return replace(plan, feasible=False, detail=plan.detail or "no method found a plan")
         feasible = solution.violation is None or solution.violation.soft
+        law = self._law(solution)
         return replace(
             plan,
             commands=solution.inputs[self._rows],
             feasible=feasible,
             detail="" if feasible else plan.detail,
-            fallback=partial(self._follow_law, self._law(solution), solution, observation.time),
+            fallback=partial(self._follow_law, law, solution, observation.time),
+            feedback=self._feedback(law, solution) if self.feedback_input else None,
         )
+
+    def _feedback(self, law: FeedbackLaw, solution: Solution) -> Feedback:
+        problem = self._problem
+        return Feedback(
+            states=solution.states[: self._rows[-1] + 2], step=problem.dt, gain=law.gain,
+            lower=problem.u_min, upper=problem.u_max, angles=problem.angles,
+        )  # fmt: skip
 
     def _law(self, solution: Solution) -> FeedbackLaw:
         """While a search is under way, no QP has the plan for its answer, so there is no gain."""

@@ -1,6 +1,7 @@
 """The user's model as a plant: with other parameters and gains, and integrated by SUNDIALS."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,23 @@ class NonlinearPlant(Plant):
         self._input = self._safe = checks.array("safe_input", settings.safe_input, (problem.nu,))
         self._state = self._vector("initial_state", problem.x_ref[0])
         self._reference = self._vector("reference", problem.x_ref[0])
-        self._samples, self._broken = 0, False
+        self._samples, self._seconds, self._broken = 0, 0.0, False
+        self._push = self._vector("push", np.zeros(problem.nu))
         if settings.initial_push:
             self._move(self._vector("initial_push", self._safe), 1.0)
 
     def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
         self._input = commands[0].value if commands[0] else self._safe
-        self._move(self._gains * self._input, end - start)
+        settings, began, self._seconds = (
+            self._settings,
+            self._seconds,
+            self._seconds + (end - start),
+        )
+        edges = settings.push_time, settings.push_time + settings.push_duration
+        times = [began, *(edge for edge in edges if began + 1e-6 < edge < self._seconds - 1e-6)]
+        for first, last in pairwise([*times, self._seconds]):
+            is_pushed = edges[0] <= (first + last) / 2 < edges[1]
+            self._move(self._gains * self._input + is_pushed * self._push, last - first)
 
     def measure(self) -> Mapping[str, Any]:
         settings, readings = self._settings, dict[str, Any]()

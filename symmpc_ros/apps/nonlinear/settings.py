@@ -40,6 +40,11 @@ class NonlinearSimulatorSettings(ProblemSettings, SimulatorSettings):
     stop_at_goal: bool = parameter("End at the goal, even if the plant only passes it.", False)
     initial_state: tuple[float, ...] = parameter("Empty: the model's reference.", ())
     initial_push: tuple[float, ...] = parameter("An input for the second before the start.", ())
+    push: tuple[float, ...] = parameter(
+        "Added to the input for a while, unknown to the controller.", ()
+    )
+    push_time: float = parameter("When that begins.", 0.0, unit="s", low=0)
+    push_duration: float = parameter("How long it lasts.", 0.1, unit="s", low=0)
     true_parameters: tuple[float, ...] = parameter("The plant's p. Empty: the model's.", ())
     model_error: float = parameter(
         "Each input's gain is off by up to this share.", 0.05, low=0, high=0.9

@@ -27,6 +27,7 @@ _SAFE = Command().to_vector()
 
 class VehicleController(Controller):
     inputs, optional_inputs = (ODOMETRY,), (HELD,)
+    piecewise_constant = True
 
     def __init__(self, settings: VehicleSettings) -> None:
         index = checks.integer("vehicle", settings.vehicle, 1, settings.vehicles) - 1

@@ -27,7 +27,8 @@ class InputLimits:
         self._limits = np.where(rows.softness[own] == 0, rows.limits[:, own], [[-np.inf], [np.inf]])
         self._limited = np.isfinite(self._limits).any(axis=0)
         self._names = [rows.names[row] for row in own]
-        if self._limited.any():
+        self.is_box = not self._limited.any()
+        if not self.is_box:
             from scipy.optimize import nnls  # Slow to import.
 
             self._nnls = nnls
@@ -41,7 +42,7 @@ class InputLimits:
         problem = self._problem
         if not ((problem.u_min <= u) & (u <= problem.u_max)).all():
             return "u_min..u_max"
-        if not self._limited.any():
+        if self.is_box:
             return None
         counted = self._limited & (self._derivatives.on_input_alone | (x is not None))
         shares = self._shares(*self._at(problem.x_ref[0] if x is None else x, u, p)) * counted

@@ -1,0 +1,83 @@
+"""Hands each command to the tick thread, with its status and the table that follows it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from rclpy.serialization import serialize_message
+
+from symmpc_ros.control import ControllerSettings
+from symmpc_ros.control.table import CommandTable
+from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.core.checks import Array
+from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.native import packing
+from symmpc_ros.realtime.native.encoder import LawEncoder, RowEncoder
+from symmpc_ros.realtime.native.packing import Kind
+from symmpc_ros.realtime.native.thread import TickThread
+from symmpc_ros.realtime.outlets import Outlets
+
+
+class Courier:
+    def __init__(
+        self,
+        thread: TickThread,
+        outlets: Outlets,
+        rows: RowEncoder,
+        laws: LawEncoder | None,
+        settings: ControllerSettings,
+        status: Any,
+    ) -> None:
+        self._thread, self._outlets, self._rows, self._laws = thread, outlets, rows, laws
+        self._settings, self._status = settings, status
+
+    def start(self, table: CommandTable, sequence: int, first_release: int) -> None:
+        head = Kind.START, sequence, 0, first_release
+        self._offer(head, table, [self._rows.safe_form(table.halt)], table.halt, brief=True)
+
+    def deliver(self, kind: Kind, tick: int, record: TickRecord, table: CommandTable) -> bool:
+        """False if the thread was first. If it raises, nothing has gone out."""
+        command, outgoing = self._outlets.encode(record, self._settings)
+        status = serialize_message(messages.fill_status(self._status, record))
+        first, is_plain = self._rows.first(command, record.command)
+        head = kind, record.sequence, tick, record.stamp
+        # Rows that have to be encoded one by one follow later, so that they do not delay this one.
+        is_brief = not is_plain and len(table.rows) > 2
+        values = np.array([record.command, table.halt]) if is_brief else table.rows
+        forms = [first, self._rows.safe_form(values[-1])]
+        if not self._offer(head, table, forms, values, status, plain=is_plain, brief=is_brief):
+            return False
+        with suppress(Exception):  # The command is out, and the brief table is a safe one.
+            for publisher, message in outgoing:
+                publisher.publish(message)
+            if is_brief and kind is not Kind.STOP:
+                forms[1:] = (
+                    *map(self._rows.form, table.rows[1:-1]),
+                    self._rows.safe_form(table.rows[-1]),
+                )
+                self._offer((Kind.REST, record.sequence + 1, tick, 0), table, forms, table.rows)
+        return True
+
+    def _offer(
+        self,
+        head: Sequence[int],
+        table: CommandTable,
+        forms: Sequence[bytes],
+        values: Array,
+        status: bytes = b"",
+        *,
+        plain: bool = False,
+        brief: bool = False,
+    ) -> bool:
+        planned = min(table.planned, 1) if brief else table.planned
+        counts = planned, table.blended * plain, table.latch_after, brief, plain
+        parts = [
+            packing.numbers(*head, *counts),
+            packing.array(values.tobytes()),
+            packing.numbers(len(forms)),
+            *forms,
+            self._laws.pack(table) if self._laws and plain else packing.NO_LAW,
+            packing.array(status),
+        ]
+        return self._thread.offer(b"".join(parts))

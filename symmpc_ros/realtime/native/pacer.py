@@ -1,0 +1,169 @@
+"""A node's ticks on the native thread, with a Python thread that answers its releases."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.control.time_budget import Share
+from symmpc_ros.core.errors import describe
+from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.executor import DeadlineExecutor
+from symmpc_ros.realtime.input_reader import POLL_PERIOD, ros_name
+from symmpc_ros.realtime.native import packing
+from symmpc_ros.realtime.native.courier import Courier
+from symmpc_ros.realtime.native.encoder import LawEncoder, RowEncoder
+from symmpc_ros.realtime.native.library import load
+from symmpc_ros.realtime.native.thread import State, TickThread
+from symmpc_ros.realtime.native.ticker import NativeTicker
+from symmpc_ros.realtime.pacer import Pacer, Parts
+from symmpc_ros.realtime.privileges import wake_promptly
+from symmpc_ros.realtime.schedule import Release
+from symmpc_ros.realtime.subscriber import NeverExecuted
+
+_LONGEST_MARGIN = 2e-3
+_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class NativePacer(Pacer):
+    """Raises `SetupError` if there can be no native tick."""
+
+    ticker: NativeTicker
+
+    def __init__(self, parts: Parts) -> None:
+        node, loop, outlets, settings = parts.node, parts.loop, parts.outlets, parts.settings
+        load()
+        rows, size = RowEncoder(outlets, settings, loop), len(loop.commands.last)
+        subdivided = settings.commands_per_period > 1
+        super().__init__(parts, NativeTicker(loop, self._count, self._tell, subdivided=subdivided))
+        self._laws = self._measurements = None
+        if loop.feedback_input:
+            topic = parts.spec.input(loop.feedback_input)
+            self._laws = LawEncoder(topic, lambda: self.reader.accepted.get(topic.name, b""))
+            self._measurements = node.create_subscription(
+                topic.message_type, ros_name(node, topic.name), lambda _: None, _NEWEST,
+                callback_group=NeverExecuted(),
+            )  # fmt: skip
+        clock = parts.clock.subscription if settings.use_sim_time else None
+        handles = [_pointer(parts.statuses), _pointer(clock), parts.clock.now()]
+        handles += [
+            _pointer(self._measurements),
+            self.ticker.solver_thread_id if settings.realtime_priority else 0,
+        ]
+        statuses = packing.pack_statuses(
+            parts.status, size if outlets.needs_copy(settings) else None
+        )
+        used = [parts.statuses, outlets.commands, clock, self._measurements]
+        used += [publisher for _, publisher in outlets.mirrors.publishers]
+        try:
+            packed = packing.pack_settings(settings, size, rows.entries, handles, statuses)
+            self._thread = thread = TickThread(packed, filter(None, used))
+        except Exception:
+            self._let_go()
+            raise
+        self.ticker.connect(
+            thread, Courier(thread, outlets, rows, self._laws, settings, parts.status)
+        )
+        parts.clock.read_from(thread.sim_time if clock else None)
+        node.context.on_shutdown(thread.close)
+        self._answering: threading.Thread | None = None
+        self._release, self._next_release = Release(0, 0, answered=True), math.inf
+
+    def start(self, executor: DeadlineExecutor, leave: Callable[[], None]) -> list[str]:
+        self._executor, self.leave = executor, leave
+        self._seen = state = self._thread.state()
+        self._first_tick = state.tick
+        self._answering = threading.Thread(target=self._run, name="releases", daemon=True)
+        self._answering.start()
+        helpers = [self._answering.native_id or 0, state.reporting_thread, executor.tick_thread_id]
+        refusals, solvers = self._request_privileges(state.tick_thread, helpers)
+        executor.guests.add(self)
+        self.ticker.start(self._first_release() or time.monotonic(), solvers)
+        return refusals
+
+    def stop(self, cause: str) -> None:
+        self.ticker.stop(self._parts.clock.now(), cause)
+        answering, self._answering = self._answering, None
+        self._executor.guests.discard(self)
+        self._thread.wake()
+        self._thread.flush(0.5)
+        if answering and answering is not threading.current_thread():
+            answering.join(0.2)
+
+    def close(self) -> None:
+        self._parts.clock.read_from(None)
+        self._thread.close()
+        self._let_go()
+
+    def has_ticked(self) -> bool:
+        return self._thread.state().tick > self._first_tick
+
+    def losses(self) -> dict[str, int]:
+        state = self._thread.state()
+        counts = {name: getattr(state, name) for name in ("dropped_statuses", "failed_publishes")}
+        return super().losses() | counts
+
+    def problem(self) -> str:
+        return self._laws.problem if self._laws else ""
+
+    def slack(self, now: float) -> float:
+        return self._next_release - now if self._release.answered else 0.0
+
+    def _let_go(self) -> None:
+        super().close()
+        if self._measurements:
+            self._parts.node.destroy_subscription(self._measurements)
+
+    def _run(self) -> None:
+        wake_promptly()
+        self._poll_at = time.monotonic() + POLL_PERIOD
+        while self._answering is threading.current_thread() and self._parts.node.context.ok():
+            state = self._thread.state()
+            try:
+                self._take_turn(state)
+            except Exception as error:
+                self.errors.append(f"a tick raised {describe(error)}")
+                time.sleep(POLL_PERIOD)
+            expiry = math.inf if self._release.answered else self._release.deadline_at
+            self._thread.wait(state.news, state.sequence, expiry, self._poll_at)
+
+    def _take_turn(self, state: State) -> None:
+        clock, deadline = self._parts.clock, self._parts.settings.deadline_in_force
+        if state.tick != self._seen.tick:
+            self._poll(Share.READING * deadline)
+            self._begin(state)
+        elif (now := time.monotonic()) >= self._release.deadline_at and not self._release.answered:
+            self.ticker.expire(self._release)
+            self._release.answered = True  # If that has failed, the thread will answer.
+        elif now >= self._poll_at:
+            self._poll(Share.READING * min(POLL_PERIOD, deadline))
+            self.ticker.object_at_once(clock.now())
+        else:
+            self.ticker.catch_up()
+
+    def _poll(self, seconds: float) -> None:
+        self._poll_at = time.monotonic() + POLL_PERIOD
+        self._parts.clock.refresh()
+        self.poll(seconds)
+
+    def _begin(self, state: State) -> None:
+        settings, released_at = self._parts.settings, state.released_at / 1e9
+        jumped_back, self._seen = state.jumps != self._seen.jumps, state
+        seconds = settings.deadline_in_force
+        deadline_at = released_at + seconds - min(Share.MARGIN * seconds, _LONGEST_MARGIN)
+        self._release = Release(released_at, deadline_at, state.skipped, jumped_back=jumped_back)
+        stamp = state.stamp
+        if not settings.use_sim_time:
+            stamp, self._next_release = self._parts.clock.now(), released_at + settings.period
+        self.ticker.begin(state, self._release, stamp)
+
+    def _tell(self, record: TickRecord) -> None:
+        self._parts.overtaken.publish(messages.fill_status(self._parts.status, record))
+
+
+def _pointer(entity: Any) -> int:
+    return int(entity.handle.pointer) if entity else 0

@@ -1,0 +1,142 @@
+"""A ticker whose commands race the native tick's, and that follows those which it loses to."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from symmpc_ros.control.settings import to_nanoseconds
+from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.core.errors import describe
+from symmpc_ros.realtime import messages
+from symmpc_ros.realtime.control_loop import ControlLoop, Outcome
+from symmpc_ros.realtime.native.courier import Courier
+from symmpc_ros.realtime.native.packing import Kind
+from symmpc_ros.realtime.native.thread import STOPPED, State, TickThread
+from symmpc_ros.realtime.schedule import Release
+from symmpc_ros.realtime.ticker import Ticker
+
+_STOP_PATIENCE = 1.0
+
+
+class NativeTicker(Ticker):
+    """`emit` is told of each command that has gone out, and `overtaken` of each tick that Python
+    had opened and the thread then answered."""
+
+    def __init__(
+        self,
+        loop: ControlLoop,
+        emit: Callable[[TickRecord], None],
+        overtaken: Callable[[TickRecord], None],
+        *,
+        subdivided: bool,
+    ) -> None:
+        super().__init__(loop, emit)
+        self._overtaken, self._subdivided = overtaken, subdivided
+        self._tick = self._due = self._settled = self._aside_stamp = 0
+        self._has_stopped = False
+
+    def connect(self, thread: TickThread, courier: Courier) -> None:
+        self._tick_thread, self._courier = thread, courier
+
+    def start(self, first_release: float, priority: int) -> None:
+        with self._changed:
+            self.catch_up()
+            self._table, self._has_stopped = self.loop.table(), False
+            sequence = self.loop.commands.count
+            self._courier.start(self._table, sequence, to_nanoseconds(first_release))
+            self.resume(priority)
+
+    def begin(self, state: State, release: Release, stamp: int) -> None:
+        """Open the thread's last release, unless it has answered that itself."""
+        with self._changed:
+            self.catch_up()
+            if self._settled >= state.tick:
+                release.answered = True
+                if release.jumped_back:
+                    self.loop.note_jump()
+                return
+            # A command between the ticks may have gone out since this release.
+            stamp = stamp if release.jumped_back else max(stamp, self._aside_stamp)
+            self._tick, self._due, self._aside_stamp = state.tick, state.due, 0
+            self.release(release, stamp)
+
+    def object_at_once(self, stamp: int) -> None:
+        with self._changed:
+            self.catch_up()
+            super().object_at_once(stamp)
+
+    def stop(self, stamp: int, cause: str) -> None:
+        """If the controller's code is stuck in a tick, the thread stops by itself."""
+        if not self._changed.acquire(timeout=_STOP_PATIENCE):
+            self._running = False
+            self._tick_thread.stop()
+            time.sleep(0.01)
+            return
+        try:
+            self.catch_up()
+            super().stop(stamp, cause)
+        finally:
+            self._changed.release()
+
+    def catch_up(self) -> None:
+        """Take in the commands that the thread has sent by itself."""
+        with self._changed:
+            commands = self.loop.commands
+            commands.count, fallbacks = self._tick_thread.fallbacks(commands.count)
+            for tick, stamp, row in fallbacks:
+                opened, self._open = self._open, None
+                begun, stopping = opened and opened[0], tick == STOPPED
+                record = self.loop.follow(self._table, row, stamp, begun, stopping=stopping)
+                self._settled, self._has_stopped = max(tick, self._settled), stopping
+                self._running &= not stopping
+                self._priority = 0  # The thread has seen to that.
+                self._emit(record)
+                if opened:
+                    opened[1].answered = True
+                    self._overtaken(replace(record, stamp=opened[0].stamp))
+
+    def _settle(self, outcome: Outcome | None) -> bool:
+        if self._open is not None:
+            self.catch_up()
+        return super()._settle(outcome)
+
+    def _send_aside(self, make_record: Callable[[], TickRecord]) -> None:
+        """Again after each fallback that came first, unless that was the thread's own stop."""
+        commands, tried = self.loop.commands, -1
+        while tried < commands.count and not self._has_stopped:
+            tried = commands.count
+            if self._send(record := make_record()):
+                return
+        if tried == commands.count and record.stopping:
+            self._tick_thread.stop()
+
+    def _send(self, record: TickRecord) -> bool:
+        """If not even the safe command can be encoded, the thread's table stays in force."""
+        is_out = False
+        try:
+            is_out = self._deliver(record)
+        except Exception as error:
+            self.loop.retract(record, f"the command could not be sent: {describe(error)}")
+            with suppress(Exception):
+                is_out = self._deliver(record)
+        if is_out:
+            self._emit(record)
+        else:
+            self.loop.take_back()
+            self.catch_up()
+        return is_out
+
+    def _deliver(self, record: TickRecord) -> bool:
+        kind = Kind.STOP if record.stopping else Kind.ANSWER if self._open else Kind.ASIDE
+        # The next tick may come just after a command between ticks, and so only repeats that.
+        tick = self._tick if kind is Kind.ANSWER else max(self._tick, self._settled) + 1
+        if self._subdivided and kind is Kind.ANSWER:
+            offset = np.array([record.stamp - self._due], float)
+            record.signals = {**record.signals, messages.OFFSET_SIGNAL: offset}
+        table = self.loop.table()
+        if is_out := self._courier.deliver(kind, tick, record, table):
+            self._table, self._aside_stamp = table, record.stamp if kind is Kind.ASIDE else 0
+        return is_out
