@@ -7,12 +7,12 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
 SOURCES := CMakeLists.txt package.xml setup.py \
-	$(shell find cmake config launch msg native symmpc_ros -name __pycache__ -prune -o -type f -print)
+	$(shell find cmake config launch msg native symmpc_ros \( -name __pycache__ -o -path native/test \) -prune -o -type f -print)
 
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-all test-slow test-bounds test-installs lint docs install bench tools clean
+.PHONY: demo test test-all test-slow test-native test-bounds test-installs lint docs install bench tools clean
 
 demo: install
 	$(BIN)/symmpc demo
@@ -20,10 +20,13 @@ demo: install
 test: lint
 	$(PYTEST)
 
-test-all: test test-slow test-bounds test-installs
+test-all: test test-slow test-native test-bounds test-installs
 
 test-slow: $(VENV)/.dev
 	$(PYTEST) -m slow
+
+test-native:
+	$(MAKE) -j2 -C native/test
 
 # Compiled code checks no index unless it is told to.
 test-bounds: $(VENV)/.dev

@@ -23,7 +23,13 @@ struct Now {
   Time steady;
   Time wall;
 
-  static Now read() { return {read_clock(CLOCK_MONOTONIC), read_clock(CLOCK_REALTIME)}; }
+  // Again if the thread was interrupted between the two, which would shift the stamps.
+  static Now read() {
+    for (int attempt = 1;; ++attempt) {
+      const Now now{read_clock(CLOCK_MONOTONIC), read_clock(CLOCK_REALTIME)};
+      if (attempt == 3 || read_clock(CLOCK_MONOTONIC) - now.steady < 20'000) return now;
+    }
+  }
 };
 
 }  // namespace symmpc

@@ -109,6 +109,26 @@ def test_the_standard_topics_and_a_stop_when_the_tracker_falls_silent(ros):
     until(lambda: heard["tool_command"][-1].mode == ToolCommand.MOVE)
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize(("count", "polytopes"), [(4, 250), (64, 1000)], ids=["2 MB", "131 MB"])
+def test_the_largest_message_that_is_allowed_arrives(ros, tmp_path, count, polytopes):
+    normals = np.random.default_rng(0).normal(size=(64, 3))
+    faces = {"normals": np.tile(normals.ravel(), polytopes), "offsets": np.ones(64 * polytopes)}
+    faces = {name: array.array("d", values.tobytes()) for name, values in faces.items()}
+    crowd = [
+        Obstacle(id=str(n), **faces, faces=[64] * polytopes, time_step=0.1) for n in range(count)
+    ]
+    (path := tmp_path / "tool.yaml").write_text(
+        yaml.safe_dump({"/**": {"ros__parameters": PATIENT | LIMITS}})
+    )
+    statuses = ros.listen(ControllerStatus, "manipulator/status")
+    tracker = ros.probe.create_publisher(ObstacleArray, "obstacles", 1)
+    ros.process("manipulator", path)
+    wait_until(lambda: statuses and tracker.get_subscription_count() == 2)
+    tracker.publish(seen(*crowd))
+    wait_until(lambda: any(status.received for status in statuses[:]))
+
+
 @pytest.mark.slow
 def test_an_arm_gets_no_joints_before_it_is_measured_and_holds_at_the_end(ros, tmp_path):
     arm, joints = load_scenario("manipulator_arm").controller, [0.0, 0.7, 1.5, 0.0, 0.9, 0.0]

@@ -17,7 +17,7 @@ from support.command import wait_until
 from support.scripted import SAFE, Scripted, ramp, scripted_spec
 from symmpc_ros.control.tick import Source
 from symmpc_ros.msg import ControllerStatus
-from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, to_time
+from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, SENSOR_QOS, to_time
 
 # Nothing goes stale or latches because the machine is slow.
 PATIENT = {"period": 0.02, "input_timeout": 1000, "failure_limit": 10**6}
@@ -177,6 +177,17 @@ def test_an_unstamped_message_from_before_activation_is_not_taken_for_fresh(ros)
     assert ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
     wait_until(lambda: len(rig.commands) >= 3)
     assert {command.data for command in rig.commands} == {SAFE}
+
+
+def test_messages_that_never_came_are_counted_and_warned_of(ros):
+    rig = Rig(ros)
+    ready = ros.listen(Bool, "scripted/ready", LATCHED_QOS)
+    rig.feed_until(lambda: ready and ready[-1].data)
+    with rig.node._pacer.reader._lock:  # No polling, so the queue overflows.
+        for _ in range(SENSOR_QOS.depth + 50):
+            rig.sensor.publish(Float64(data=5.0))
+    report = rig.report_with("lost messages on sensor")
+    assert int({pair.key: pair.value for pair in report.values}["lost_messages/sensor"]) >= 50
 
 
 def test_a_refused_privilege_is_one_warning_and_the_node_runs(ros, capfd):

@@ -3,6 +3,7 @@
 import itertools
 import signal
 import subprocess
+import sys
 import threading
 
 import rclpy
@@ -55,6 +56,13 @@ class Harness:
             )
         return self._processes[-1]
 
+    def script(self, path, parameters, **options):
+        """Run a file as a node's process. The options are `Popen`'s."""
+        words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
+        command = [sys.executable, path, "--ros-args", "-r", f"__ns:={self.namespace}", *words]
+        self._processes.append(subprocess.Popen(command, **options))
+        return self._processes[-1]
+
     def listen(self, kind, topic, qos=100):
         heard = []
         self.probe.create_subscription(kind, topic, heard.append, qos)
@@ -81,8 +89,8 @@ class Harness:
 
     def close(self):
         for process in self._processes:
-            process.kill()
-            process.wait()
+            with process:
+                process.kill()
         self._closing.set()
         for thread in self._threads:
             thread.join()

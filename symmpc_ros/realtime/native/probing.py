@@ -11,6 +11,7 @@ import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
 
 from symmpc_ros.core.checks import Array
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.realtime.native.cdr import Fields, Span, read_reals, with_reals
 from symmpc_ros.realtime.spec import Topic
 
@@ -45,13 +46,23 @@ def command_entries(
 
 def measurement_entries(topic: Topic, data: bytes) -> tuple[list[Span], Fields]:
     """Where messages shaped like this one hold each entry of their value. Empty if they do not."""
+
+    def value_with(reals: Array) -> list[float]:
+        changed = deserialize_message(with_reals(data, fields.reals, reals), topic.message_type)
+        return list(np.ravel(topic.to_value(changed)))
+
+    def is_same(scale: float) -> bool:
+        with suppress(InputError):  # The controller will refuse it too.
+            return value_with(scale * marks) == [scale * mark for mark in found]
+        return True
+
     with suppress(Exception), np.errstate(all="ignore"):
         fields = Fields.of(message := deserialize_message(data, topic.message_type))
         marks = _marks(len(fields.reals))
-        marked = deserialize_message(with_reals(data, fields.reals, marks), topic.message_type)
-        places = dict(zip(marks, fields.reals, strict=True))
-        spans = [places[mark] for mark in np.ravel(topic.to_value(marked))]
-        if read_reals(data, spans) == np.ravel(topic.to_value(message)).tolist():
+        places, found = dict(zip(marks, fields.reals, strict=True)), value_with(marks)
+        spans = [places[mark] for mark in found]
+        is_right = read_reals(data, spans) == np.ravel(topic.to_value(message)).tolist()
+        if is_right and all(map(is_same, (_SCALES[1], max(_SCALES), min(_SCALES)))):
             return spans, fields
     return [], Fields()
 
