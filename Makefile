@@ -63,6 +63,8 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.avoidance_speed
 	$(BIN)/python -m benchmarks.arm_deadlines
 	$(BIN)/python -m benchmarks.executor
+	$(BIN)/python -m benchmarks.pendulum_push
+	$(BIN)/python -m benchmarks.footprint
 
 docs: install
 	$(BIN)/python docs/parameters.py > docs/parameters.md

@@ -1,12 +1,8 @@
 """The arm on the wall clock, with its simulator and a recorder beside it."""
 
 import argparse
-import json
-import subprocess
-import sys
-from pathlib import Path
 
-from benchmarks.machine import describe_machine
+from benchmarks.machine import describe_machine, run_scenario
 
 # The same plan at 2.5 times the rate shows how much room 50 Hz leaves.
 FASTER = ("period=0.008", "deadline=0.0072", "periods_per_step=10")
@@ -28,12 +24,7 @@ def main():
     )
     for name, priority, rate in CASES:
         changes = ["use_sim_time=false", f"steps={ticks}", "rounds=1000000", *rate]
-        command = [Path(sys.executable).with_name("symmpc"), "run", "manipulator_arm", "--json"]
-        command += [f"-p{change}" for change in (*changes, f"realtime_priority={priority}")]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if "running without" in done.stderr:
-            sys.exit("SCHED_FIFO was refused")
-        run = json.loads(done.stdout)
+        run = run_scenario("manipulator_arm", [*changes, f"realtime_priority={priority}"])
         print(
             f"| {name} | {run['steps']} | {run['deadline_misses']} | {run['missing_commands']} | "
             f"{run['solve_ms']['p50']:.1f}, {run['solve_ms']['p99']:.1f} | "

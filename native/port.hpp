@@ -14,7 +14,7 @@ class Port {
   virtual bool publish(Handle publisher, Bytes& message) = 0;
   // The length of the next message, which is put into `buffer`. Zero if there is none that fits.
   virtual std::size_t take(Handle subscription, Bytes& buffer) = 0;
-  // Ring for each new message; with no bell, stop that.
+  // Ring softly for each new message; with no bell, stop that.
   virtual bool listen(Handle subscription, Bell* bell) = 0;
 };
 

@@ -47,7 +47,7 @@ class RclPort : public Port {
 
   bool listen(Handle subscription, Bell* bell) override {
     const rmw_event_callback_t ring = [](const void* rung, size_t) {
-      static_cast<Bell*>(const_cast<void*>(rung))->ring();
+      static_cast<Bell*>(const_cast<void*>(rung))->ring_softly();
     };
     return succeeded(listen_(pointer(subscription), bell ? ring : nullptr, bell));
   }

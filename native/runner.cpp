@@ -81,9 +81,12 @@ void Runner::run_ticks() {
   for (;;) {
     const std::uint32_t rings = bell_.rings();
     const bool is_last = !ticking_;
-    const Time wake_at = tick.advance(Now::read());
+    bell_.muted = false;
+    const Now now = Now::read();
+    const Time wake_at = tick.advance(now), nap = tick.nap();
     if (is_last) return;
-    bell_.sleep(rings, wake_at);
+    bell_.muted = nap > 0;
+    bell_.sleep(rings, nap ? std::min(wake_at, now.steady + nap) : wake_at);
   }
 }
 

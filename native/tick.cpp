@@ -2,11 +2,14 @@
 
 #include <sched.h>
 
+#include <utility>
+
 namespace symmpc {
 namespace {
 
 constexpr Offset kClockStamp = 4;  // after CDR's header
 constexpr std::size_t kClockBytes = 64;
+constexpr Time kShortestNap = 1'500'000, kLongestNap = 20'000'000;
 
 }  // namespace
 
@@ -22,7 +25,7 @@ Tick::Tick(const Settings& settings, Port& port, Exchange& exchange, Reporter& r
 
 Time Tick::advance(Now now) {
   adopt_tables();
-  if (settings_.clock) follow_clock();
+  if (settings_.clock) follow_clock(now.steady);
   if (now.steady >= stop_at_) stop_unasked(now);
   if (running_) {
     if (const auto slot = timetable_.take(settings_.clock ? sim_time() : now.steady)) {
@@ -60,11 +63,17 @@ void Tick::adopt_tables() {
   }
 }
 
-void Tick::follow_clock() {
+void Tick::follow_clock(Time steady) {
+  nap_ = 0;
   if (port_.take(settings_.clock, clock_message_) < kClockStamp + 8) return;
   const Time time = get_stamp(clock_message_, kClockStamp);
   if (time < 0) return;
-  const bool went_back = time < sim_time_.exchange(time);
+  const Time step = time - sim_time_.exchange(time);
+  const Time waited = steady - std::exchange(clock_read_at_, steady);
+  const bool went_back = step < 0;
+  // Half of the time that it would take at its present speed.
+  const double nap = step > 0 ? 0.5 * (timetable_.next() - time) * waited / step : 0.0;
+  if (nap >= kShortestNap && waited <= 2 * kLongestNap) nap_ = std::min<double>(nap, kLongestNap);
   if (went_back || (time && timetable_.next() == kNever)) {
     timetable_.begin(time);
     period_ = -1;

@@ -15,6 +15,9 @@ class Tick {
   // Do all that is due. Returns the monotonic time at which there is more.
   Time advance(Now now);
 
+  // For so long after that, a fast /clock will not reach the next slot, and need not be read.
+  Time nap() const { return nap_; }
+
   // From any thread: unless Python has stopped the ticks by then, stop them with the safe command.
   void stop_at(Time steady) { stop_at_ = steady; }
   Time sim_time() const { return sim_time_; }
@@ -24,7 +27,7 @@ class Tick {
 
  private:
   void adopt_tables();
-  void follow_clock();
+  void follow_clock(Time steady);
   void begin_slot(const Slot& slot, Now now);
   void fall_back(Now now);
   void stop_unasked(Now now);
@@ -46,7 +49,7 @@ class Tick {
   bool open_ = false;         // the last release has no command yet
   bool table_void_ = false;   // /clock has gone back since the table was made
   std::int64_t sequence_ = 0, period_ = -1, unanswered_ = 0;
-  Time last_stamp_ = 0;
+  Time last_stamp_ = 0, clock_read_at_ = 0, nap_ = 0;
   std::optional<Slot> slot_;  // whose command is yet to go out; `due` is its stamp
   std::atomic<Time> stop_at_{kNever}, sim_time_;
 };

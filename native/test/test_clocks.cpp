@@ -39,6 +39,24 @@ TEST(simulated_ticks_follow_the_clock_and_deadlines_do_not) {
   EQUAL(rig.port.commands[1].stamp, 5 * kSecond + kPeriod);
 }
 
+TEST(a_fast_clock_is_read_seldom_and_releases_no_later_for_that) {
+  Settings s = simulated();
+  s.period = 100 * kMs;
+  Rig rig(s);
+  int readings = 0;
+  Time read_at = 0;
+  for (Time time = kMs; time <= kSecond; time += kMs) {
+    rig.now = time;
+    if (time < read_at) continue;
+    rig.set_clock(time);
+    read_at = time + rig.tick.nap();
+    ++readings;
+  }
+  CHECK(readings < 150);
+  EQUAL(rig.port.commands.size(), 10);
+  for (const Sent& sent : rig.port.commands) EQUAL(sent.stamp % s.period, kMs);
+}
+
 TEST(a_clock_that_goes_back_ends_the_plan) {
   Rig rig(simulated());
   rig.set_clock(5 * kSecond);

@@ -39,6 +39,8 @@ class Between:
         self._measured_at = [measured.stamp for measured in self._measurements]
         # The wall clock is slewed against the monotonic one, on which the commands are due.
         self._leeway = 0 if settings.use_sim_time else self._period // self._count // 2
+        self._age = 0
+        """Of the measurement that explained the last command."""
 
     @property
     def obstacle(self) -> str:
@@ -49,12 +51,13 @@ class Between:
 
     def least_difference(self, stamp: int, recorded: Array, tolerance: float) -> float:
         least = np.inf
-        for command in self._candidates(stamp):
+        for command, measured in self._candidates(stamp):
             if (least := min(least, self._difference(command, recorded))) <= tolerance:
+                self._age = stamp - measured.stamp if measured else self._age
                 break
         return least
 
-    def _candidates(self, stamp: int) -> Iterator[Array]:
+    def _candidates(self, stamp: int) -> Iterator[tuple[Array, Measured | None]]:
         newest = bisect_right(self._stamps, stamp + self._leeway) - 1
         tables = [
             self._tables[i]
@@ -65,17 +68,16 @@ class Between:
             for table, start in tables:
                 row, rest = divmod(stamp + self._leeway - start, self._period)
                 share = ((rest + 1) * self._count - 1) // self._period / self._count
-                yield table.between(max(row, 0), share, measured)
-                yield table.between(max(row - 1, 0), 1.0, measured)
+                yield table.between(max(row, 0), share, measured), measured
+                yield table.between(max(row - 1, 0), 1.0, measured), measured
         for table, _ in tables:
-            yield from (table.halt, *table.rows[table.planned :])
+            yield from ((row, None) for row in (table.halt, *table.rows[table.planned :]))
 
     def _known_at(self, stamp: int) -> Iterator[Measured | None]:
-        """The likeliest first: those from before the command, and then those that overtook it."""
-        first, middle, end = (
+        """The likeliest first. A measurement may also have overtaken a command that was late."""
+        first, end = (
             bisect_right(self._measured_at, stamp + shift)
-            for shift in (-self._period - 1, 0, self._period)
+            for shift in (-self._period - 1, self._period)
         )
-        yield from reversed(self._measurements[first:middle])
-        yield None
-        yield from self._measurements[middle:end]
+        near = sorted(self._measurements[first:end], key=lambda m: abs(stamp - m.stamp - self._age))
+        yield from (*near[:3], None, *near[3:])

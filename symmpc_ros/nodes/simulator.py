@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Mapping
 from functools import partial
+from heapq import heappop, heappush
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ class SimulatorNode(Node):
         self._driver: PlantDriver | None = None
         members = job.members(settings)
         self._answered = [-1] * len(members)
+        self._tolerated_lag = 2 * settings.period
         self._changed = threading.Condition()
         self.finished = threading.Event()
 
@@ -114,12 +116,10 @@ class SimulatorNode(Node):
     def _take_commands(self, until: int) -> None:
         """On the wall clock: those that had arrived by then, even if the plant lags."""
         for member, subscriber in enumerate(self._polled):
-            self._early += (
-                (t.received or time.time_ns(), member, t.data) for t in iter(subscriber.take, None)
-            )
-        self._early.sort(reverse=True)
-        while self._early and self._early[-1][0] <= until:
-            arrival, member, data = self._early.pop()
+            for taken in iter(subscriber.take, None):
+                heappush(self._early, (taken.received or time.time_ns(), member, taken.data))
+        while self._early and self._early[0][0] <= until:
+            arrival, member, data = heappop(self._early)
             message = deserialize_message(data, self._controller.command.message_type)
             self._on_command(member, message, arrival)
 
@@ -175,9 +175,18 @@ class SimulatorNode(Node):
                 if self.finished.wait(due - time.monotonic()):
                     return
                 self._take_commands(driver.next_sample)
+                self._warn_of_lag(time.monotonic() - due)
                 with self._changed:
                     readings, stamp = driver.advance(), driver.stamp
                 self._publish_readings(readings, stamp)
+
+    def _warn_of_lag(self, seconds: float) -> None:
+        """At each doubling. rclpy's own throttle takes a millisecond, and would add to the lag."""
+        if not self._clocks and seconds > self._tolerated_lag:
+            self._tolerated_lag = 2 * seconds
+            self.get_logger().warning(
+                f"the simulator is {seconds:.2g} s behind the wall clock, so its readings are old"
+            )
 
     def _wait_for_command(self, stamp: int) -> None:
         """/clock is read best-effort, so it is repeated until every controller answers."""

@@ -54,6 +54,7 @@ class ControlLoop:
     def __init__(self, controller: Controller, settings: ControllerSettings) -> None:
         self._controller, self._settings, self.inputs = controller, settings, controller.inputs
         self.optional_inputs = (*controller.optional_inputs, *controller.message_inputs)
+        self.skippable_inputs = {*self.inputs} - {*controller.pooled_inputs}
         self.commands = commands = Commands(controller, settings)
         self._inbox = Inbox(controller, settings.input_timeout_ns, commands.backlog)
         self.latest = self._inbox.latest

@@ -9,14 +9,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 
 from symmpc_ros.control.tick import Receipt
 from symmpc_ros.realtime.messages import SENSOR_QOS, fingerprint, stamp_of
 from symmpc_ros.realtime.spec import Topic, topic_in
-from symmpc_ros.realtime.subscriber import Subscriber
+from symmpc_ros.realtime.subscriber import Subscriber, Taken
 from symmpc_ros.realtime.ticker import Ticker
 
 POLL_PERIOD = 0.02
@@ -36,18 +37,26 @@ class InputReader:
         self._lock = threading.Lock()
         self._subscribers = [(topic, self._subscribe(topic)) for topic in topics]
         self.unheard = frozenset(ticker.loop.inputs)
+        self._skipped = dict.fromkeys(ticker.loop.skippable_inputs, 0)
         self.accepted: dict[str, bytes] = {}
         """The last good message of the feedback law's input, serialised."""
         self.refusals: deque[str] = deque(maxlen=1)
         """The last one that has not been logged."""
 
-    def poll(self, seconds: float) -> None:
-        """Read the inputs in turns until none has more, or for `seconds` if they are flooded."""
+    def poll(self, seconds: float, *, for_a_tick: bool) -> bool:
+        """Read the inputs in turns until none has more, or for `seconds`. True if some are left.
+
+        A tick must not act on old readings while newer ones wait, so it then skips to the newest.
+        """
         give_up = time.monotonic() + seconds
         with self._lock:
             busy = self._subscribers
             while (busy := [e for e in busy if self._take(*e)]) and time.monotonic() <= give_up:
                 pass
+            for topic, subscriber in busy if for_a_tick else ():
+                if topic.name in self._skipped:
+                    self._skip_to_newest(topic, subscriber)
+        return bool(busy) and not for_a_tick
 
     def drop_unstamped(self) -> None:
         """After a pause in polling: the age of a queued message with no stamp is unknown."""
@@ -64,9 +73,11 @@ class InputReader:
         for _, subscriber in self._subscribers:
             subscriber.look()
 
-    def lost(self) -> dict[str, int]:
-        """How many messages never came, by input."""
-        return {topic.name: one.gaps.lost for topic, one in self._subscribers if one.gaps.lost}
+    def losses(self) -> dict[str, int]:
+        """How many messages never came, and how many there was no time to read, by input."""
+        counts = {f"lost_messages/{topic.name}": one.gaps.lost for topic, one in self._subscribers}
+        counts |= {f"skipped_messages/{name}": count for name, count in self._skipped.items()}
+        return {name: count for name, count in counts.items() if count}
 
     def close(self) -> None:
         with self._lock:
@@ -75,6 +86,8 @@ class InputReader:
                 subscriber.close()
 
     def _subscribe(self, topic: Topic) -> Subscriber:
+        # The first decoding loads libraries, which no tick should wait for.
+        deserialize_message(serialize_message(topic.message_type()), topic.message_type)
         # An input that goes stale has no use for an old message, and peers latch nothing.
         lasts = topic.name not in self._ticker.loop.inputs and not topic.name.startswith("../")
         return Subscriber(
@@ -83,16 +96,27 @@ class InputReader:
         )  # fmt: skip
 
     def _take(self, topic: Topic, subscriber: Subscriber, *, stamped_only: bool = False) -> bool:
-        if (taken := subscriber.take()) is None:
-            return False
+        if taken := subscriber.take():
+            self._read(topic, taken, stamped_only=stamped_only)
+        return taken is not None
+
+    def _skip_to_newest(self, topic: Topic, subscriber: Subscriber) -> None:
+        newest = subscriber.take()
+        for taken in islice(iter(subscriber.take, None), SENSOR_QOS.depth):
+            newest = newest if taken.superseded else taken
+            self._skipped[topic.name] += 1
+        if newest:
+            self._read(topic, newest)
+
+    def _read(self, topic: Topic, taken: Taken, *, stamped_only: bool = False) -> None:
         try:
             message = deserialize_message(taken.data, topic.message_type)
         except Exception:
             self.refusals.append(f"a message on {topic.name} cannot be decoded")
-            return True
+            return
         stamp, loop = stamp_of(message), self._ticker.loop
         if not stamp and (stamped_only or taken.superseded):
-            return True
+            return
         receipt = Receipt(topic.name, stamp or self._now(), fingerprint(message))
         self._ticker.put(arrival := loop.read(receipt, partial(topic.to_value, message)))
         if arrival.refusal:
@@ -101,4 +125,3 @@ class InputReader:
             self.accepted[topic.name] = taken.data
         if self.unheard:
             self.unheard -= {topic.name}
-        return True

@@ -6,7 +6,6 @@ from typing import Any
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from symmpc_ros.realtime.messages import to_time
 from symmpc_ros.realtime.subscriber import NeverExecuted
 
 
@@ -20,7 +19,7 @@ class NodeClock:
         self._node, self._clock, self._source = node, node.get_clock(), node._time_source
         self._group: Any = NeverExecuted()
         self._read: Callable[[], int] | None = None
-        self._passed_on = 0
+        self._passed_on, self._message = 0, Clock()
         self.refresh()
 
     @property
@@ -46,12 +45,15 @@ class NodeClock:
         if (subscription := self.subscription) is None:
             return
         if subscription.callback_group is not self._group:
-            self._group.add_entity(subscription)
-            subscription.callback_group = self._group
+            # Each message would wake an executor that waits for the subscription's events.
+            for entity in (subscription, *subscription.event_handlers):
+                self._group.add_entity(entity)
+                entity.callback_group = self._group
         if read := self._read:
             if (time := read()) != self._passed_on:
                 self._passed_on = time
-                self._source.clock_callback(Clock(clock=to_time(time)))
+                self._message.clock.sec, self._message.clock.nanosec = divmod(time, 10**9)
+                self._source.clock_callback(self._message)
         elif isinstance(self._group, NeverExecuted):
             self._passed_on = -1
             if taken := subscription.handle.take_message(Clock, False):

@@ -18,10 +18,12 @@ from symmpc_ros.realtime.health import Health
 from symmpc_ros.realtime.input_reader import POLL_PERIOD, InputReader
 from symmpc_ros.realtime.node_clock import NodeClock
 from symmpc_ros.realtime.outlets import Outlets
-from symmpc_ros.realtime.privileges import request_privileges
+from symmpc_ros.realtime.privileges import middleware_threads, request_privileges
 from symmpc_ros.realtime.schedule import PeriodicTask, Release
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.realtime.ticker import Ticker
+
+_LONG_READING = 5e-4
 
 
 @dataclass(frozen=True)
@@ -69,17 +71,23 @@ class Pacer(ABC):
 
     def losses(self) -> dict[str, int]:
         """Counts of what should never happen, by name."""
-        return {f"lost_messages/{name}": count for name, count in self.reader.lost().items()}
+        return self.reader.losses()
 
     def problem(self) -> str:
         """What keeps it from doing all that it was asked to."""
         return ""
 
-    def poll(self, seconds: float) -> None:
-        unheard = self.reader.unheard
-        self.reader.poll(seconds)
+    def poll(self, *, for_a_tick: bool) -> float:
+        """Read the inputs. Returns the seconds after which that is due again."""
+        unheard, deadline = self.reader.unheard, self._parts.settings.deadline_in_force
+        seconds = Share.READING * (deadline if for_a_tick else min(POLL_PERIOD, deadline))
+        began = time.monotonic()
+        has_more = self.reader.poll(seconds, for_a_tick=for_a_tick)
         if self.reader.unheard != unheard:
             self._parts.on_heard()
+        # What a fast sensor sends is read in small portions, so that little is left for a tick.
+        is_fast = time.monotonic() - began > _LONG_READING
+        return seconds if has_more else POLL_PERIOD / 4 if is_fast else POLL_PERIOD
 
     def _count(self, record: TickRecord) -> None:
         self._parts.health.count(record)
@@ -91,7 +99,8 @@ class Pacer(ABC):
         refusals = request_privileges(
             first, priority=priority, cpus=settings.cpu_affinity, lock_memory=settings.lock_memory
         )
-        for thread in helpers:
+        # A publish may need a lock that one of the middleware's threads holds.
+        for thread in (*helpers, *middleware_threads()):
             request_privileges(thread, priority=max(priority - 1, 0))
         return refusals, max(priority - 2, int(priority == 2))
 
@@ -114,11 +123,11 @@ class PythonPacer(Pacer):
         refusals, priority = self._request_privileges(executor.tick_thread_id, ())
 
         def on_release(release: Release) -> None:
-            self.poll(Share.READING * settings.deadline_in_force)
+            self.poll(for_a_tick=True)
             ticker.release(release, now() if release.sim_time is None else release.sim_time)
 
         def between_ticks(_release: Release) -> None:
-            self.poll(Share.READING * min(POLL_PERIOD, settings.deadline_in_force))
+            self.poll(for_a_tick=False)
             ticker.object_at_once(now())
 
         ticker.resume(priority)

@@ -15,26 +15,38 @@ _PR_SET_TIMERSLACK = 29
 _SHORT_SLICE_NS = 100_000
 
 
-def wake_promptly() -> None:
-    """What the calling thread may ask of Linux without privilege: exact timers and a short slice.
+def wake_promptly(thread_id: int = 0) -> None:
+    """What a thread, by default the calling one, may ask of Linux without privilege.
 
-    From Linux 6.12 on, a thread with a short slice preempts ordinary work when it wakes, where it
-    would otherwise wait some milliseconds.
+    That is exact timers, which each thread has to ask for itself, and a short slice. From Linux
+    6.12 on, a thread with a short slice preempts ordinary work when it wakes, where it would
+    otherwise wait some milliseconds.
     """
     if sys.platform != "linux":
         return
-    ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1))
+    if not thread_id:
+        ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1))
     call = _SCHED_SETATTR.get(platform.machine())
-    if call and os.sched_getscheduler(0) == os.SCHED_OTHER:
-        nice = os.getpriority(os.PRIO_PROCESS, 0)
+    if call and os.sched_getscheduler(thread_id) == os.SCHED_OTHER:
+        nice = os.getpriority(os.PRIO_PROCESS, thread_id)
         attributes = struct.pack("IIQiIQQQ", 48, os.SCHED_OTHER, 0, nice, 0, _SHORT_SLICE_NS, 0, 0)
-        ctypes.CDLL(None).syscall(call, 0, attributes, 0)
+        ctypes.CDLL(None).syscall(call, thread_id, attributes, 0)
 
 
 def set_priority(thread_id: int, priority: int) -> None:
     """SCHED_FIFO, or normal scheduling for 0."""
     policy = os.SCHED_FIFO if priority else os.SCHED_OTHER
     os.sched_setscheduler(thread_id, policy, os.sched_param(priority))
+
+
+def middleware_threads() -> list[int]:
+    """Those of this process that Fast DDS has made."""
+    threads = []
+    for path in Path("/proc/self/task").glob("*/comm"):
+        with suppress(OSError):
+            if path.read_bytes().startswith(b"dds."):
+                threads.append(int(path.parent.name))
+    return threads
 
 
 def request_privileges(

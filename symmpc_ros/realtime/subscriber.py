@@ -28,6 +28,13 @@ class NeverExecuted(ReentrantCallbackGroup):
         return False
 
 
+def polled_subscription(node: Node, name: str, kind: type, qos: QoSProfile) -> Any:
+    return node.create_subscription(
+        kind, name, lambda _: None, qos, callback_group=NeverExecuted(),
+        event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+    )  # fmt: skip
+
+
 class Taken(NamedTuple):
     data: bytes
     received: int
@@ -55,7 +62,7 @@ class Subscriber:
         expects_reliable: bool = False,
     ) -> None:
         self._node, self._name, self._kind, self._qos = node, name, kind, qos
-        self._wants_latched, self._group = latched, NeverExecuted()
+        self._wants_latched = latched
         self._reliable = self._latched = None
         self._seen, self._order = set[tuple[int, Any]](), deque[tuple[int, Any]]()
         self._newest, self.gaps = 0, Gaps()
@@ -121,10 +128,7 @@ class Subscriber:
             self._reliable = self._subscribe(QoSProfile(depth=self._qos.depth))
 
     def _subscribe(self, qos: QoSProfile) -> Any:
-        return self._node.create_subscription(
-            self._kind, self._name, lambda _: None, qos, callback_group=self._group,
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-        )  # fmt: skip
+        return polled_subscription(self._node, self._name, self._kind, qos)
 
 
 def _is_reliable(qos: Any) -> bool:

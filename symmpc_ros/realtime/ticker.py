@@ -50,6 +50,12 @@ class Ticker:
         with self._changed:
             self._running, self._wanted_priority = True, priority
 
+    def prioritise(self, priority: int) -> None:
+        """Change the priority of later solves, and lower that of a running one."""
+        with self._changed:
+            self._wanted_priority = priority
+            self._set_priority(min(priority, self._priority))
+
     def release(self, release: Release, stamp: int) -> None:
         with self._changed:
             self._settle(None)

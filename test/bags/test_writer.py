@@ -6,6 +6,7 @@ import math
 import os
 import random
 import struct
+import threading
 import zlib
 
 import pytest
@@ -15,7 +16,8 @@ from rclpy.serialization import serialize_message
 from rosbags.highlevel import AnyReader
 from std_msgs.msg import String
 
-from symmpc_ros.bags import mcap_file
+from symmpc_ros.bags import background_writer, mcap_file
+from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.reindex import reindex
 from symmpc_ros.bags.writer import BagWriter
 from symmpc_ros.errors import InputError
@@ -122,3 +124,30 @@ def test_a_checkpoint_that_breaks_off_loses_no_earlier_message(
     list(reindex(path))
     times = [time for time, *_ in indexed_messages(path)[0]]
     assert times == list(range(max(len(times), 5)))
+
+
+def test_a_bag_is_split_by_size_and_read_as_one(tmp_path):
+    writer = BagWriter(tmp_path / "bag", {"/words": String}, split=20_000)
+    words = [random.Random(number).randbytes(500).hex() for number in range(200)]
+    for number, word in enumerate(words):
+        writer.write("/words", number, serialize_message(String(data=word)))
+    writer.checkpoint()
+    writer.close()
+    sizes = [path.stat().st_size for path in tmp_path.glob("bag/*.mcap")]
+    assert len(sizes) > 4
+    assert max(sizes) < 25_000
+    assert [m.message.data for m in Bag(tmp_path / "bag").messages({"/words": String})] == words
+    with AnyReader([tmp_path / "bag"]) as reader:
+        assert [reader.deserialize(d, c.msgtype).data for c, _, d in reader.messages()] == words
+
+
+def test_a_disk_that_hangs_loses_messages_by_count_and_blocks_nobody(tmp_path, monkeypatch):
+    monkeypatch.setattr(background_writer, "_MOST_BYTES", 10_000)
+    bag, disk = BagWriter(tmp_path / "bag", {"/words": String}), threading.Event()
+    monkeypatch.setattr(bag, "write", lambda *given, write=bag.write: disk.wait() and write(*given))
+    writer = background_writer.BackgroundWriter(bag)
+    for number in range(1000):
+        writer.write("/words", number, serialize_message(String(data="word")))
+    disk.set()
+    writer.close()
+    assert 0 < Bag(tmp_path / "bag").counts["/words"] == 1000 - writer.dropped < 100

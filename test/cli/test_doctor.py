@@ -8,6 +8,7 @@ from support.command import symmpc
 def test_a_working_install_passes():
     result = symmpc("doctor").json
     assert "rmw_fastrtps_cpp" in result["ros"]
+    assert result["native_tick"] == "built"
     assert result["sched_fifo"].startswith(("allowed", "refused: SCHED_FIFO"))
     assert result["timer_lateness_ms"]["p99"] >= result["timer_lateness_ms"]["p50"] > 0
 

@@ -153,7 +153,8 @@ def endless_run(tmp_path):
     """A run that has recorded some ticks, and the ids of its nodes."""
     changes = ["-p", "stop_at_goal=false", "-p", "steps=1000000", "-p", "real_time_factor=1200"]
     command = [SYMMPC, "run", "battery", *changes, "-p", "load_current=0", "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, "--json"], text=True, **pipes) as process:
 
         def recorded():
             if not (path := tmp_path / "bag/metadata.yaml").exists():
@@ -203,12 +204,24 @@ def test_ctrl_c_ends_with_the_safe_command_in_the_bag(endless_run, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_node_that_dies_fails_the_run_by_name(endless_run):
+def test_a_node_that_dies_fails_the_run_by_name_and_leaves_its_summary(endless_run):
     process, nodes = endless_run
     (balancer,) = (n for n in nodes if "battery_balancer" in Path(f"/proc/{n}/cmdline").read_text())
     os.kill(balancer, signal.SIGKILL)
-    assert "battery_balancer ended early" in process.communicate(timeout=PATIENCE)[1]
-    assert process.returncode == 1
+    printed, errors = process.communicate(timeout=PATIENCE)
+    assert "battery_balancer ended early" in errors
+    summary = json.loads(printed)
+    assert (process.returncode, summary["ok"]) == (1, False)
+    assert summary["steps"] >= 9
+    assert Path(summary["report"]).exists()
+
+
+@pytest.mark.slow
+def test_a_bag_in_several_files_replays_and_is_reported(tmp_path):
+    summary = symmpc("run", "battery", "--split-size=0.2", "--out", tmp_path).json
+    assert len(list(tmp_path.glob("bag/*.mcap"))) > 2
+    assert assert_replays(tmp_path).commands == summary["steps"] + 1
+    assert "final spread" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from support.project import FROM_APT, floors, manuals_colcon_steps
 pytestmark = pytest.mark.installs
 
 MAIN_SCENARIOS = ("battery", "platoon", "manipulator")
+NATIVE_TICK = '"native_tick": "built"'
 # The ROS wheels of the environment that runs the tests have set these.
 INHERITED = (
     "AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHONPATH",
@@ -61,6 +62,7 @@ class Environment:
                 )
             )
         assert all(run(name)["ok"] for name in MAIN_SCENARIOS)
+        assert verb != "run" or NATIVE_TICK in self.run("symmpc", "doctor", "--json")
 
 
 @pytest.fixture
@@ -114,6 +116,7 @@ def test_colcon_builds_on_kilted_and_its_nodes_run(source, tmp_path):
         source install/setup.bash
         python3 -c 'import symmpc_ros.msg as m; print(m.__file__)'
         install/symmpc_ros/lib/symmpc_ros/symmpc run battery {" ".join(SMALL_PACK)} --json
+        install/symmpc_ros/lib/symmpc_ros/symmpc doctor --json
     """
     done = subprocess.run(
         ["bash", "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
@@ -121,6 +124,7 @@ def test_colcon_builds_on_kilted_and_its_nodes_run(source, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     assert str(tmp_path / "install") in done.stdout
     assert '"ok": true' in done.stdout
+    assert NATIVE_TICK in done.stdout
     assert (tmp_path / "install/symmpc_ros/share/symmpc_ros/launch/battery.launch.py").exists()
 
 
@@ -168,7 +172,8 @@ def test_the_manuals_colcon_install_runs_on_jazzy(source, tmp_path):
         python -c 'import numpy, symmpc_ros.msg as m; print("NumPy", numpy.__version__, m.__file__)'
         symmpc run battery {" ".join(SMALL_PACK)} --out out
         symmpc replay out
-        python -m pytest {source}/test/realtime/test_controller_node.py
+        cd {source}/test/realtime
+        python -m pytest test_controller_node.py test_unstoppable.py test_between_solves.py
     """
     printed = system.run("bash", "-c", script)
     assert "8 planned with Numba None" in printed

@@ -4,7 +4,7 @@ import pytest
 
 from support import ROOT
 from support.command import symmpc
-from symmpc_ros.testing import assert_replays
+from symmpc_ros.testing import assert_replays, replay
 
 
 @pytest.mark.slow
@@ -20,6 +20,18 @@ def test_a_shipped_scenario_reaches_its_goal_and_replays(tmp_path, scenario, cha
     assert summary["ok"]
     assert summary["deadline_misses"] >= 3 * (scenario == "pendulum")
     assert assert_replays(tmp_path).commands >= summary["steps"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulated", [True, False])
+def test_commands_between_solves_replay_and_a_changed_law_does_not(tmp_path, simulated):
+    changes = [f"use_sim_time={simulated}", "commands_per_period=10", "steps=40", "push_time=0.5"]
+    changes += ["goal_error=1e6", "failure_limit=1000", "command_lifetime=100"]
+    options = [f"-p{change}" for change in changes]
+    symmpc("run", ROOT / "examples/pendulum_1khz.yaml", *options, "--out", tmp_path, code=(0, 1))
+    assert assert_replays(tmp_path).commands_between > 200
+    without = replay(tmp_path, parameters=["command_feedback=false"])
+    assert not without.ok
 
 
 @pytest.mark.slow

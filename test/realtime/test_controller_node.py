@@ -1,6 +1,7 @@
 """Lifecycle, parameters and QoS, over real DDS."""
 
 import threading
+import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -188,6 +189,19 @@ def test_messages_that_never_came_are_counted_and_warned_of(ros):
             rig.sensor.publish(Float64(data=5.0))
     report = rig.report_with("lost messages on sensor")
     assert int({pair.key: pair.value for pair in report.values}["lost_messages/sensor"]) >= 50
+
+
+def test_a_tick_with_no_time_to_read_all_messages_skips_to_the_newest(ros):
+    rig = Rig(ros, period=0.2)
+    rig.until_commanded(5.0)
+    rig.controller.check = lambda sample: time.sleep(0.03)
+    with rig.node._pacer.reader._lock:
+        for value in range(100, 200):
+            rig.sensor.publish(Float64(data=float(value)))
+        steps = len(rig.controller.observations)
+    rig.report_with("skipped messages on sensor")
+    wait_until(lambda: len(rig.controller.observations) > steps + 1)
+    assert rig.controller.observations[steps + 1].latest["sensor"].value == 199
 
 
 def test_a_refused_privilege_is_one_warning_and_the_node_runs(ros, capfd):

@@ -27,7 +27,9 @@ class Result:
 def symmpc(*arguments, code=0, as_json=True, **options):
     command = [SYMMPC, *map(str, arguments), *(["--json"] if as_json else [])]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
-    assert done.returncode == code, done.stdout + done.stderr
+    assert done.returncode in (code if isinstance(code, tuple) else [code]), (
+        done.stdout + done.stderr
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return Result(done.stdout, done.stderr)
 

@@ -1,4 +1,4 @@
-"""A node, for a process of its own, whose sensor can tell it to hold the GIL or to flood its log."""
+"""A node for a process of its own. Its sensor can tell it to hold the GIL or to flood its log."""
 
 import ctypes
 import os
@@ -14,7 +14,7 @@ SAFE, HOLD_THE_GIL, CHATTER = -1.0, 1000.0, 2000.0
 
 
 class Obstinate(Controller):
-    """Its commands depend on all that it has been told, so a replay has to get all of that right."""
+    """Its commands depend on all that it has been told, so a replay must get that right."""
 
     inputs = ("sensor",)
     is_live = has_held = False

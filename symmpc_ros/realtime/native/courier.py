@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
-from rclpy.serialization import serialize_message
 
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.table import CommandTable
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.core.checks import Array
-from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.native import packing
 from symmpc_ros.realtime.native.encoder import LawEncoder, RowEncoder
 from symmpc_ros.realtime.native.packing import Kind
+from symmpc_ros.realtime.native.status_bytes import serialised_status
 from symmpc_ros.realtime.native.thread import TickThread
 from symmpc_ros.realtime.outlets import Outlets
 
@@ -27,10 +25,10 @@ class Courier:
         rows: RowEncoder,
         laws: LawEncoder | None,
         settings: ControllerSettings,
-        status: Any,
+        configuration_id: int,
     ) -> None:
         self._thread, self._outlets, self._rows, self._laws = thread, outlets, rows, laws
-        self._settings, self._status = settings, status
+        self._settings, self._id = settings, configuration_id
 
     def start(self, table: CommandTable, sequence: int, first_release: int) -> None:
         head = Kind.START, sequence, 0, first_release
@@ -39,7 +37,7 @@ class Courier:
     def deliver(self, kind: Kind, tick: int, record: TickRecord, table: CommandTable) -> bool:
         """False if the thread was first. If it raises, nothing has gone out."""
         command, outgoing = self._outlets.encode(record, self._settings)
-        status = serialize_message(messages.fill_status(self._status, record))
+        status = serialised_status(record, self._id)
         first, is_plain = self._rows.first(command, record.command)
         head = kind, record.sequence, tick, record.stamp
         # Rows that have to be encoded one by one follow later, so that they do not delay this one.

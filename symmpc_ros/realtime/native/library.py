@@ -8,11 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import symmpc_ros
 from symmpc_ros.control.settings import to_nanoseconds
 from symmpc_ros.core.errors import SetupError
 
 SWITCH = "SYMMPC_PYTHON_TICK"
-_PATH = Path(__file__).with_name("libsymmpc_tick.so")
+_FILE = "realtime/native/libsymmpc_tick.so"
 _INT, _POINTER, _BYTES = ctypes.c_int64, ctypes.c_void_p, ctypes.c_char_p
 # A call that returns at once keeps the GIL, as getting it back can take a switch interval.
 _QUICK: dict[str, tuple[Any, ...]] = {
@@ -38,8 +39,10 @@ def load() -> Any:
     """The functions as attributes. Raises `SetupError` with the reason that there are none."""
     if os.environ.get(SWITCH):
         raise SetupError(f"{SWITCH} is set")
+    # A checkout that is imported in place has it where it has its messages: in the install.
+    paths = [Path(folder, _FILE) for folder in symmpc_ros.__path__]
     try:
-        return _Library.at(_PATH)
+        return _Library.at(next(filter(Path.exists, paths), paths[0]))
     except (OSError, AttributeError) as error:
         raise SetupError(f"its library cannot be loaded ({error})") from None
 

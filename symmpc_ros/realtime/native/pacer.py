@@ -4,6 +4,8 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -11,21 +13,23 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.control.time_budget import Share
 from symmpc_ros.core.errors import describe
-from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.executor import DeadlineExecutor
+from symmpc_ros.realtime.governor import Governor
 from symmpc_ros.realtime.input_reader import POLL_PERIOD, ros_name
 from symmpc_ros.realtime.native import packing
 from symmpc_ros.realtime.native.courier import Courier
 from symmpc_ros.realtime.native.encoder import LawEncoder, RowEncoder
 from symmpc_ros.realtime.native.library import load
+from symmpc_ros.realtime.native.status_bytes import serialised_status
 from symmpc_ros.realtime.native.thread import State, TickThread
 from symmpc_ros.realtime.native.ticker import NativeTicker
 from symmpc_ros.realtime.pacer import Pacer, Parts
-from symmpc_ros.realtime.privileges import wake_promptly
+from symmpc_ros.realtime.privileges import set_priority, wake_promptly
 from symmpc_ros.realtime.schedule import Release
-from symmpc_ros.realtime.subscriber import NeverExecuted
+from symmpc_ros.realtime.subscriber import polled_subscription
 
-_LONGEST_MARGIN = 2e-3
+# Python needs the shorter of these to choose and hand over a fallback of its own.
+_SHORTEST_MARGIN, _LONGEST_MARGIN = 5e-4, 2e-3
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -44,10 +48,8 @@ class NativePacer(Pacer):
         if loop.feedback_input:
             topic = parts.spec.input(loop.feedback_input)
             self._laws = LawEncoder(topic, lambda: self.reader.accepted.get(topic.name, b""))
-            self._measurements = node.create_subscription(
-                topic.message_type, ros_name(node, topic.name), lambda _: None, _NEWEST,
-                callback_group=NeverExecuted(),
-            )  # fmt: skip
+            name = ros_name(node, topic.name)
+            self._measurements = polled_subscription(node, name, topic.message_type, _NEWEST)
         clock = parts.clock.subscription if settings.use_sim_time else None
         handles = [_pointer(parts.statuses), _pointer(clock), parts.clock.now()]
         handles += [
@@ -65,12 +67,14 @@ class NativePacer(Pacer):
         except Exception:
             self._let_go()
             raise
-        self.ticker.connect(
-            thread, Courier(thread, outlets, rows, self._laws, settings, parts.status)
-        )
+        self._id = parts.status.configuration_id
+        self.ticker.connect(thread, Courier(thread, outlets, rows, self._laws, settings, self._id))
         parts.clock.read_from(thread.sim_time if clock else None)
         node.context.on_shutdown(thread.close)
+        margin = min(Share.MARGIN * settings.deadline_in_force, _LONGEST_MARGIN)
+        self._margin = margin if margin >= _SHORTEST_MARGIN else 0.0
         self._answering: threading.Thread | None = None
+        self._governor: Governor | None = None
         self._release, self._next_release = Release(0, 0, answered=True), math.inf
 
     def start(self, executor: DeadlineExecutor, leave: Callable[[], None]) -> list[str]:
@@ -80,7 +84,10 @@ class NativePacer(Pacer):
         self._answering = threading.Thread(target=self._run, name="releases", daemon=True)
         self._answering.start()
         helpers = [self._answering.native_id or 0, state.reporting_thread, executor.tick_thread_id]
+        wake_promptly(state.tick_thread)
         refusals, solvers = self._request_privileges(state.tick_thread, helpers)
+        if self._parts.settings.realtime_priority:
+            self._governor = Governor(partial(self._grant, solvers), time.process_time)
         executor.guests.add(self)
         self.ticker.start(self._first_release() or time.monotonic(), solvers)
         return refusals
@@ -125,36 +132,50 @@ class NativePacer(Pacer):
             state = self._thread.state()
             try:
                 self._take_turn(state)
+                if self._governor:
+                    self._governor.check(time.monotonic())
             except Exception as error:
                 self.errors.append(f"a tick raised {describe(error)}")
                 time.sleep(POLL_PERIOD)
-            expiry = math.inf if self._release.answered else self._release.deadline_at
-            self._thread.wait(state.news, state.sequence, expiry, self._poll_at)
+            self._thread.wait(state.news, state.sequence, self._expiry(), self._poll_at)
+
+    def _grant(self, solvers: int, is_granted: bool) -> None:
+        self.ticker.prioritise(solvers * is_granted)
+        request = (self._parts.settings.realtime_priority - 1) * is_granted
+        with suppress(OSError):  # The node has already warned of a refusal.
+            set_priority(0, request)
+
+    def _expiry(self) -> float:
+        """When Python should fall back. With no margin, it leaves that to the thread."""
+        return (
+            self._release.deadline_at if self._margin and not self._release.answered else math.inf
+        )
 
     def _take_turn(self, state: State) -> None:
-        clock, deadline = self._parts.clock, self._parts.settings.deadline_in_force
         if state.tick != self._seen.tick:
-            self._poll(Share.READING * deadline)
+            self._poll(for_a_tick=True)
             self._begin(state)
-        elif (now := time.monotonic()) >= self._release.deadline_at and not self._release.answered:
+        elif (now := time.monotonic()) >= self._expiry():
             self.ticker.expire(self._release)
             self._release.answered = True  # If that has failed, the thread will answer.
         elif now >= self._poll_at:
-            self._poll(Share.READING * min(POLL_PERIOD, deadline))
-            self.ticker.object_at_once(clock.now())
+            self._poll(for_a_tick=False)
+            self.ticker.catch_up()
+            if self._parts.loop.must_object:
+                self.ticker.object_at_once(self._parts.clock.now())
         else:
             self.ticker.catch_up()
 
-    def _poll(self, seconds: float) -> None:
+    def _poll(self, *, for_a_tick: bool) -> None:
         self._poll_at = time.monotonic() + POLL_PERIOD
         self._parts.clock.refresh()
-        self.poll(seconds)
+        pause = self.poll(for_a_tick=for_a_tick)
+        self._poll_at = min(self._poll_at, time.monotonic() + pause)
 
     def _begin(self, state: State) -> None:
         settings, released_at = self._parts.settings, state.released_at / 1e9
         jumped_back, self._seen = state.jumps != self._seen.jumps, state
-        seconds = settings.deadline_in_force
-        deadline_at = released_at + seconds - min(Share.MARGIN * seconds, _LONGEST_MARGIN)
+        deadline_at = released_at + settings.deadline_in_force - self._margin
         self._release = Release(released_at, deadline_at, state.skipped, jumped_back=jumped_back)
         stamp = state.stamp
         if not settings.use_sim_time:
@@ -162,7 +183,7 @@ class NativePacer(Pacer):
         self.ticker.begin(state, self._release, stamp)
 
     def _tell(self, record: TickRecord) -> None:
-        self._parts.overtaken.publish(messages.fill_status(self._parts.status, record))
+        self._parts.overtaken.publish(serialised_status(record, self._id))
 
 
 def _pointer(entity: Any) -> int:

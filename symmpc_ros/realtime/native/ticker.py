@@ -36,7 +36,7 @@ class NativeTicker(Ticker):
         super().__init__(loop, emit)
         self._overtaken, self._subdivided = overtaken, subdivided
         self._tick = self._due = self._settled = self._aside_stamp = 0
-        self._has_stopped = False
+        self._has_stopped = self._was_overtaken = False
 
     def connect(self, thread: TickThread, courier: Courier) -> None:
         self._tick_thread, self._courier = thread, courier
@@ -50,10 +50,13 @@ class NativeTicker(Ticker):
             self.resume(priority)
 
     def begin(self, state: State, release: Release, stamp: int) -> None:
-        """Open the thread's last release, unless it has answered that itself."""
+        """Open the thread's last release, unless it has answered that itself, or had better."""
         with self._changed:
             self.catch_up()
-            if self._settled >= state.tick:
+            # Being overtaken takes time too. A tick that is begun late would only be the next.
+            is_late = 2 * time.monotonic() > release.released_at + release.deadline_at
+            is_behind, self._was_overtaken = is_late and self._was_overtaken, False
+            if self._settled >= state.tick or is_behind:
                 release.answered = True
                 if release.jumped_back:
                     self.loop.note_jump()
@@ -95,7 +98,7 @@ class NativeTicker(Ticker):
                 self._priority = 0  # The thread has seen to that.
                 self._emit(record)
                 if opened:
-                    opened[1].answered = True
+                    opened[1].answered = self._was_overtaken = True
                     self._overtaken(replace(record, stamp=opened[0].stamp))
 
     def _settle(self, outcome: Outcome | None) -> bool:
