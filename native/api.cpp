@@ -77,7 +77,7 @@ std::int64_t symmpc_fallbacks(Runner* runner, std::int64_t first, std::int64_t e
   return end - first;
 }
 
-void symmpc_stop_at(Runner* runner, Time steady) { runner->stop_at(steady); }
+void symmpc_stop(Runner* runner) { runner->stop(); }
 
 void symmpc_flush(Runner* runner, Time until) { runner->flush(until); }
 

@@ -23,9 +23,9 @@ struct Release {
 struct Fallback {
   std::int64_t tick;  // kStopped if it ended the ticks
   Time stamp;
-  std::int64_t row;   // kBriefRow for the safe command of a brief table
+  std::int64_t row;   // or a `halt_after`
 };
-constexpr std::int64_t kStopped = -1, kBriefRow = -1;
+constexpr std::int64_t kStopped = -1;
 
 // A record of 8-byte numbers that may be read while it is being overwritten.
 template <class T>

@@ -39,6 +39,7 @@ Runner::Runner(Settings given, std::unique_ptr<Port> given_port)
 
 Runner::~Runner() {
   if (settings.clock) port->listen(settings.clock, nullptr);
+  tick.stop_at(0);
   ticking_ = false;
   bell_.ring();
   tick_thread_.join();
@@ -73,6 +74,11 @@ void Runner::flush(Time until) const {
 
 void Runner::stop_at(Time steady) {
   tick.stop_at(steady);
+  bell_.ring();
+}
+
+void Runner::stop() {
+  tick.stop();
   bell_.ring();
 }
 

@@ -11,6 +11,7 @@ namespace symmpc {
 class Runner {
  public:
   Runner(Settings settings, std::unique_ptr<Port> port);
+  // Sends the safe command, if the ticks still run.
   ~Runner();
 
   // For one of Python's threads at a time. False if the table's sequence number is taken.
@@ -21,6 +22,7 @@ class Runner {
   // Until all commands and statuses so far are out.
   void flush(Time until) const;
   void stop_at(Time steady);
+  void stop();
 
   const Settings settings;
   const std::unique_ptr<Port> port;

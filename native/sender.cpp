@@ -30,6 +30,7 @@ std::int64_t Sender::last_row(const Table& table) const {
 }
 
 void Sender::send_row(Table& table, std::int64_t row, Time stamp) {
+  if (row < 0) return publish(table.halts[halt_after(row)], stamp);
   if (!table.plain) return publish(table.forms[row], stamp);
   if (row == last_row(table)) return publish(table.forms[1], stamp);
   for (std::size_t i = 0; i < command_.size(); ++i) {
@@ -40,7 +41,7 @@ void Sender::send_row(Table& table, std::int64_t row, Time stamp) {
 
 void Sender::send_between(Table& table, std::int64_t row, double share, Time stamp) {
   read_measurement(stamp);
-  if (!table.plain || row >= table.planned) return send_row(table, row, stamp);
+  if (!table.plain || row < 0 || row >= table.planned) return send_row(table, row, stamp);
   const std::size_t size = command_.size();
   const double* from = &table.values[row * size];
   for (std::size_t i = 0; i < size; ++i) {

@@ -70,6 +70,19 @@ class Reader {
   std::size_t left_;
 };
 
+void read_forms(Reader& read, std::vector<std::vector<Message>>& forms) {
+  forms.resize(read.count());
+  for (auto& form : forms) {
+    form.resize(read.count());
+    require(!form.empty());
+    for (Message& message : form) {
+      read(message.publisher, message.stamp, message.valid_until, message.bytes);
+      require_inside_or_absent(message.bytes, message.stamp);
+      require_inside_or_absent(message.bytes, message.valid_until);
+    }
+  }
+}
+
 void read_law(Reader& read, std::size_t size, Law& law) {
   read(law.entries);
   const std::size_t n = law.entries.size();
@@ -107,16 +120,9 @@ void read_table(const std::uint8_t* data, std::size_t size, const Settings& sett
   Reader read(data, size);
   read(t.kind, t.sequence, t.tick, t.time, t.planned, t.blended, t.latch_after, t.brief, t.plain);
   read(t.values);
-  t.forms.resize(read.count());
-  for (auto& form : t.forms) {
-    form.resize(read.count());
-    require(!form.empty());
-    for (Message& message : form) {
-      read(message.publisher, message.stamp, message.valid_until, message.bytes);
-      require_inside_or_absent(message.bytes, message.stamp);
-      require_inside_or_absent(message.bytes, message.valid_until);
-    }
-  }
+  read_forms(read, t.forms);
+  read(t.halt_values);
+  read_forms(read, t.halts);
   const auto width = static_cast<std::size_t>(settings.size);
   read_law(read, width, t.law);
   read(t.status);
@@ -128,6 +134,8 @@ void read_table(const std::uint8_t* data, std::size_t size, const Settings& sett
   require(rows && t.values.size() == rows * width);
   require(0 <= t.planned && t.planned < static_cast<std::int64_t>(rows));
   require(0 <= t.blended && t.blended <= t.planned);
+  require(t.halts.empty() || t.halts.size() == static_cast<std::size_t>(t.planned));
+  require(t.halt_values.size() == t.halts.size() * width);
   if (t.plain) require_reals(t.forms[0][0].bytes, settings.entries);
 }
 

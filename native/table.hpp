@@ -58,6 +58,9 @@ enum class Kind : std::int64_t {
 
 inline bool has_command(Kind kind) { return kind <= Kind::kStop; }
 
+// In place of a row's index: the safe command straight after that row. It is its own inverse.
+constexpr std::int64_t halt_after(std::int64_t row) { return -1 - row; }
+
 // Row k is for the tick `tick` + k. The last is the safe command, and stays in force.
 struct Table {
   Kind kind;
@@ -71,6 +74,9 @@ struct Table {
   std::int64_t plain;        // all rows but the last share the first form, with their values put in
   std::vector<double> values;               // (rows, size)
   std::vector<std::vector<Message>> forms;  // the command's message, and then its mirrors
+  // The safe command straight after each planned row. Empty if the last row is that for all.
+  std::vector<double> halt_values;
+  std::vector<std::vector<Message>> halts;
   Law law;
   Bytes status;              // of row 0
 };

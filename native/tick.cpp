@@ -26,7 +26,7 @@ Tick::Tick(const Settings& settings, Port& port, Exchange& exchange, Reporter& r
 Time Tick::advance(Now now) {
   adopt_tables();
   if (settings_.clock) follow_clock(now.steady);
-  if (now.steady >= stop_at_) stop_unasked(now);
+  if (stop_wanted_ || now.steady >= stop_at_) stop_unasked(now);
   if (running_) {
     if (const auto slot = timetable_.take(settings_.clock ? sim_time() : now.steady)) {
       begin_slot(*slot, now);
@@ -44,10 +44,11 @@ void Tick::adopt_tables() {
   while (Table* table = exchange_.adopt()) {
     table_ = table;
     if (table->kind == Kind::kRest) continue;
-    unanswered_ = 0;
+    unanswered_ = row_in_force_ = 0;
     table_void_ = false;
     if (table->kind == Kind::kStart) {
       running_ = true;
+      stop_wanted_ = false;
       period_ = -1;
       last_stamp_ = 0;
       // ROS time is zero until the first /clock message.
@@ -55,7 +56,10 @@ void Tick::adopt_tables() {
       continue;
     }
     const bool is_answer = table->kind == Kind::kAnswer;
-    if (!is_answer || settings_.commands_per_period == 1) sender_.send_row(*table, 0, table->time);
+    if (!is_answer || settings_.commands_per_period == 1) {
+      // A slot's command may have gone out since Python read the clock.
+      sender_.send_row(*table, 0, settings_.clock ? table->time : std::max(table->time, slot_stamp_));
+    }
     last_stamp_ = table->time;
     running_ &= table->kind != Kind::kStop;
     open_ &= running_ && !is_answer;
@@ -115,10 +119,11 @@ void Tick::fall_back(Now now) {
       continue;
     }
     if (settings_.commands_per_period == 1) sender_.send_row(*table_, row, stamp);
+    if (!table_void_) row_in_force_ = row;
     open_ = false;
     last_stamp_ = 0;
     const bool latched = table_->latch_after && ++unanswered_ >= table_->latch_after;
-    report(latched ? Reason::kLatched : row < table_->planned ? Reason::kLastPlan : Reason::kStale,
+    report(latched ? Reason::kLatched : is_planned(row) ? Reason::kLastPlan : Reason::kStale,
            fallback, row, now);
     if (settings_.solver_thread) {
       // If it spins and holds the GIL, Python cannot do this.
@@ -130,7 +135,7 @@ void Tick::fall_back(Now now) {
 
 void Tick::stop_unasked(Now now) {
   while (running_) {
-    const std::int64_t row = sender_.last_row(*table_);
+    const std::int64_t row = halting_row();
     const Fallback fallback{kStopped, settings_.clock ? sim_time() : now.wall, name_of(row)};
     if (!exchange_.claim(sequence_, fallback)) {
       adopt_tables();
@@ -146,7 +151,8 @@ void Tick::report(Reason reason, const Fallback& fallback, std::int64_t row, Now
   const bool is_tick = reason != Reason::kSignal;
   reporter_.add({sequence_++, false, reason, fallback, is_tick ? now.steady - release_.released_at : 0,
                  is_tick ? release_.skipped : 0},
-                table_->values.data() + row * settings_.size);
+                row < 0 ? table_->halt_values.data() + halt_after(row) * settings_.size
+                        : table_->values.data() + row * settings_.size);
   news.ring();
 }
 
@@ -154,18 +160,31 @@ void Tick::send_slot() {
   std::int64_t row = row_of(release_.tick);
   double share = static_cast<double>(slot_->index) / static_cast<double>(settings_.commands_per_period);
   // While an answer is awaited, only a plan that changes smoothly goes on to its next row.
-  const bool is_smooth = row < table_->planned && (row <= table_->blended || !table_->law.entries.empty());
+  const bool is_smooth = is_planned(row) && (row <= table_->blended || !table_->law.entries.empty());
   if (open_ && !is_smooth) {
     row = row_of(release_.tick - 1);
     share = 1.0;
   }
   sender_.send_between(*table_, row, share, slot_->due);
+  if (!table_void_) row_in_force_ = row;
+  slot_stamp_ = slot_->due;
   slot_.reset();
 }
 
 std::int64_t Tick::row_of(std::int64_t tick) const {
-  const std::int64_t last = sender_.last_row(*table_);
-  return table_void_ ? last : std::clamp<std::int64_t>(tick - table_->tick, 0, last);
+  if (table_void_) return halting_row();
+  return std::clamp<std::int64_t>(tick - table_->tick, 0, sender_.last_row(*table_));
+}
+
+// The last row may hold a position that only the rows before it lead to.
+std::int64_t Tick::halting_row() const {
+  const bool has_own = is_planned(row_in_force_) && !table_->halts.empty();
+  return has_own ? halt_after(row_in_force_) : sender_.last_row(*table_);
+}
+
+// As Python's table, which is never brief, has it.
+std::int64_t Tick::name_of(std::int64_t row) const {
+  return table_->brief && row == sender_.last_row(*table_) ? halt_after(0) : row;
 }
 
 }  // namespace symmpc

@@ -20,6 +20,8 @@ class Tick {
 
   // From any thread: unless Python has stopped the ticks by then, stop them with the safe command.
   void stop_at(Time steady) { stop_at_ = steady; }
+  // The same at once, but they can be started again.
+  void stop() { stop_wanted_ = true; }
   Time sim_time() const { return sim_time_; }
   std::int64_t failed_publishes() const { return sender_.failures(); }
 
@@ -34,7 +36,9 @@ class Tick {
   void report(Reason reason, const Fallback& fallback, std::int64_t row, Now now);
   void send_slot();
   std::int64_t row_of(std::int64_t tick) const;
-  std::int64_t name_of(std::int64_t row) const { return table_->brief ? kBriefRow : row; }
+  std::int64_t halting_row() const;
+  std::int64_t name_of(std::int64_t row) const;
+  bool is_planned(std::int64_t row) const { return 0 <= row && row < table_->planned; }
 
   const Settings& settings_;
   Port& port_;
@@ -49,9 +53,11 @@ class Tick {
   bool open_ = false;         // the last release has no command yet
   bool table_void_ = false;   // /clock has gone back since the table was made
   std::int64_t sequence_ = 0, period_ = -1, unanswered_ = 0;
-  Time last_stamp_ = 0, clock_read_at_ = 0, nap_ = 0;
+  std::int64_t row_in_force_ = 0;
+  Time last_stamp_ = 0, slot_stamp_ = 0, clock_read_at_ = 0, nap_ = 0;
   std::optional<Slot> slot_;  // whose command is yet to go out; `due` is its stamp
   std::atomic<Time> stop_at_{kNever}, sim_time_;
+  std::atomic<bool> stop_wanted_{false};
 };
 
 }  // namespace symmpc

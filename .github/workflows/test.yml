@@ -16,7 +16,7 @@ jobs:
       fail-fast: false
       matrix:
         # Together, these are `make test-all`.
-        target: [test, test-slow, test-bounds, test-installs]
+        target: [test, test-slow, test-native, test-bounds, test-installs]
     env:
       # The third-party test data is not in this repository.
       SYMMPC_TEST_DATA: none

@@ -37,12 +37,21 @@ inline Settings settings(std::int64_t commands_per_period = 1) {
 inline Table table(Kind kind, std::int64_t sequence, std::int64_t tick, Time time, Values rows,
                    bool plain = true) {
   const auto planned = static_cast<std::int64_t>(rows.size()) - 1;
-  Table t{kind, sequence, tick, time, planned, 0, 0, 0, plain, rows, {}, {}, message(rows[0])};
+  Table t{kind, sequence, tick, time, planned, 0, 0, 0, plain, rows, {}, {}, {}, {}, message(rows[0])};
   for (const double value : plain ? Values{rows.front(), rows.back()} : rows) {
     t.forms.push_back({{kCommands, kStamp, kExpiry, message(value)}});
   }
   put(t.status, kSequence, sequence);
   put(t.status, kReason, kByPython);
+  return t;
+}
+
+// Its safe command holds the last one, with a half added to tell it by.
+inline Table holding(Table t) {
+  for (std::int64_t row = 0; row < t.planned; ++row) {
+    t.halt_values.push_back(t.values[row] + 0.5);
+    t.halts.push_back({{kCommands, kStamp, kExpiry, message(t.halt_values.back())}});
+  }
   return t;
 }
 
@@ -81,10 +90,12 @@ class Packer {
 inline Bytes packed(const Table& t) {
   Packer add;
   add(t.kind, t.sequence, t.tick, t.time, t.planned, t.blended, t.latch_after, t.brief, t.plain);
-  add(t.values, t.forms.size());
-  for (const auto& form : t.forms) {
-    add(form.size());
-    for (const Message& m : form) add(m.publisher, m.stamp, m.valid_until, m.bytes);
+  for (const auto& [values, forms] : {std::pair{t.values, t.forms}, {t.halt_values, t.halts}}) {
+    add(values, forms.size());
+    for (const auto& form : forms) {
+      add(form.size());
+      for (const Message& m : form) add(m.publisher, m.stamp, m.valid_until, m.bytes);
+    }
   }
   const Law& l = t.law;
   add(l.entries);

@@ -42,6 +42,14 @@ TEST(a_held_plan_does_not_move_on_while_an_answer_is_awaited) {
   EQUAL(rig.sent(), {kSafe, 1, 1, 1, 1, 7, 7, 7});
 }
 
+TEST(a_stop_is_not_stamped_before_the_command_that_it_ends) {
+  Rig rig(settings(4));
+  rig.offer(rig.answer({1, kSafe}));
+  rig.run_until(kPeriod / 2);
+  rig.offer(table(Kind::kStop, 1, 2, kEpoch + kMs, {kSafe}, false));
+  EQUAL(rig.port.commands.back().stamp, kEpoch + kPeriod / 2);
+}
+
 TEST(the_law_compares_with_what_was_expected_at_the_measurements_time) {
   EQUAL(corrected(message(1.5, kEpoch)), 0.0);
   EQUAL(corrected(message(1.5, kEpoch + kPeriod / 4)), 0.5);

@@ -60,10 +60,12 @@ TEST(a_fast_clock_is_read_seldom_and_releases_no_later_for_that) {
 TEST(a_clock_that_goes_back_ends_the_plan) {
   Rig rig(simulated());
   rig.set_clock(5 * kSecond);
-  rig.offer(rig.answer({1, 2, 3, kSafe}));
+  rig.offer(holding(rig.answer({1, 2, 3, 3.5})));
   rig.set_clock(kSecond);
   rig.run_until(kDeadline);
-  EQUAL(rig.sent(), {1, kSafe});
+  rig.set_clock(kSecond + kPeriod);
+  rig.run_until(2 * kDeadline);
+  EQUAL(rig.sent(), {1, 1.5, 1.5});
   EQUAL(rig.exchange->last_release().jumps, 1);
   EQUAL(rig.port.commands[1].stamp, kSecond);
 }

@@ -78,7 +78,7 @@ TEST(a_brief_table_stops_unless_its_rest_has_come) {
     if (has_rest) CHECK(rig.offer(table(Kind::kRest, 1, 1, 0, {1, 2, kSafe}, false)));
     rig.run_until(2 * kPeriod);
     EQUAL(rig.sent(), {1, has_rest ? 2 : kSafe});
-    EQUAL(rig.exchange->fallback(1).row, has_rest ? 1 : kBriefRow);
+    EQUAL(rig.exchange->fallback(1).row, has_rest ? 1 : halt_after(0));
   }
 }
 
@@ -100,6 +100,28 @@ TEST(a_signal_cuts_the_plan_short_with_the_safe_command) {
   EQUAL(rig.sent(), {1, 2, kSafe});
   EQUAL(rig.reasons(), {kByPython, kLastPlan, kSignal});
   EQUAL(rig.exchange->fallback(2).tick, kStopped);
+}
+
+TEST(a_stop_in_mid_plan_holds_where_the_plan_has_got_to) {
+  Rig rig;
+  rig.offer(holding(rig.answer({1, 2, 3, 3.5})));
+  rig.run_until(2 * kPeriod);
+  rig.tick.stop();
+  rig.advance();
+  EQUAL(rig.sent(), {1, 2, 2.5});
+  EQUAL(column(rig.port.statuses, &Told::value), rig.sent());
+  EQUAL(rig.exchange->fallback(2).row, halt_after(1));
+}
+
+TEST(the_ticks_can_start_again_after_a_forced_stop_but_not_after_a_signal) {
+  for (const bool is_signal : {false, true}) {
+    Rig rig;
+    is_signal ? rig.tick.stop_at(0) : rig.tick.stop();
+    rig.advance();
+    rig.offer(table(Kind::kStart, 1, 0, 0, {kSafe}, false));
+    rig.run_until(3 * kPeriod);
+    EQUAL(rig.sent().size(), is_signal ? 2 : 4);
+  }
 }
 
 TEST(statuses_that_do_not_fit_are_dropped_and_counted) {

@@ -19,7 +19,7 @@ Bytes with_law(bool plain) {
   Table t = table(Kind::kAnswer, 0, 1, kEpoch, {1, 2, 3, kSafe}, plain);
   t.law = law(kEpoch);
   t.blended = 2;
-  return packed(t);
+  return packed(holding(t));
 }
 
 }  // namespace

@@ -59,8 +59,8 @@ class _ShortStep:
         self._given = np.zeros(x.numel() + held.numel())
         both = ca.Function("short", [ca.vertcat(x, held)], [ca.densify(ca.vertcat(*ends))])
         self._buffer, self._evaluate = both.buffer()
-        self._buffer.set_arg(0, memoryview(self._given))
-        self._buffer.set_res(0, memoryview(self._ends.ravel()))
+        self._buffer.set_arg(0, self._given.data)
+        self._buffer.set_res(0, self._ends.ravel().data)
 
     def __call__(self, state: Array, held: Array) -> Array | None:
         """None if the two disagree."""

@@ -71,7 +71,7 @@ class Between:
                 yield table.between(max(row, 0), share, measured), measured
                 yield table.between(max(row - 1, 0), 1.0, measured), measured
         for table, _ in tables:
-            yield from ((row, None) for row in (table.halt, *table.rows[table.planned :]))
+            yield from ((row, None) for row in (*table.halts, *table.rows[table.planned :]))
 
     def _known_at(self, stamp: int) -> Iterator[Measured | None]:
         """The likeliest first. A measurement may also have overtaken a command that was late."""

@@ -1,6 +1,7 @@
 """The node that watches a run: it keeps the running totals, and writes the bag."""
 
 import time
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -94,10 +95,11 @@ class Recorder(Node):
             self._look_at = time.monotonic() + LOOK_PERIOD
         batch: list[tuple[str, Taken]] = []
         for name, subscriber in self._subscribers.items():
-            batch += (
-                (name, taken)
-                for _, taken in zip(range(_BACKLOG), iter(subscriber.take, None), strict=False)
-            )
+            latest = 0
+            for taken in islice(iter(subscriber.take, None), _BACKLOG):
+                # A message that was sent again arrives after its successors, and must stay first.
+                latest = max(latest, taken.received)
+                batch.append((name, taken._replace(received=latest)))
         for name, taken in sorted(batch, key=lambda entry: entry[1].received):
             self._on_message(name, taken)
         for member in self._unheard - {_SENSOR}:
@@ -117,7 +119,7 @@ class Recorder(Node):
         if not (status and status.stopping and data):
             return False
         command = deserialize_message(data, self._spec.command.message_type)
-        return messages.stamp_of(command) in (0, messages.stamp_of(status))
+        return not 0 < messages.stamp_of(command) < messages.stamp_of(status)
 
     def _on_message(self, topic: str, taken: Taken) -> None:
         self._last_message[topic] = taken.data
@@ -153,8 +155,7 @@ def _topics(
             topics[topic_in(member, own.name)] = (own.message_type, reliable)
         for display in spec.displays:
             topics[spec.topic(member, display.name)] = (display.message_type, reliable)
-        for name in ("~/status", messages.OVERTAKEN):
-            topics[spec.topic(member, name)] = (ControllerStatus, _HISTORY)
+        topics[spec.topic(member, "~/status")] = (ControllerStatus, _HISTORY)
         topics[spec.topic(member, "~/configuration")] = (String, _HISTORY)
     topics["/diagnostics"] = (DiagnosticArray, reliable)
     if scenario.simulator:

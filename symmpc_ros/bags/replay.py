@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from symmpc_ros.bags.folder import printable
-from symmpc_ros.bags.overtaken import add_overtaken
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_ticks, recorded_nodes, refuse_unknown_controllers
 from symmpc_ros.bags.repetition import TOLERANCE, Repetition, ReplayResult
@@ -18,6 +17,7 @@ from symmpc_ros.core import checks
 from symmpc_ros.core.errors import InputError, unknown_name
 from symmpc_ros.core.parameters import declarations, flattened, make_settings
 from symmpc_ros.nodes.catalogue import spec_of
+from symmpc_ros.realtime.overtaken import restore_overtaken
 from symmpc_ros.realtime.spec import ControllerSpec
 from symmpc_ros.runs.scenario import load_scenario, parse_changes
 
@@ -61,8 +61,7 @@ def replay(
     for node in nodes:
         known = specs.get(node.configuration.node)
         if known and (ticks := read_ticks(bag, node, known)):
-            if lacking := add_overtaken(bag, node, ticks):
-                result.notes.append(printable(lacking))
+            restore_overtaken(ticks)
             changed = {} if given else _changed(known, changes)
             with node.configuration.settings(known.settings, changed) as recorded:
                 heard = {receipt.input for tick in ticks for receipt in tick.received}

@@ -11,8 +11,6 @@ import numpy as np
 from symmpc_ros.control.feedback import Feedback
 from symmpc_ros.core.checks import Array
 
-HALT = -1
-"""In place of a row's index: the safe command, straight after the first row."""
 LATCHED = -1
 """As `latch_after`: it already is."""
 
@@ -29,7 +27,8 @@ class CommandTable:
     rows: Array
     """(rows, size), a period apart: the last command, the rest of its plan, and a ramp to the safe
     command, which is the last row and stays in force."""
-    halt: Array
+    halts: list[Array]
+    """The safe command straight after each planned row; or only one, if they are all the same."""
     planned: int = 0
     """So many rows, from the first, are a plan's."""
     blended: int = 0
@@ -41,7 +40,9 @@ class CommandTable:
     """The stamp from which the feedback's states count."""
 
     def row(self, index: int) -> Array:
-        return np.asarray(self.halt if index == HALT else self.rows[min(index, len(self.rows) - 1)])
+        """An index of −1 − k stands for the safe command straight after row k."""
+        rows, place = (self.halts, -1 - index) if index < 0 else (self.rows, index)
+        return np.asarray(rows[min(place, len(rows) - 1)])
 
     def between(self, index: int, share: float, measured: Measured | None) -> Array:
         """The command at this share of a row's period."""

@@ -55,6 +55,10 @@ class Commands:
                 self._safe = checks.array("", command, self._safe.shape).copy()
         return self._safe
 
+    @property
+    def has_rate_limits(self) -> bool:
+        return (rates := self._rates()) is not None and bool(np.isfinite(rates).any())
+
     def toward_safe(self, latest: Mapping[str, Sample], stamp: int) -> Array:
         """As near to the safe command as the rate limits allow."""
         safe, period = self.halt(self.last, latest, stamp / 1e9), self._settings.period

@@ -35,6 +35,8 @@ class Tick:
     """Set when the solve starts."""
     reset_controller: bool = False
     latency: float = 0.0
+    obstacle: str = "an earlier solve is still running"
+    """Why it has not started, if it has not by the deadline."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +66,13 @@ class ControlLoop:
         self._reset_wanted = self._controller_outdated = True
         self._late_iterations = -1
         count, manner = settings.commands_per_period, settings.command_interpolation
+        # Ramps and plans start from the last solve's command, and know nothing of those since.
+        if (is_limited := count > 1 and commands.has_rate_limits) and manner == "linear":
+            raise InputError("command_interpolation cannot be linear, as there are rate limits")
         holds = controller.piecewise_constant if manner == "auto" else manner == "hold"
-        self._shares = np.arange(1, 1 if holds else count) / count
+        self._shares = np.arange(1, 1 if holds or is_limited else count) / count
         self.interpolates = bool(len(self._shares))
-        self._wants_feedback = count > 1 and settings.command_feedback
+        self._wants_feedback = count > 1 and settings.command_feedback and not is_limited
         self.feedback_input = controller.feedback_input if self._wants_feedback else ""
 
     def read(self, receipt: Receipt, decode: Callable[[], Any]) -> Arrival:
@@ -162,7 +167,7 @@ class ControlLoop:
         if tick.objection:
             return self._record(tick, self._policy.on_objection(tick.objection))
         if outcome is None:
-            busy = "" if tick.observation else ", as an earlier solve is still running"
+            busy = "" if tick.observation else f", as {tick.obstacle}"
             choice = self._policy.on_failure(tick.stamp, f"no answer by the deadline{busy}")
             return self._record(tick, choice, deadline_missed=True)
         if (plan := outcome.plan) is None or outcome.error:
@@ -208,11 +213,12 @@ class ControlLoop:
     ) -> TickRecord:
         """The native tick has sent this row by itself, in place of `tick` if that had been opened.
 
-        Only then does the record report an earlier late solve, as only then is it published.
+        Only then does the record report an earlier late solve, as only then is it told of.
         """
         source = Source.LAST_PLAN if 0 <= row < table.planned else Source.SAFE
         cause = TableCause.STALE if source is Source.SAFE else TableCause.LAST_PLAN
-        self._policy.on_table(source, cause, is_failure=table.latch_after > 0 and not stopping)
+        was_due = not tick.objection if tick else table.latch_after > 0
+        self._policy.on_table(source, cause, is_failure=was_due and not stopping)
         if self._policy.latched or stopping:
             cause = TableCause.SIGNAL if stopping else TableCause.LATCHED
         if tick:

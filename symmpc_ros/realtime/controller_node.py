@@ -63,7 +63,6 @@ class ControllerNode(LifecycleNode):
         self._outlets = None if spec.bind else Outlets(self, spec)
         self._live: LiveTuning | None = None
         self._statuses = publisher(ControllerStatus, "~/status", messages.HISTORY_QOS)
-        self._overtaken = publisher(ControllerStatus, messages.OVERTAKEN, messages.HISTORY_QOS)
         self._configurations = publisher(String, "~/configuration", messages.LATCHED_QOS)
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
         self._readiness = publisher(Bool, "~/ready", messages.LATCHED_QOS)
@@ -158,7 +157,7 @@ class ControllerNode(LifecycleNode):
             self.get_logger().info(description)
         loop = ControlLoop(controller, settings)
         names = [spec.input(name).name for name in (*loop.inputs, *loop.optional_inputs)]
-        names += [spec.command.name, "~/status", messages.OVERTAKEN]
+        names += [spec.command.name, "~/status"]
         resolved = {name: self.resolve_topic_name(ros_name(self, name)) for name in names}
         text = Configuration.of(spec.name, settings, resolved, len(spec.revisions)).to_text()
         spec.command.encode(controller.safe_command({}), settings)  # Fail here, not in a tick.
@@ -169,7 +168,7 @@ class ControllerNode(LifecycleNode):
         self._node_clock.refresh()
         parts = Parts(
             self, spec, settings, loop, self._outlets, self._node_clock, self._health, status,
-            self._statuses, self._overtaken, self._announce,
+            self._statuses, self._announce,
         )  # fmt: skip
         try:
             self._pacer = self._make_pacer(parts)

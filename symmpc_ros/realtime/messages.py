@@ -28,8 +28,6 @@ ROW_SIGNAL = "~table_row"
 """In a status from the native tick itself: the row of its table that it sent."""
 OFFSET_SIGNAL = "~offset"
 """With several commands in a period: the nanoseconds from the first to the status's stamp."""
-OVERTAKEN = "~/overtaken"
-"""Python's own status of each tick that it had begun, and that the native tick then answered."""
 
 _STATUS_FIELDS = (
     "sequence", "cause", "latched", "stopping", "deadline_missed", "skipped_periods",

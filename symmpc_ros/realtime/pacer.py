@@ -40,7 +40,6 @@ class Parts:
     status: Any
     """The message that is filled anew for each command."""
     statuses: Any
-    overtaken: Any
     on_heard: Callable[[], None]
     """Called when a needed input is first heard."""
 

@@ -21,7 +21,10 @@ def make_table(
     if is_planned := commands.source is not Source.SAFE:
         rows += policy.rest_of_plan()
     safe = commands.halt(rows[-1], latest) if len(rows) > 1 else halt
-    table = CommandTable(np.array([*rows, *commands.ramp(rows[-1], safe), safe]), halt)
+    halts = [halt]
+    if safe.tobytes() != halt.tobytes():  # It may hold the last command, for one.
+        halts += [*(commands.halt(row, latest) for row in rows[1:-1]), safe]
+    table = CommandTable(np.array([*rows, *commands.ramp(rows[-1], safe), safe]), halts)
     table.latch_after = policy.latch_after
     if is_planned:
         table.planned, table.feedback = len(rows), policy.feedback

@@ -27,7 +27,7 @@ class Ticker:
         self.loop, self._emit, self._clock = loop, emit, clock
         self._changed = threading.Condition()
         self._open: tuple[Tick, Release] | None = None
-        self._running = self._closed = False
+        self._running = self._closed = self._is_solving = False
         self._wanted_priority = self._priority = 0
         # A daemon, since a stuck solver must not keep the process alive.
         self._thread = threading.Thread(target=self._work, name="solver", daemon=True)
@@ -140,7 +140,7 @@ class Ticker:
             seconds = Share.STEP * (release.deadline_at - self._clock()) if limited else None
             outcome = self.loop.solve(tick, seconds)
             with self._changed:
-                is_open = self._open is opened
+                is_open, self._is_solving = self._open is opened, False
                 in_time = is_open and self._clock() <= release.deadline_at
                 if not (is_open and self._settle(outcome if in_time else None) and in_time):
                     self.loop.discard(outcome)
@@ -155,4 +155,5 @@ class Ticker:
                 return None
             self._set_priority(self._wanted_priority)
             self.loop.start(self._open[0])
+            self._is_solving = True
             return self._open

@@ -19,8 +19,9 @@ SECOND = 10**9
 class Planner(Controller):
     inputs = ("joints",)
 
-    def __init__(self, *, law=False, admits=lambda command: True):
+    def __init__(self, *, law=False, rates=None, admits=lambda command: True):
         self.feedback_input, self.admits = "joints" if law else "", admits
+        self.rate_limits = lambda: rates
 
     def step(self, observation, time_limit, iteration_limit):
         law = Feedback(
@@ -75,9 +76,10 @@ class Rig:
         (Planner(), {}, [2, 20]),
         (Planner(), {"command_interpolation": "hold"}, [0, 10]),
         (Planner(admits=lambda command: command[0] != 2), {}, [0, 10]),
+        (Planner(law=True, rates=[[-1, -1], [1, 1]]), {}, [0, 10]),
         (Planner(law=True), {"command_feedback": False}, [2, 20]),
     ],
-    ids=["linear", "held", "not admitted in between", "law switched off"],
+    ids=["linear", "held", "not admitted in between", "rate limits", "law switched off"],
 )
 def test_the_plan_is_interpolated_where_that_is_allowed(ros, planner, parameters, halfway):
     rig = Rig(ros, planner, **parameters)

@@ -4,10 +4,9 @@ import threading
 import time
 
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from lifecycle_msgs.msg import Transition
-from rcl_interfaces.srv import DescribeParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64
@@ -15,40 +14,10 @@ from std_srvs.srv import Trigger
 from threadpoolctl import threadpool_info
 
 from support.command import wait_until
-from support.scripted import SAFE, Scripted, ramp, scripted_spec
+from support.scripted import SAFE, ramp
+from support.scripted_rig import Rig
 from symmpc_ros.control.tick import Source
-from symmpc_ros.msg import ControllerStatus
-from symmpc_ros.realtime.messages import HISTORY_QOS, LATCHED_QOS, SENSOR_QOS, to_time
-
-# Nothing goes stale or latches because the machine is slow.
-PATIENT = {"period": 0.02, "input_timeout": 1000, "failure_limit": 10**6}
-
-
-class Rig:
-    def __init__(self, ros, sensor_qos=10, **parameters):
-        self.ros, self.controller = ros, Scripted()
-        self.commands = ros.listen(Float64, "command")
-        self.statuses = ros.listen(ControllerStatus, "scripted/status", HISTORY_QOS)
-        self.reports = ros.listen(DiagnosticArray, "/diagnostics")
-        self.sensor = ros.probe.create_publisher(Float64, "sensor", sensor_qos)
-        self.node = ros.controller(scripted_spec(self.controller), **PATIENT | parameters)
-
-    def feed_until(self, condition, value=5.0):
-        return self.ros.publish_until(self.sensor, lambda: Float64(data=value), condition)
-
-    def until_commanded(self, value):
-        self.feed_until(lambda: self.commands and self.commands[-1].data == value, value)
-
-    def report_with(self, text):
-        return wait_until(
-            lambda: [r.status[0] for r in list(self.reports) if text in r.status[0].message]
-        )[0]
-
-    def set(self, name, value):
-        change = Parameter(name, value=value).to_parameter_msg()
-        return self.ros.call(SetParameters, "scripted/set_parameters", parameters=[change]).results[
-            0
-        ]
+from symmpc_ros.realtime.messages import LATCHED_QOS, SENSOR_QOS, to_time
 
 
 @pytest.mark.parametrize("qos", [10, qos_profile_sensor_data], ids=["reliable", "best effort"])

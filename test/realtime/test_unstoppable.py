@@ -30,7 +30,6 @@ class Rig:
         self.ros, self.readings = ros, []
         self.commands = ros.listen(Temperature, "command", 1000)
         self.statuses = ros.listen(ControllerStatus, "obstinate/status", HISTORY_QOS)
-        self.overtaken = ros.listen(ControllerStatus, "obstinate/overtaken", HISTORY_QOS)
         self.configurations = ros.listen(String, "obstinate/configuration", LATCHED_QOS)
         self.reports = ros.listen(DiagnosticArray, "/diagnostics")
         self.sensor = ros.probe.create_publisher(Temperature, "sensor", 10)
@@ -52,7 +51,7 @@ class Rig:
 
     def hold_the_gil(self):
         self.send(HOLD_THE_GIL)
-        wait_until(lambda: [s.source for s in self.statuses[-3:]] == [Source.SAFE] * 3)
+        wait_until(lambda: [s.cause for s in self.statuses[-5:]] == [TableCause.STALE] * 5)
 
     def end(self):
         self.process.send_signal(signal.SIGTERM)
@@ -65,7 +64,7 @@ class Rig:
 
     def bag(self, folder):
         heard = {"sensor": self.readings, "command": self.commands}
-        heard |= {"obstinate/status": self.statuses, "obstinate/overtaken": self.overtaken}
+        heard |= {"obstinate/status": self.statuses}
         entries = [(name, stamp_of(m), m) for name, messages in heard.items() for m in messages]
         entries.append(
             ("obstinate/configuration", min(e[1] for e in entries), *self.configurations)

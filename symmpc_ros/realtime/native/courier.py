@@ -15,6 +15,7 @@ from symmpc_ros.realtime.native.packing import Kind
 from symmpc_ros.realtime.native.status_bytes import serialised_status
 from symmpc_ros.realtime.native.thread import TickThread
 from symmpc_ros.realtime.outlets import Outlets
+from symmpc_ros.realtime.overtaken import telling_of
 
 
 class Courier:
@@ -31,18 +32,25 @@ class Courier:
         self._settings, self._id = settings, configuration_id
 
     def start(self, table: CommandTable, sequence: int, first_release: int) -> None:
-        head = Kind.START, sequence, 0, first_release
-        self._offer(head, table, [self._rows.safe_form(table.halt)], table.halt, brief=True)
+        head, halt = (Kind.START, sequence, 0, first_release), table.halts[0]
+        self._offer(head, table, [self._rows.safe_form(halt)], halt, brief=True)
 
-    def deliver(self, kind: Kind, tick: int, record: TickRecord, table: CommandTable) -> bool:
+    def deliver(
+        self,
+        kind: Kind,
+        tick: int,
+        record: TickRecord,
+        table: CommandTable,
+        overtaken: Sequence[TickRecord],
+    ) -> bool:
         """False if the thread was first. If it raises, nothing has gone out."""
         command, outgoing = self._outlets.encode(record, self._settings)
-        status = serialised_status(record, self._id)
+        status = serialised_status(telling_of(overtaken, record), self._id)
         first, is_plain = self._rows.first(command, record.command)
         head = kind, record.sequence, tick, record.stamp
         # Rows that have to be encoded one by one follow later, so that they do not delay this one.
         is_brief = not is_plain and len(table.rows) > 2
-        values = np.array([record.command, table.halt]) if is_brief else table.rows
+        values = np.array([record.command, table.halts[0]]) if is_brief else table.rows
         forms = [first, self._rows.safe_form(values[-1])]
         if not self._offer(head, table, forms, values, status, plain=is_plain, brief=is_brief):
             return False
@@ -70,11 +78,15 @@ class Courier:
     ) -> bool:
         planned = min(table.planned, 1) if brief else table.planned
         counts = planned, table.blended * plain, table.latch_after, brief, plain
+        halts = table.halts if len(table.halts) > 1 and not brief else []
         parts = [
             packing.numbers(*head, *counts),
             packing.array(values.tobytes()),
             packing.numbers(len(forms)),
             *forms,
+            packing.array(b"".join(halt.tobytes() for halt in halts)),
+            packing.numbers(len(halts)),
+            *map(self._rows.form, halts),
             self._laws.pack(table) if self._laws and plain else packing.NO_LAW,
             packing.array(status),
         ]

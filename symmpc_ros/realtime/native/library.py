@@ -23,7 +23,7 @@ _QUICK: dict[str, tuple[Any, ...]] = {
     "sim_time": (_INT, _POINTER),
     "fallbacks": (_INT, _POINTER, _INT, _INT, _POINTER),
     "wake": (None, _POINTER),
-    "stop_at": (None, _POINTER, _INT),
+    "stop": (None, _POINTER),
     "watch": (None, _POINTER, _INT, _INT, _INT),
 }
 _WAITING: dict[str, tuple[Any, ...]] = {

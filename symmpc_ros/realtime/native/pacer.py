@@ -10,7 +10,6 @@ from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.control.time_budget import Share
 from symmpc_ros.core.errors import describe
 from symmpc_ros.realtime.executor import DeadlineExecutor
@@ -20,7 +19,6 @@ from symmpc_ros.realtime.native import packing
 from symmpc_ros.realtime.native.courier import Courier
 from symmpc_ros.realtime.native.encoder import LawEncoder, RowEncoder
 from symmpc_ros.realtime.native.library import load
-from symmpc_ros.realtime.native.status_bytes import serialised_status
 from symmpc_ros.realtime.native.thread import State, TickThread
 from symmpc_ros.realtime.native.ticker import NativeTicker
 from symmpc_ros.realtime.pacer import Pacer, Parts
@@ -43,7 +41,8 @@ class NativePacer(Pacer):
         load()
         rows, size = RowEncoder(outlets, settings, loop), len(loop.commands.last)
         subdivided = settings.commands_per_period > 1
-        super().__init__(parts, NativeTicker(loop, self._count, self._tell, subdivided=subdivided))
+        ticker = NativeTicker(loop, self._count, parts.clock.now, subdivided=subdivided)
+        super().__init__(parts, ticker)
         self._laws = self._measurements = None
         if loop.feedback_input:
             topic = parts.spec.input(loop.feedback_input)
@@ -67,8 +66,10 @@ class NativePacer(Pacer):
         except Exception:
             self._let_go()
             raise
-        self._id = parts.status.configuration_id
-        self.ticker.connect(thread, Courier(thread, outlets, rows, self._laws, settings, self._id))
+        self.ticker.connect(
+            thread,
+            Courier(thread, outlets, rows, self._laws, settings, parts.status.configuration_id),
+        )
         parts.clock.read_from(thread.sim_time if clock else None)
         node.context.on_shutdown(thread.close)
         margin = min(Share.MARGIN * settings.deadline_in_force, _LONGEST_MARGIN)
@@ -181,9 +182,6 @@ class NativePacer(Pacer):
         if not settings.use_sim_time:
             stamp, self._next_release = self._parts.clock.now(), released_at + settings.period
         self.ticker.begin(state, self._release, stamp)
-
-    def _tell(self, record: TickRecord) -> None:
-        self._parts.overtaken.publish(serialised_status(record, self._id))
 
 
 def _pointer(entity: Any) -> int:

@@ -101,7 +101,7 @@ class TickThread:
 
     def stop(self) -> None:
         """Have it send the safe command and stop, with no help from the controller."""
-        self._call("stop_at", 0)
+        self._call("stop")
 
     def flush(self, seconds: float) -> None:
         """Wait, for so long at most, until all commands and statuses so far are out."""

@@ -1,9 +1,9 @@
 """A ticker whose commands race the native tick's, and that follows those which it loses to."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,24 +19,28 @@ from symmpc_ros.realtime.schedule import Release
 from symmpc_ros.realtime.ticker import Ticker
 
 _STOP_PATIENCE = 1.0
+# After so many ticks in a row from one table, its safe command is brought up to date.
+_OLDEST_TABLE = 3
+_MOST_UNTOLD = 1000
 
 
 class NativeTicker(Ticker):
-    """`emit` is told of each command that has gone out, and `overtaken` of each tick that Python
-    had opened and the thread then answered."""
+    """`emit` is told of each command that has gone out."""
 
     def __init__(
         self,
         loop: ControlLoop,
         emit: Callable[[TickRecord], None],
-        overtaken: Callable[[TickRecord], None],
+        now: Callable[[], int],
         *,
         subdivided: bool,
     ) -> None:
         super().__init__(loop, emit)
-        self._overtaken, self._subdivided = overtaken, subdivided
-        self._tick = self._due = self._settled = self._aside_stamp = 0
-        self._has_stopped = self._was_overtaken = False
+        self._now, self._subdivided = now, subdivided
+        self._overtaken = deque[TickRecord](maxlen=_MOST_UNTOLD)
+        """Ticks that Python had opened and the thread then answered, until a status tells so."""
+        self._tick = self._due = self._settled = self._aside_stamp = self._table_age = 0
+        self._has_stopped = self._was_overtaken = self._is_hung = False
 
     def connect(self, thread: TickThread, courier: Courier) -> None:
         self._tick_thread, self._courier = thread, courier
@@ -44,7 +48,7 @@ class NativeTicker(Ticker):
     def start(self, first_release: float, priority: int) -> None:
         with self._changed:
             self.catch_up()
-            self._table, self._has_stopped = self.loop.table(), False
+            self._table, self._has_stopped, self._table_age = self.loop.table(), False, 0
             sequence = self.loop.commands.count
             self._courier.start(self._table, sequence, to_nanoseconds(first_release))
             self.resume(priority)
@@ -56,7 +60,10 @@ class NativeTicker(Ticker):
             # Being overtaken takes time too. A tick that is begun late would only be the next.
             is_late = 2 * time.monotonic() > release.released_at + release.deadline_at
             is_behind, self._was_overtaken = is_late and self._was_overtaken, False
-            if self._settled >= state.tick or is_behind:
+            # With a short deadline, no fallback of Python's would be in time unless it went first.
+            self._is_hung = self._is_solving and (self._is_hung or self._table_age > 0)
+            falls_back = self._is_hung or self._table_age >= _OLDEST_TABLE
+            if self._settled >= state.tick or (is_behind and not falls_back):
                 release.answered = True
                 if release.jumped_back:
                     self.loop.note_jump()
@@ -65,14 +72,21 @@ class NativeTicker(Ticker):
             stamp = stamp if release.jumped_back else max(stamp, self._aside_stamp)
             self._tick, self._due, self._aside_stamp = state.tick, state.due, 0
             self.release(release, stamp)
+            if falls_back and self._open:
+                if not self._is_hung:
+                    self._open[0].obstacle = "Python has fallen behind the ticks"
+                self._settle(None)
 
     def object_at_once(self, stamp: int) -> None:
         with self._changed:
             self.catch_up()
-            super().object_at_once(stamp)
+            super().object_at_once(self._now())
 
     def stop(self, stamp: int, cause: str) -> None:
-        """If the controller's code is stuck in a tick, the thread stops by itself."""
+        """If the controller's code is stuck in a tick, the thread stops by itself.
+
+        The clock is read again after the wait, as the thread has gone on sending meanwhile.
+        """
         if not self._changed.acquire(timeout=_STOP_PATIENCE):
             self._running = False
             self._tick_thread.stop()
@@ -80,7 +94,7 @@ class NativeTicker(Ticker):
             return
         try:
             self.catch_up()
-            super().stop(stamp, cause)
+            super().stop(self._now(), cause)
         finally:
             self._changed.release()
 
@@ -95,11 +109,13 @@ class NativeTicker(Ticker):
                 record = self.loop.follow(self._table, row, stamp, begun, stopping=stopping)
                 self._settled, self._has_stopped = max(tick, self._settled), stopping
                 self._running &= not stopping
+                self._table_age += 1
                 self._priority = 0  # The thread has seen to that.
                 self._emit(record)
                 if opened:
                     opened[1].answered = self._was_overtaken = True
-                    self._overtaken(replace(record, stamp=opened[0].stamp))
+                    record.opened_at = opened[0].stamp
+                    self._overtaken.append(record)
 
     def _settle(self, outcome: Outcome | None) -> bool:
         if self._open is not None:
@@ -140,6 +156,8 @@ class NativeTicker(Ticker):
             offset = np.array([record.stamp - self._due], float)
             record.signals = {**record.signals, messages.OFFSET_SIGNAL: offset}
         table = self.loop.table()
-        if is_out := self._courier.deliver(kind, tick, record, table):
+        if is_out := self._courier.deliver(kind, tick, record, table, self._overtaken):
             self._table, self._aside_stamp = table, record.stamp if kind is Kind.ASIDE else 0
+            self._table_age = 0
+            self._overtaken.clear()
         return is_out
