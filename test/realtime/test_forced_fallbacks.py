@@ -1,6 +1,7 @@
 """Where the native tick has to act for Python: short deadlines, and a controller that is stuck."""
 
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from std_srvs.srv import Trigger
 from support.command import wait_until
 from support.scripted import SAFE, ramp
 from support.scripted_rig import Rig
+from symmpc_ros.realtime.overtaken import SIGNAL
 
 SHORT = {"period": 0.01, "deadline": 0.004}
 
@@ -55,3 +57,18 @@ def test_a_forced_stop_holds_the_last_command_and_the_node_can_be_activated_agai
     gate.set()
     assert ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
     rig.until_commanded(20.0)
+
+
+def test_a_long_run_of_overtaken_ticks_is_told_in_parts_so_that_python_can_catch_up(ros):
+    rig, delays = Rig(ros, **SHORT, failure_limit=10**6), []
+    rig.until_commanded(5.0)
+    rig.controller.admits = lambda command: not (delays and time.sleep(delays.pop()))
+    rig.controller.safe_command = lambda latest: np.full(rig.controller.admits(None), SAFE)
+    delays += [0.006] * 200
+
+    def told():
+        signals = (signal for status in list(rig.statuses) for signal in status.signals)
+        return [len(signal.values) // 7 for signal in signals if signal.name == SIGNAL]
+
+    rig.feed_until(lambda: not delays and sum(told()) > 12)
+    assert max(told()) == 4

@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _STOP_PATIENCE = 1.0
 # After so many ticks in a row from one table, its safe command is brought up to date.
 _OLDEST_TABLE = 3
 _MOST_UNTOLD = 1000
+# Telling takes time. If a status told of all, Python would be the later the further it is behind.
+_MOST_TOLD = 4
 
 
 class NativeTicker(Ticker):
@@ -63,7 +66,7 @@ class NativeTicker(Ticker):
             # With a short deadline, no fallback of Python's would be in time unless it went first.
             self._is_hung = self._is_solving and (self._is_hung or self._table_age > 0)
             falls_back = self._is_hung or self._table_age >= _OLDEST_TABLE
-            if self._settled >= state.tick or (is_behind and not falls_back):
+            if self._settled >= state.tick or is_behind:
                 release.answered = True
                 if release.jumped_back:
                     self.loop.note_jump()
@@ -156,8 +159,10 @@ class NativeTicker(Ticker):
             offset = np.array([record.stamp - self._due], float)
             record.signals = {**record.signals, messages.OFFSET_SIGNAL: offset}
         table = self.loop.table()
-        if is_out := self._courier.deliver(kind, tick, record, table, self._overtaken):
+        told = list(islice(self._overtaken, None if record.stopping else _MOST_TOLD))
+        if is_out := self._courier.deliver(kind, tick, record, table, told):
             self._table, self._aside_stamp = table, record.stamp if kind is Kind.ASIDE else 0
             self._table_age = 0
-            self._overtaken.clear()
+            for _ in told:
+                self._overtaken.popleft()
         return is_out
