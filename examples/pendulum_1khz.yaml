@@ -12,6 +12,7 @@
   ros__parameters:
     steps: 120
     true_parameters: [0.12]  # The pole's mass. The controller believes in 0.1 kg.
+    measure_every: 4  # The sensor runs at 250 Hz.
     noise: 0.0002
     push: [20.0]  # Newtons on the cart.
     push_time: 2.0

@@ -26,6 +26,7 @@ from symmpc_ros.realtime.spec import ControllerSpec, topic_in
 from symmpc_ros.realtime.subscriber import Subscriber
 
 _REPEAT_INTERVAL = 0.05
+_SHED = 4
 _DEEP = QoSProfile(depth=2000)
 
 
@@ -47,6 +48,8 @@ class SimulatorNode(Node):
         members = job.members(settings)
         self._answered = [-1] * len(members)
         self._tolerated_lag = 2 * settings.period
+        self._shed_samples = 0
+        self._unsent: tuple[Mapping[str, Any], int] | None = None
         self._changed = threading.Condition()
         self.finished = threading.Event()
 
@@ -113,13 +116,17 @@ class SimulatorNode(Node):
                 self._answered[member] = stamp
                 self._changed.notify()
 
-    def _take_commands(self, until: int) -> None:
+    def _take_commands(self, until: int, *, newest_only: bool = False) -> None:
         """On the wall clock: those that had arrived by then, even if the plant lags."""
         for member, subscriber in enumerate(self._polled):
             for taken in iter(subscriber.take, None):
                 heappush(self._early, (taken.received or time.time_ns(), member, taken.data))
+        due = []
         while self._early and self._early[0][0] <= until:
-            arrival, member, data = heappop(self._early)
+            due.append(heappop(self._early))
+        if newest_only:
+            due = sorted({entry[1]: entry for entry in due}.values())
+        for arrival, member, data in due:
             message = deserialize_message(data, self._controller.command.message_type)
             self._on_command(member, message, arrival)
 
@@ -165,6 +172,11 @@ class SimulatorNode(Node):
                     f"periods, with {record.missing_commands} commands missing and "
                     f"{record.constraint_violations} periods outside the limits"
                 )
+                if self._shed_samples:
+                    self.get_logger().warning(
+                        f"the machine was too slow for {self._shed_samples} samples, of which only "
+                        f"one in {_SHED} took a command and gave a reading"
+                    )
                 return
             for sample in range(samples := settings.samples_in_force):
                 if sample % (samples // settings.commands_per_period):
@@ -174,11 +186,27 @@ class SimulatorNode(Node):
                 due = began + (driver.next_sample - first) / 1e9 / speed if speed else 0.0
                 if self.finished.wait(due - time.monotonic()):
                     return
-                self._take_commands(driver.next_sample)
-                self._warn_of_lag(time.monotonic() - due)
-                with self._changed:
-                    readings, stamp = driver.advance(), driver.stamp
-                self._publish_readings(readings, stamp)
+                self._take_sample(driver, sample, time.monotonic() - due)
+
+    def _take_sample(self, driver: PlantDriver, sample: int, lag: float) -> None:
+        """A plant that falls behind its many commands sheds some, or it would never catch up."""
+        settings = self._settings
+        sheds = (
+            not self._clocks
+            and settings.commands_per_period >= 2 * _SHED
+            and lag > settings.period / 5
+        )
+        self._shed_samples += sheds
+        is_kept = not sheds or (sample + 1) % _SHED == 0
+        if is_kept:
+            self._take_commands(driver.next_sample, newest_only=sheds)
+        self._warn_of_lag(lag)
+        with self._changed:
+            if readings := driver.advance():
+                self._unsent = readings, driver.stamp
+        if is_kept and self._unsent:
+            self._publish_readings(*self._unsent)
+            self._unsent = None
 
     def _warn_of_lag(self, seconds: float) -> None:
         """At each doubling. rclpy's own throttle takes a millisecond, and would add to the lag."""
