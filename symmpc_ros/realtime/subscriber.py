@@ -109,6 +109,8 @@ class Subscriber:
             self._node.destroy_subscription(subscription)
 
     def _is_new(self, info: Mapping[str, Any], subscription: Any) -> bool:
+        if _is_reliable(self._qos) and not self._wants_latched:
+            return True  # There will never be a second subscription.
         if not (sent := info["source_timestamp"]):
             return subscription is self._usual  # There is no telling, so only one is listened to.
         if (key := (sent, info.get("publication_sequence_number"))) in self._seen:
