@@ -59,7 +59,7 @@ endif()
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 # Programs for `ros2 run`. They use the Python of the sourced or activated environment.
-foreach(PROGRAM battery_balancer battery_simulator linear_mpc linear_simulator
+foreach(PROGRAM battery_balancer battery_simulator battery_can_bridge linear_mpc linear_simulator
     manipulator manipulator_simulator nonlinear_mpc nonlinear_simulator
     platoon_vehicle platoon_simulator geared_vehicle gears_simulator
     optimization_agent agents_simulator mpc_controller mpc_simulator job_node symmpc)

@@ -47,6 +47,8 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.nonlinear_cold_starts
 	$(BIN)/python -m benchmarks.battery_speed
 	$(BIN)/python -m benchmarks.battery_rules $(wildcard $(SYMMPC_TEST_DATA)/ocv/*.csv)
+	$(BIN)/python -m benchmarks.battery_faults --data $(SYMMPC_TEST_DATA)
+	$(BIN)/python -m benchmarks.battery_goals --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.linear_speed
 	$(BIN)/python -m benchmarks.paper_figures
 	$(BIN)/python -m benchmarks.nonlinear_speed --acados $(VENV)/acados/bin/python

@@ -1,6 +1,6 @@
 """Time to balance and energy lost: MPC beside the usual rules, and on other voltage curves.
 
-Every controller has the same estimator and deadband, and meets the same packs and loads.
+Every controller has the same estimator, limits and deadband, and meets the same packs and loads.
 """
 
 import argparse
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from symmpc_ros.apps.battery.controller import BalancingController
+from symmpc_ros.apps.battery.planner import Planner
 from symmpc_ros.control import Plan
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
@@ -17,11 +18,11 @@ from symmpc_ros.runs.summary import summarize
 SEEDS = range(10)
 
 
-class HighestFirst(BalancingController):
+class HighestFirst(Planner):
     """Discharge the highest cell down to a level; give what is left of the period to the next."""
 
-    def _plan(self, state, time_limit, iteration_limit):
-        distance, duties, left = self._distance(state), np.zeros(len(state)), 1.0
+    def plan(self, view, *_):
+        distance, duties, left = self._distance(view.soc), np.zeros(len(view.soc)), 1.0
         for cell in np.argsort(-np.abs(distance)):
             share = min(left, abs(distance[cell]) / self._settings.gain)
             duties[cell], left = -np.sign(distance[cell]) * share, left - share
@@ -38,11 +39,11 @@ class FurthestFirst(HighestFirst):
         return soc - soc.mean()
 
 
-def print_row(label, kind=BalancingController, changes=()):
+def print_row(label, kind=Planner, changes=()):
     rows = []
     for seed in SEEDS:
         scenario = load_scenario("battery", [f"seed={seed}", "steps=400", *changes])
-        log = simulate(scenario, controller=kind(scenario.controller))
+        log = simulate(scenario, controller=BalancingController(scenario.controller, kind))
         summary, (told_at, told), (times, true) = (
             summarize(log),
             log.reported("soc"),

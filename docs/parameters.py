@@ -3,6 +3,7 @@
 import json
 
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, HostSettings, TaskSettings
+from symmpc_ros.apps.battery.can.settings import CanSettings
 from symmpc_ros.apps.battery.settings import BalancerSettings, PackSettings, PackSimulatorSettings
 from symmpc_ros.apps.gears.settings import (
     CarSettings,
@@ -47,6 +48,7 @@ SECTIONS = {
     "Both battery nodes": PackSettings,
     "battery_balancer": BalancerSettings,
     "battery_simulator": PackSimulatorSettings,
+    "battery_can_bridge": CanSettings,
     "Both linear nodes": ModelSettings,
     "linear_mpc": LinearMpcSettings,
     "linear_simulator": LinearSimulatorSettings,

@@ -1,4 +1,4 @@
-# Connect one cell to the converter for a while.
+# Connect one cell to its converter or its bleeder for a while.
 
 int8 CHARGE=1
 int8 DISCHARGE=-1

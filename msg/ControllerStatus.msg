@@ -8,7 +8,7 @@ uint8 SAFE=3         # the safe command
 std_msgs/Header header
 uint64 sequence         # counts this controller's commands from 0
 uint8 source
-string cause            # why the source is not SOLUTION
+string cause            # why the source is not SOLUTION; with that source, a warning
 bool latched            # the safe command stays until the controller is reset
 bool stopping           # not a tick: the controller is being deactivated or shut down
 bool deadline_missed    # no answer had come by the deadline

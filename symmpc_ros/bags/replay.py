@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from symmpc_ros.apps.battery.can.logs import is_can_log
+from symmpc_ros.bags.can_replay import replay_can_log
 from symmpc_ros.bags.folder import printable
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_ticks, recorded_nodes, refuse_unknown_controllers
@@ -35,6 +37,7 @@ def replay(
     """Repeat each recorded controller's ticks, and compare the commands.
 
     Args:
+        path: A bag; or a CAN log for the battery balancer, which needs a `scenario`.
         scenario: Its parameters replace the recorded ones. A bag with sensor topics alone needs
             one (or a `spec`); the result then tells what the controller would have done.
         parameters: Changes to the parameters, each `name=value`.
@@ -42,6 +45,8 @@ def replay(
         spec: Your own controller. Nothing that a bag names is ever imported.
         job: `file.py:Class` or `module:Class`, for a job that is not installed.
     """
+    if is_can_log(path):
+        return _judged(replay_can_log(path, scenario, parameters))
     bag, changes, remappings = Bag(path), list(parameters), remappings or {}
     result = ReplayResult(bag.counts.total(), checks.number("tolerance", tolerance, 0))
     result.notes += bag.damage.values()
@@ -86,6 +91,11 @@ def replay(
     spec = _with_known_inputs(spec.bound(settings), remappings)
     result.ticks = replay_sensors(bag, spec, settings, remappings)
     result.commands = len(result.ticks)
+    return _judged(result)
+
+
+def _judged(result: ReplayResult) -> ReplayResult:
+    """Of a replay that has no commands to compare with."""
     if all(tick.source is Source.SAFE for tick in result.ticks):
         result.complete = False
         result.notes.append("the controller could not act on any tick")

@@ -1,12 +1,13 @@
 """What a controller would have done, given a bag of sensor topics and all the time it needs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.tick import Receipt, TickRecord
 from symmpc_ros.realtime.control_loop import ControlLoop
+from symmpc_ros.realtime.inbox import Arrival
 from symmpc_ros.realtime.messages import fingerprint, stamp_of
 from symmpc_ros.realtime.spec import ControllerSpec
 
@@ -15,9 +16,13 @@ from symmpc_ros.realtime.spec import ControllerSpec
 _LONGEST_SILENCE = 1000
 
 
-def offline_loop(spec: ControllerSpec, settings: ControllerSettings) -> ControlLoop:
+def offline_loop(
+    spec: ControllerSpec, settings: ControllerSettings, *, is_obeyed: bool = True
+) -> ControlLoop:
     """A new controller's loop, to be stepped on the caller's thread."""
-    loop = ControlLoop(spec.make_controller(settings), settings)
+    controller = spec.make_controller(settings)
+    controller.is_obeyed = is_obeyed
+    loop = ControlLoop(controller, settings)
     loop.rehearsal.end_stall()
     return loop
 
@@ -25,22 +30,34 @@ def offline_loop(spec: ControllerSpec, settings: ControllerSettings) -> ControlL
 def replay_sensors(
     bag: Bag, spec: ControllerSpec, settings: ControllerSettings, remappings: Mapping[str, str]
 ) -> list[TickRecord]:
-    """Tick once a period from the first message on, by the messages' stamps or else the bag's."""
-    loop, period = offline_loop(spec, settings), settings.period_ns
+    """Messages count by their stamps, or else by the bag's."""
+    loop = offline_loop(spec, settings, is_obeyed=False)
     given = [name for name in loop.optional_inputs if name in remappings or bag.counts[f"/{name}"]]
     topics = {
         _find_topic(bag, name, remappings): spec.input(name) for name in (*loop.inputs, *given)
     }
+    arrivals = (
+        loop.read(
+            Receipt(topics[name].name, stamp_of(message) or time, fingerprint(message)),
+            partial(topics[name].to_value, message),
+        )
+        for name, time, message in bag.messages({n: t.message_type for n, t in topics.items()})
+    )
+    return tick_through(loop, settings, arrivals)
+
+
+def tick_through(
+    loop: ControlLoop, settings: ControllerSettings, arrivals: Iterable[Arrival]
+) -> list[TickRecord]:
+    """Tick once a period from the first message on."""
     ticks: list[TickRecord] = []
-    due, latest = None, 0
-    for name, time, message in bag.messages({n: topic.message_type for n, topic in topics.items()}):
-        stamp = stamp_of(message) or time
-        receipt = Receipt(topics[name].name, stamp, fingerprint(message))
-        arrival = loop.read(receipt, partial(topics[name].to_value, message))
-        if receipt.input in given:
+    due, latest, period = None, 0, settings.period_ns
+    for arrival in arrivals:
+        if arrival.receipt.input in loop.optional_inputs:
             # Its stamp may be old, and so says nothing of the time.
             loop.put(arrival)
             continue
+        stamp = arrival.receipt.stamp
         if due is None or stamp < latest - settings.input_timeout_ns:
             due = latest = stamp  # The start, or a bag that loops.
         latest = max(latest, stamp)

@@ -34,6 +34,9 @@ def replay_bag(
     fallbacks = [t for t in result.ticks if t.source is not Source.SOLUTION and not t.stopping]
     for text in result.notes + [f"first fallback: {tick.cause}" for tick in fallbacks[:1]]:
         note(text)
+    warnings = {t.cause: 0 for t in result.ticks if t.source is Source.SOLUTION and t.cause}
+    for text in list(warnings)[-3:]:
+        note(f"warning: {text}")
     if csv is not None:
         _write_commands(csv, result.ticks)
     return {

@@ -152,7 +152,10 @@ def simulate(
 @_job
 @_reported
 def replay(**options: Any) -> dict[str, Any]:
-    """Step the controller from a bag, and compare its commands with the recorded ones."""
+    """Step the controller from a bag, and compare its commands with the recorded ones.
+
+    With --scenario, BAG may also be a CAN log for the battery balancer.
+    """
     from symmpc_ros.cli.bag_commands import replay_bag
 
     return replay_bag(**options)
@@ -178,6 +181,17 @@ def reindex(bag: Path) -> dict[str, Any]:
     from symmpc_ros.cli.reindex import reindex_bag
 
     return reindex_bag(bag)
+
+
+@main.command("can-bridge")
+@click.argument("scenario", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def can_bridge(scenario: Path) -> None:
+    """Connect the battery balancer to a BMS's CAN bus, as the scenario describes."""
+    from symmpc_ros.cli.processes import node_command
+
+    command = node_command("battery_can_bridge", scenario.resolve())
+    os.chdir(scenario.parent)  # A scenario's paths start at its folder.
+    os.execv(command[0], command)
 
 
 @main.command()

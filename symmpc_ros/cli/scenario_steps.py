@@ -56,6 +56,8 @@ def conclude(
     """
     for cause in tally.causes:
         note(f"fallback: {cause}")
+    for warning in list(tally.warnings)[-3:]:
+        note(f"warning: {warning}")
     judged = log if is_whole else replace(log, ticks=[], states=[])
     summary = {**summarize(judged, tally), "processes": processes}
     for remark in _remarks(judged, summary):

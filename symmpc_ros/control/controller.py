@@ -78,6 +78,8 @@ class Plan:
     """What the node's displays are made from."""
     feedback: Feedback | None = None
     """The law for the commands between solves, if there are several in a period."""
+    warning: str = ""
+    """What is wrong although the plan can be used. It is shown in the status and /diagnostics."""
 
     @classmethod
     def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":
@@ -118,6 +120,8 @@ class Controller(ABC):
     """Whether its plans assume that a command is held for a period, and so are not interpolated."""
     notice = ""
     """What the user should know before a run, such as that a reference is out of reach."""
+    is_obeyed = True
+    """A replay of sensor topics alone clears this, as the plant did not get its commands."""
 
     @abstractmethod
     def step(

@@ -14,6 +14,14 @@ def import_mujoco() -> Any:
     return _import("mujoco", "an arm_model needs MuJoCo: install the [arm] extra")
 
 
+def import_can() -> Any:
+    return _import("can", "CAN needs python-can: install the [can] extra")
+
+
+def import_cantools() -> Any:
+    return _import("cantools", "a DBC file needs cantools: install the [can] extra")
+
+
 def _import(module: str, advice: str) -> Any:
     try:
         return import_module(module)

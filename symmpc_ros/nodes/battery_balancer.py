@@ -1,40 +1,60 @@
 """The battery balancer's topics."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from sensor_msgs.msg import BatteryState
 
-from symmpc_ros.apps.battery.estimator import PackReading
+from symmpc_ros.apps.battery.circuit import make_circuit
 from symmpc_ros.apps.battery.job import BatteryJob
-from symmpc_ros.apps.battery.schedule import make_schedule
+from symmpc_ros.apps.battery.reading import Forecast, PackReading
 from symmpc_ros.apps.battery.settings import PackSettings
 from symmpc_ros.core.checks import Array
-from symmpc_ros.msg import BalancingCommand, BalancingSlot, CellCharges
+from symmpc_ros.msg import BalancingCommand, BalancingSlot, CellCharges, LoadForecast
 from symmpc_ros.realtime.messages import to_sequence
 from symmpc_ros.realtime.spec import ControllerSpec, Topic
 
 _MEASURABLE = (
     "voltage", "temperature", "current", "charge", "capacity", "design_capacity", "percentage",
 )  # fmt: skip
+_circuit = lru_cache(maxsize=4)(make_circuit)
 
 
 def _battery_state(**measured: Any) -> BatteryState:
     """BatteryState marks what was not measured with NaN."""
-    return BatteryState(present=True, **(dict.fromkeys(_MEASURABLE, np.nan) | measured))
+    return BatteryState(**({"present": True} | dict.fromkeys(_MEASURABLE, np.nan) | measured))
 
 
-def _from_reading(reading: PackReading, _settings: PackSettings) -> BatteryState:
+def _to_reading(state: BatteryState) -> PackReading:
+    """A field that a sender never set is zero or false, and must not pass for a measurement."""
+    overall = [state.temperature] if state.temperature else []
+    is_filled = state.power_supply_status or state.power_supply_health or state.present
+    temperatures = np.array(state.cell_temperature, float)
+    return PackReading(
+        np.array(state.cell_voltage, float),
+        state.current,
+        np.array(overall) if np.isnan(temperatures).all() else temperatures,
+        state.voltage,
+        state.power_supply_health,
+        state.present if is_filled else None,
+    )
+
+
+def from_reading(reading: PackReading, _settings: object = None) -> BatteryState:
     return _battery_state(
-        voltage=float(reading.cell_voltages.sum()),
+        voltage=reading.voltage,
         current=reading.current,
         cell_voltage=to_sequence(reading.cell_voltages, "f"),
+        cell_temperature=to_sequence(reading.temperatures, "f"),
+        power_supply_health=reading.health,
+        present=reading.present is not False,
     )
 
 
 def _from_duties(duties: Array, settings: PackSettings) -> BalancingCommand:
-    slots = [BalancingSlot(**slot._asdict()) for slot in make_schedule(duties, settings.period)]
+    slots = [BalancingSlot(**slot._asdict()) for slot in _circuit(settings).schedule(duties)]
     return BalancingCommand(duties=to_sequence(duties), schedule=slots, period=settings.period)
 
 
@@ -45,14 +65,16 @@ def _stop_message(parameter: Callable[[str], Any]) -> BalancingCommand:
 BALANCER = ControllerSpec.of(
     BatteryJob(),
     revisions=[
-        "plans are checked, and an interior-point method takes over where the ADMM falls short"
+        "plans are checked, and an interior-point method takes over where the ADMM falls short",
+        "cells are kept within limits of voltage and temperature, faulty ones are left alone, "
+        "and charge is moved only where the imbalance is beyond the estimate's uncertainty",
     ],
     inputs=(
+        Topic("battery_state", BatteryState, _to_reading, from_reading),
         Topic(
-            "battery_state",
-            BatteryState,
-            lambda state: PackReading(np.array(state.cell_voltage, float), state.current),
-            _from_reading,
+            "load_forecast",
+            LoadForecast,
+            lambda forecast: Forecast(np.array(forecast.times), np.array(forecast.currents)),
         ),
         Topic(
             "cell_charges",

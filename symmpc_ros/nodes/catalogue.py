@@ -7,6 +7,8 @@ from itertools import takewhile
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from symmpc_ros.apps.battery.can.settings import NODE as CAN_BRIDGE
+from symmpc_ros.apps.battery.job import BatteryJob
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.registry import JOBS
 from symmpc_ros.core.errors import InputError, unknown_name
@@ -26,6 +28,7 @@ def spec_of(job: Job) -> ControllerSpec:
 
 
 def other_jobs(node: str) -> list[str]:
+    node = BatteryJob.controller_node if node == CAN_BRIDGE else node
     return [n for n, job in JOBS.items() if node not in (job.controller_node, job.simulator_node)]
 
 
@@ -58,6 +61,10 @@ def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
 
 
 def make_node(name: str) -> Node:
+    if name == CAN_BRIDGE:
+        from symmpc_ros.nodes.battery_can_bridge import CanBridgeNode
+
+        return CanBridgeNode()
     if (job := JOBS.owners().get(name)) is None:
         raise unknown_name("node", name, JOBS.owners())
     spec = spec_of(job)

@@ -273,6 +273,7 @@ class ControlLoop:
             iterations=int(plan.iterations),
             detail=str(plan.detail),
             objection=str(plan.objection),
+            warning=str(plan.warning),
             messages=dict(plan.messages),
             signals={str(name): np.array(v, float).ravel() for name, v in plan.signals.items()},
             feedback=law and law.checked(len(self.commands.last)),

@@ -78,8 +78,9 @@ class FallbackPolicy:
         # A law that acts between the ticks must not be applied at them as well.
         self._fallback, self.feedback, self._is_solving = None if law else plan.fallback, law, True
         if plan.status is Status.SOLVED:
-            return Choice(Source.SOLUTION, commands[0])
-        return Choice(Source.BEST_SO_FAR, commands[0], plan.detail or verdict)
+            return Choice(Source.SOLUTION, commands[0], plan.warning)
+        cause = "; ".join(filter(None, [plan.detail or verdict, plan.warning]))
+        return Choice(Source.BEST_SO_FAR, commands[0], cause)
 
     def on_failure(self, stamp: int, cause: str) -> Choice:
         """The controller was late, raised, or gave an answer that cannot be used."""

@@ -56,6 +56,8 @@ class Health:
         )
         if shown is not None:
             status.level = _LEVELS[shown.source]
+            if shown.cause:
+                status.level = max(status.level, DiagnosticStatus.WARN)
             status.message = f"{shown.source.name.lower()}: {shown.cause}".rstrip(": ")
         grown = [_in_words(name) for name, n in losses.items() if n > self._losses.get(name, 0)]
         self._losses = losses

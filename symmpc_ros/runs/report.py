@@ -41,6 +41,7 @@ def write_report(
         **outcome,
         timing=_picture(partial(_draw_timing, outcome["drawn"], tally), height=3.0),
         fallbacks=_fallbacks(log, tally),
+        warnings=[(f"{log.seconds(at):.9g}", text) for text, at in tally.warnings.items()],
         fallbacks_left_out=tally.spells_left_out,
         parameters={name: asdict(settings) for name, settings in nodes.items() if settings},
         topics=topics or {},

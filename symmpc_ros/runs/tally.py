@@ -68,6 +68,8 @@ class Tally:
         self.solve_times, self.latencies = Histogram(), Histogram()
         self.causes: list[str] = []
         """The first few that differ."""
+        self.warnings: dict[str, int] = {}
+        """The same of the solutions that came with one, and the stamp at which each began."""
         self.spells: list[Spell] = []
         self.spells_left_out = 0
         self._spell: dict[str, Spell] = {}
@@ -127,6 +129,8 @@ class Tally:
             self.latencies.add(tick.latency)
             if tick.source is Source.SOLUTION:
                 self._spell.pop(tick.member, None)
+                if tick.cause and len(self.warnings) < _MOST_SPELLS:
+                    self.warnings.setdefault(cause_of(tick), tick.stamp)
             else:
                 self._count_fallback(tick)
 

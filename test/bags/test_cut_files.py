@@ -145,7 +145,7 @@ def test_a_spoilt_chunk_is_passed_over_and_one_that_ends_in_zeros_is_read_up_to_
 
 
 def test_a_bag_of_the_first_release_gets_an_index_and_still_replays(tmp_path):
-    for file in (ROOT / "test/recordings/battery_storage").iterdir():
+    for file in (ROOT / "test/recordings/linear_ring").iterdir():
         (tmp_path / file.name).write_bytes(file.read_bytes())
     before = assert_replays(tmp_path, tolerance=1e-5)
     assert symmpc("reindex", tmp_path).json == {"ok": True, "files": 1, "messages": before.messages}

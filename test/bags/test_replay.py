@@ -39,9 +39,14 @@ def test_a_recorded_run_replays_exactly(recorded_run):
     assert (result.commands, result.max_difference) == (summary["steps"] + 1, 0.0)
 
 
-@pytest.mark.parametrize(
-    "name", ["battery_voltage", "battery_storage", "linear_ring", "nonlinear_pendulum"]
-)
+@pytest.mark.parametrize("name", ["battery_voltage", "battery_storage"])
+def test_stored_recordings_of_an_earlier_balancer_replay_and_say_why_they_differ(name):
+    result = replay(ROOT / "test/recordings" / name)
+    assert (result.complete, result.commands) == (True, 13)
+    assert any("beyond the estimate's uncertainty" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("name", ["linear_ring", "nonlinear_pendulum"])
 def test_stored_recordings_still_replay(name):
     """Format 1, as users have it. Add recordings here, and never replace one."""
     result = assert_replays(ROOT / "test/recordings" / name, tolerance=1e-5)

@@ -4,11 +4,11 @@ import signal
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from sensor_msgs.msg import BatteryState
 
 from support.command import PATIENCE, wait_until
-from symmpc_ros.msg import BalancingCommand, CellCharges, ControllerStatus
+from symmpc_ros.msg import BalancingCommand, CellCharges, ControllerStatus, LoadForecast
 from symmpc_ros.nodes.battery_balancer import BALANCER
 from symmpc_ros.realtime.messages import from_time, stamp_of
 
@@ -83,6 +83,41 @@ def test_each_bad_message_is_named_and_commands_zero_and_the_next_good_one_recov
     rig.until_balancing()
     log = []
     wait_until(lambda: "bad input on" in "".join(log), lambda: log.append(capfd.readouterr().err))
+
+
+def test_bad_health_and_absence_stop_it_and_a_hot_cell_is_named_while_the_rest_go_on(ros):
+    rig = Rig(ros)
+    ros.controller(BALANCER, **PACK | {"period": 0.2})
+    for change, cause, is_balancing in [
+        ({"power_supply_health": 2}, "power_supply_health is OVERHEAT", False),
+        ({"present": False}, "present is false", False),
+        ({"temperature": 85.0}, "the temperature of cells 0, 1, 2", False),
+        ({"cell_temperature": [25.0, 85.0, 25.0]}, "the temperature of cell 1 is outside", True),
+    ]:
+        ros.publish_until(
+            rig.sensor,
+            lambda change=change: BatteryState(**GOOD | {"present": True} | change),
+            lambda cause=cause, wanted=is_balancing: (
+                rig.statuses and cause in rig.statuses[-1].cause and bool(rig.balancing()) == wanted
+            ),
+        )
+    assert rig.statuses[-1].source == ControllerStatus.SOLUTION
+    wait_until(
+        lambda: rig.reports and rig.reports[-1].status[0].message.startswith("solution: the")
+    )
+    assert rig.reports[-1].status[0].level == DiagnosticStatus.WARN
+
+
+def test_a_forecast_on_its_topic_turns_the_energy_goal_round(ros):
+    rig = Rig(ros)
+    ros.controller(BALANCER, **PACK, goal="energy", cell_capacities=[2.0, 5.0, 8.0])
+    forecasts = ros.probe.create_publisher(LoadForecast, "load_forecast", 10)
+    assert rig.until_balancing().duties[0] > 0
+    ros.publish_until(
+        forecasts,
+        lambda: LoadForecast(times=[60.0, 9000.0], currents=[2.0, 0.0]),
+        lambda: rig.commands[-1].duties[0] < 0,
+    )
 
 
 def test_a_table_that_is_not_monotone_is_named_and_the_balancer_commands_zero(ros, tmp_path):

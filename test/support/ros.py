@@ -48,6 +48,9 @@ class Harness:
         namespace = {"namespace": f"{self.namespace}/{within}".rstrip("/")}
         return self._add(ControllerNode(spec, **self._options(parameters) | namespace))
 
+    def custom(self, kind, **parameters):
+        return self._add(kind(**self._options(parameters)))
+
     def process(self, name, parameter_file):
         command = [*node_command(name, parameter_file), "-r", f"__ns:={self.namespace}"]
         with parameter_file.with_suffix(".log").open("w") as log:

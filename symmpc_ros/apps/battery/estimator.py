@@ -1,10 +1,7 @@
-"""Each cell's charge, by counting current and correcting through the voltage curve.
+"""Each cell's charge and capacity, by counting current and correcting through the voltage curve.
 
-Every cell has a Kalman filter on its state of charge s and its resistance R, with the reading
-v = ocv(s) + R · i. Learning R keeps a cell's own voltage drop from passing for charge.
-
-What the model leaves out, polarisation above all, is nearly the same in all cells. So their filters
-see only how each differs from the pack, and one more, slower filter sees what they share.
+What a model leaves out is nearly the same in all cells. So each cell's Kalman filter sees only how
+that cell differs from the others, and `TypicalCell` sees what they share.
 """
 
 import math
@@ -12,145 +9,235 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symmpc_ros.apps.battery import model_errors
+from symmpc_ros.apps.battery import typical_cell as shared
+from symmpc_ros.apps.battery.cell_model import (
+    CURVE_ERROR,
+    DROP,
+    LAG,
+    LOAD_ERROR,
+    CellModel,
+    Flow,
+)
+from symmpc_ros.apps.battery.filters import CHARGE, RATE
+from symmpc_ros.apps.battery.medians import median, weighted_median
+from symmpc_ros.apps.battery.model_errors import Errors
 from symmpc_ros.apps.battery.ocv import OcvCurve
+from symmpc_ros.apps.battery.reading import PackReading
 from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.steps import Steps
+from symmpc_ros.apps.battery.tangent import Tangent, tangent
 from symmpc_ros.core.checks import Array
-from symmpc_ros.core.errors import InputError
 
-_RESISTANCE_DOUBT = 0.2  # relative, at the start
-_COUNTING_DOUBT = 0.1  # relative, for unequal capacities and the converter's true current
-_DRIFT = 1e-5  # of the state of charge, per √s
-_RELAXATION_TIME = 60.0  # s, for a cell's voltage to recover from the converter's current
-_MODEL_ERROR = 0.02  # V, in what all cells share
-_OUTLIER_VOLTS = 0.1  # beyond what the filter's own doubt explains
-_IGNORED_VOLTS = 1e3  # the noise that is ascribed to a reading which must have no effect
-_READINGS_TO_BE_SURE = 3
-_MOST_UNCHECKED = 0.05  # of a cell's charge, moved by the converter since its last good reading
+_FIRST_DOUBT = 0.1  # of a cell's charge, before any reading
+_VAGUE = 0.015
+_STEEPER, _OFF_PLATEAU = 4.0, 0.25
+_MANY_CELLS = 8
+_OUTLIER = 4.5  # standard deviations
 
 
-class PackReading(NamedTuple):
-    cell_voltages: Array
-    current: float
-    """Amperes through the pack's terminals, negative on discharge."""
+class Surprise(NamedTuple):
+    """How each cell's reading differed from what was expected, in volts."""
 
-
-class _Doubt:
-    """The covariance of charge (s) and resistance (r), for each of several filters."""
-
-    def __init__(self, noise: float, resistance: float, slope: Array, current: float) -> None:
-        self._rr = np.full_like(slope, (_RESISTANCE_DOUBT * resistance) ** 2)
-        self._sr = -current * self._rr / slope
-        self._ss = (noise**2 + current**2 * self._rr) / slope**2
-
-    def grow(self, change: Array, elapsed: float) -> None:
-        # Counting errors keep their sign, so the doubt grows with the charge moved and not with
-        # its square: by _COUNTING_DOUBT of each per cent.
-        self._ss += _COUNTING_DOUBT**2 * 0.01 * np.abs(change) + _DRIFT**2 * elapsed
-
-    def deviation(self, slope: Array, current: float, noise: float) -> Array:
-        """The standard deviation of the next reading about its prediction."""
-        own = self._ss * slope**2 + 2 * self._sr * slope * current + self._rr * current**2
-        return np.asarray(np.sqrt(np.maximum(own, 0.0) + noise**2))
-
-    def forget(self, which: Array, deviation: Array) -> None:
-        """These charges were set anew, to within `deviation`."""
-        self._ss, self._sr = np.where(which, deviation**2, self._ss), np.where(which, 0.0, self._sr)
-
-    def weigh(self, slope: Array, current: float, noise: Array) -> tuple[Array, Array, Array]:
-        """Take in a reading. Returns the gains for s and r, and the surprise's variance."""
-        with_soc = self._ss * slope + self._sr * current
-        with_resistance = self._sr * slope + self._rr * current
-        variance = slope * with_soc + current * with_resistance + noise**2
-        self._ss -= with_soc**2 / variance
-        self._sr -= with_soc * with_resistance / variance
-        self._rr -= with_resistance**2 / variance
-        return with_soc / variance, with_resistance / variance, variance
+    value: Array
+    deviation: Array
+    is_outlier: np.ndarray
+    is_step: np.ndarray
+    """Whether it is an outlier beside the cell's own last reading, whatever its charge."""
+    slope: Array
+    correction: Array
+    """The change that it made to the charge."""
+    correction_variance: Array
+    unanswered: Array
+    """(2, cells): its least and most, if the balancer's current had any likely effect, or none."""
+    unanswered_variance: Array
 
 
 class ChargeEstimator:
-    """Starts from one reading. `soc` is the estimate."""
+    """Starts from one reading, of which only the `usable` voltages are taken."""
 
-    def __init__(self, settings: BalancerSettings, curve: OcvCurve, first: PackReading) -> None:
-        self._settings, self._curve, self._current = settings, curve, first.current
-        resistance = settings.resistance
-        self.soc = curve.soc(first.cell_voltages - resistance * first.current)
-        self._resistance = np.full(settings.cells, resistance)
-        self._polarised = np.zeros(settings.cells)
-        self._unchecked = np.zeros(settings.cells)
-        self._agreements = np.zeros(settings.cells, int)
-        self._outliers = np.zeros(settings.cells, int)
-        slope = curve.slope(self.soc)
-        self._own = _Doubt(settings.voltage_noise, resistance, slope, first.current)
-        self._shared = _Doubt(_MODEL_ERROR, resistance, slope.mean(keepdims=True), first.current)
+    def __init__(
+        self, settings: BalancerSettings, curve: OcvCurve, first: PackReading, usable: np.ndarray
+    ) -> None:
+        self.model = model = CellModel(settings, curve, first.current)
+        self._current, self._scatter, nothing = first.current, 0.0, np.zeros(settings.cells)
+        model.take_temperatures(first.temperatures)
+        flow = Flow(0.0, nothing, nothing, nothing, nothing != 0)
+        self._steps = Steps(model, model.sensitivity(first.current, flow), first.current, flow)
+        self.reread(first, usable, nothing == 0)
+        self.update(first, 0.0, flow, usable, usable)
 
-    @property
-    def needs_rest(self) -> bool:
-        """Whether a cell has been connected so steadily that its estimate has gone unchecked."""
-        return bool(self._unchecked.max() > _MOST_UNCHECKED)
+    def reread(self, reading: PackReading, usable: np.ndarray, which: np.ndarray) -> None:
+        """Give up these cells' charges, in favour of this reading and the next."""
+        model, curve = self.model, self.model.curve
+        inner = reading.cell_voltages - model.typical[shared.OHMIC] * model.warmth * reading.current
+        inner = np.where(usable, inner, median(inner[usable]) if usable.any() else 0.0)
+        soc, noise = np.clip(curve.soc(inner), -0.05, 1.05), 2 * model.settings.voltage_noise
+        # On a plateau, noise would scatter the cells far and wide.
+        is_vague = curve.soc(inner + noise) - curve.soc(inner - noise) > 0.04
+        model.filters.restart(which, np.where(is_vague, median(soc), soc), _FIRST_DOUBT)
+        self._steps.forget(which)
 
-    def check_agreement(self) -> None:
-        """Raise if a cell's voltage keeps contradicting a well-supported estimate."""
-        cell = int(self._outliers.argmax())
-        if self._outliers[cell] >= _READINGS_TO_BE_SURE:
-            raise InputError(
-                f"cell_voltage[{cell}] keeps contradicting the charge counted for that cell"
-            )
+    def inherit(self, old: CellModel) -> None:
+        """After a silence: the capacities, and each difference that voltage tells less well."""
+        model, mine, theirs = self.model, self.model.filters, old.filters
+        mine.mean[RATE], mine.covariance[RATE, RATE] = theirs.mean[RATE], theirs.variance(RATE)
+        known = old.soc + (shift := median(model.soc) - median(old.soc))
+        unseen, now = abs(shift) + model.typical.reach, model.deviation()
+        doubt = np.sqrt(theirs.variance(CHARGE) + unseen**2 * theirs.variance(RATE))
+        is_kept = (doubt < now / 2) & (np.abs(known - model.soc) < 3 * now)
+        mine.restart(is_kept, known, doubt)
+        self._steps.forget(is_kept)
 
-    def update(self, reading: PackReading, elapsed: float, connected: Array, near: Array) -> None:
-        """Take a reading `elapsed` seconds after the last.
+    def update(
+        self, reading: PackReading, elapsed: float, flow: Flow, usable: np.ndarray,
+        credible: np.ndarray, sum_error: float = math.nan,
+    ) -> Surprise:  # fmt: skip
+        """Take a reading `elapsed` seconds after the last. Other `credible` cells are compared.
 
-        `connected` is each cell's signed time on the converter since then, and `near` is nonzero
-        for a cell that may have been on it at the instant of the reading.
+        `sum_error` is by how much more than usual the cells add up to above the pack's voltage.
         """
-        settings = self._settings
-        balancing = settings.balance_current * connected
-        returned = 0.0 if settings.has_storage else balancing.mean()
-        load = 0.5 * (self._current + reading.current) * elapsed
-        self._current = reading.current
-        self._unchecked += np.abs(balancing) / (3600 * settings.capacity)
-        self._count(load + balancing - returned, elapsed)
+        model, steady = self.model, usable & ~flow.switching
+        model.take_temperatures(reading.temperatures)
+        current = reading.current + float(flow.returned.mean())
+        passed = model.count(flow, elapsed, abs(current - self._current))
+        voltages = np.where(credible, reading.cell_voltages, np.nan)
+        witnesses = steady & (flow.connected == 0)
+        self._correct_level(voltages, current, flow, witnesses if witnesses.any() else steady)
+        errors = self._allow_for_errors(voltages, current, flow, elapsed, passed)
+        surprise = self._correct_cells(voltages, current, flow, steady, errors, sum_error)
+        self.surfaces_read = model.surfaces_read(voltages, current, flow)
+        self._current = current
+        return surprise
 
-        # The converter polarises a cell, and shifts its voltage outright while connected.
-        drop = settings.resistance * settings.balance_current
-        self._polarised *= math.exp(-elapsed / _RELAXATION_TIME)
-        self._polarised += drop * -np.expm1(-np.abs(connected) / _RELAXATION_TIME)
-        noise = np.hypot(settings.voltage_noise, self._polarised)
-        current = reading.current - (returned / elapsed if elapsed > 0 else 0.0)
-        self._correct(reading.cell_voltages, current, noise, near != 0)
+    def _correct_level(
+        self, voltages: Array, current: float, flow: Flow, among: np.ndarray
+    ) -> None:
+        if not among.any():
+            return
+        model, surfaces = self.model, self.model.surfaces()
+        residuals = self._residuals(voltages, current, flow, model.sensitivity(current, flow))
+        level, surprise = median(surfaces[among]), median(residuals[among])
+        shift = model.typical.correct(level, surprise, current, median(model.warmth), model.past)
+        # A cell that has left a plateau knows its own place better than the others know theirs.
+        slopes = model.curve.slope(surfaces)
+        is_steep = slopes > _STEEPER * median(slopes) + 1
+        model.filters.mean[CHARGE] += np.where(is_steep, surfaces - model.surfaces(), shift)
 
-    def _count(self, coulombs: Array, elapsed: float) -> None:
-        change = coulombs / (3600 * self._settings.capacity)
-        self.soc = self.soc + change
-        self._own.grow(change, elapsed)
-        self._shared.grow(change.mean(keepdims=True), elapsed)
+    def _residuals(self, voltages: Array, current: float, flow: Flow, rows: Array) -> Array:
+        model = self.model
+        expected = model.curve.voltage(model.surfaces()) + model.overvoltages(current, flow, rows)
+        return np.where(np.isnan(voltages), 0.0, voltages - expected)
 
-    def _correct(self, voltages: Array, current: float, noise: Array, near: Array) -> None:
-        slope = self._curve.slope(self.soc)
-        surprise = voltages - self._curve.voltage(self.soc) - self._resistance * current
-        drop = self._settings.resistance * self._settings.balance_current
-        sensor = self._settings.voltage_noise
-        sure = self._agreements >= _READINGS_TO_BE_SURE
-        plausible = 6 * self._own.deviation(slope, current, sensor) + _OUTLIER_VOLTS * sure
-        plausible += self._polarised + 2 * drop * near
-        outlier = np.abs(surprise - np.median(surprise)) > plausible
-        ignored = outlier | near
-        soc_gain, resistance_gain, variance = self._own.weigh(
-            slope, current, np.where(ignored, _IGNORED_VOLTS, noise)
+    def _inner(self, voltages: Array, current: float, flow: Flow, rows: Array) -> Array:
+        """The voltages without their drops, but with the errors that the filters have learned."""
+        model, typical = self.model, self.model.typical
+        errors = model.filters.mean[CURVE_ERROR:].sum(axis=0)
+        errors += typical[shared.CURVE_ERROR] + typical[shared.LOAD_ERROR]
+        return np.asarray(
+            np.nan_to_num(voltages - model.overvoltages(current, flow, rows)) + errors
         )
-        common = 0.0 if ignored.all() else np.average(surprise, weights=1 / variance)
-        shared_soc_gain, shared_resistance_gain, _ = self._shared.weigh(
-            slope.mean(keepdims=True), current, np.array([_MODEL_ERROR])
-        )
-        self.soc = self.soc + soc_gain * (surprise - common) + shared_soc_gain * common
-        self._resistance += resistance_gain * (surprise - common) + shared_resistance_gain * common
 
-        # An estimate that few readings support is as likely to be the wrong one as the outlier.
-        doubted = outlier & ~sure
-        if doubted.any():
-            reread = self._curve.soc(voltages - self._resistance * current)
-            self.soc = np.where(doubted, reread, self.soc)
-            self._own.forget(doubted, (noise + drop * near) / self._curve.slope(self.soc))
-        telling = ~ignored & (self._polarised < 5 * sensor)
-        self._agreements = np.where(doubted, 0, self._agreements + telling)
-        self._outliers = np.where(outlier & ~doubted, self._outliers + 1, self._outliers * near)
-        self._unchecked[~ignored] = 0.0
+    def _allow_for_errors(
+        self, voltages: Array, current: float, flow: Flow, seconds: float, passed: Array
+    ) -> Errors:
+        model, filters = self.model, self.model.filters
+        surfaces, apart = model.surfaces(), model_errors.unlikeness(model)
+        slope, ohms = model.curve.slope(surfaces), model.warmth * model.typical.resistance
+        by_load = model_errors.by_load(model, ohms, apart)
+        by_own = model_errors.by_balancing(model, ohms, slope)
+        filters.wander(LOAD_ERROR, np.hypot(by_load, by_own.sum(axis=0)), math.exp(-seconds / 150))
+        by_curve = model_errors.by_curve(model, surfaces, slope, voltages)
+        filters.wander(CURVE_ERROR, by_curve, np.exp(-passed / 0.1))
+        self._steps.allow(current, flow, seconds, ohms, apart, by_own[1] - by_own[0])
+        unsteady = abs(current - model.past.load[0]) + abs(current - self._current)
+        noise = model.settings.voltage_noise**2 + (0.02 * ohms * unsteady) ** 2
+        return Errors(noise + (0.1 * model.typical.surprise) ** 2, by_load, by_own, slope, ohms)
+
+    def _correct_cells(
+        self, voltages: Array, current: float, flow: Flow, steady: np.ndarray, errors: Errors,
+        sum_error: float,
+    ) -> Surprise:  # fmt: skip
+        model, filters = self.model, self.model.filters
+        rows = model.sensitivity(current, flow)
+        line, linear, plateau = self._linearise(voltages, current, flow, rows, steady, errors.noise)
+        whole = rows.copy()
+        whole[CHARGE], whole[LAG] = line.slope, line.slope * model.past.load[1] / model.coulombs
+        joint, variance = filters.project(whole)
+        variance += errors.noise + line.error**2
+        common = weighted_median(linear, steady / variance)
+        extra = self._extra_noise((linear - common)[steady], variance[steady])
+        noise, variance = errors.noise + extra, variance + extra
+
+        inner = self._inner(voltages, current, flow, rows)
+        step, spread = self._steps.measure(inner, rows, flow, errors.ohms)
+        step = step - (shared_step := weighted_median(step, steady / (spread + 2 * noise)))
+        # A step that the pack's own voltage did not make needs to be beyond the noise alone.
+        spread = 2 * noise + np.where(np.abs(step - sum_error) < np.abs(step) / 4, 0.0, spread)
+        has_stepped = steady & (step**2 > _OUTLIER**2 * spread)
+        if model.is_flat:
+            # Where a cell leaves the plateau is not known well enough to call that an outlier.
+            excess = np.maximum((linear - common) ** 2 / 4 - variance, 0.0) * (
+                steady & ~has_stepped
+            )
+            added = excess / np.where(line.slope > _OFF_PLATEAU, line.slope, np.inf) ** 2
+            filters.drift(CHARGE, added)
+            joint[CHARGE] += added * line.slope
+            variance += added * line.slope**2
+        is_outlier = has_stepped | (steady & ((linear - common) ** 2 > _OUTLIER**2 * variance))
+        weight = (steady & ~is_outlier) / variance
+        surprise = linear - (weight @ linear / weight.sum() if weight.any() else common)
+
+        whole[[DROP, LOAD_ERROR]] = 0.0
+        unanswered = model_errors.unanswered(model, surprise, flow, errors)
+        doubt = filters.project(whole)[1] + noise + line.error**2 + errors.by_load**2
+        filters.correct(joint, weight, surprise)
+        filters.mean[RATE] = np.clip(filters.mean[RATE], 0.05, 20)
+        self._draw_near(line.reach, weight > 0, plateau)
+        inner = self._inner(voltages, current, flow, rows)
+        self._steps.believe(weight > 0, inner, step, shared_step, rows, flow)
+        gain = joint[CHARGE] * weight
+        return Surprise(
+            np.where(has_stepped, step, surprise), np.sqrt(variance), is_outlier, has_stepped,
+            line.slope, gain * surprise, gain * joint[CHARGE], unanswered, doubt,
+        )  # fmt: skip
+
+    def _linearise(
+        self, voltages: Array, current: float, flow: Flow, rows: Array, steady: np.ndarray,
+        noise: Array,
+    ) -> tuple[Tangent, Array, Array]:  # fmt: skip
+        """Each cell's tangent and its residual by that; and the ends of the median cell's range."""
+        model, curve, surfaces = self.model, self.model.curve, self.model.surfaces()
+        residuals, expected = (
+            self._residuals(voltages, current, flow, rows),
+            curve.voltage(surfaces),
+        )
+        doubt = np.sqrt(model.filters.project(rows)[1] + noise)
+        common = weighted_median(residuals, steady / doubt**2)
+        read = expected + np.where(np.isnan(voltages), 0.0, residuals - common)
+        together = model.typical.reach, model.typical.voltage_reach
+        line = tangent(curve, surfaces, model.deviation(), read, doubt, together)
+        ends = curve.soc(median(read) + np.array([-2, 2]) * median(doubt))
+        return line, residuals + expected - line.voltage, ends
+
+    def _draw_near(self, reach: Array, is_read: np.ndarray, plateau: Array) -> None:
+        """A few cells have left a plateau. All that is sure is that the others are behind them.
+
+        So the others are put as near as their voltage allows, and the least imbalance is assumed.
+        """
+        model, deviation = self.model, self.model.deviation()
+        is_pinned = is_read & (np.maximum(reach / 2, deviation) < median(deviation) / 4)
+        if not is_pinned.any() or median(deviation) < _VAGUE:
+            return
+        surfaces = model.surfaces()
+        middle, pinned = median(surfaces), median(surfaces[is_pinned])
+        nearest = np.clip(pinned, min(plateau[0], middle), max(plateau[1], middle))
+        model.filters.mean[CHARGE, ~is_pinned] += nearest - middle
+
+    def _extra_noise(self, surprises: Array, variances: Array) -> float:
+        """If many cells surprise at once, the readings are noisy, or not simultaneous."""
+        self._scatter *= 0.8
+        if len(surprises) >= _MANY_CELLS:
+            excess = np.sort(surprises**2 / 1.5 - variances)
+            self._scatter = max(self._scatter, float(excess[len(excess) * 2 // 3]))
+        return self._scatter

@@ -23,6 +23,7 @@ class BatteryJob(Job):
     controller_settings = BalancerSettings
     simulator_settings = PackSimulatorSettings
     spec_source = "symmpc_ros.nodes.battery_balancer:BALANCER"
+    figure_height = 12.0
 
     def make_controller(self, settings: BalancerSettings) -> BalancingController:
         return BalancingController(settings)

@@ -1,51 +1,60 @@
 """Open-circuit voltage against state of charge."""
 
-from itertools import pairwise
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from symmpc_ros.apps.battery.ocv_file import CELL_VOLTAGE_RANGE, read_branches
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
-from symmpc_ros.files.tables import Column, read_table
 
-CELL_VOLTAGE_RANGE = (0.5, 6.0)
-"""Volts. Outside this a reading is a placeholder, a broken wire, or in another unit."""
-
-_COLUMNS = (
-    Column(
-        ("soc", "state of charge"),
-        {"%|percent|pct": 0.01, "‰": 1e-3, "0..1|pu|fraction": 1},
-        (0, 1),
-    ),
-    Column(
-        ("ocv", "voltage", "open circuit voltage", "cell voltage"),
-        {"V|volt|volts|Vdc": 1, "mV|millivolt|millivolts": 1e-3, "µV|microvolt|microvolts": 1e-6},
-        CELL_VOLTAGE_RANGE,
-    ),
-)
 # Measured tables are rough, so slopes are taken over this much charge on either side.
 _SLOPE_SPAN = 0.01
+_ROUGHNESS = 0.002  # V by which a measured plateau may dip
+_TILT = 1e-6  # V per unit of charge, which makes a plateau invertible
+_FLAT = 0.2  # V from 20 to 80 %
+_REACH = 1e3
 
 
 class OcvCurve:
-    """A strictly rising table, linear between its points and continued along its end segments."""
+    """A table that never falls, linear between its points and continued along its end segments.
 
-    def __init__(self, soc: ArrayLike, voltage: ArrayLike) -> None:
+    With a `discharge` branch, `voltage` is the charge branch, and the curve is midway between them.
+    """
+
+    def __init__(
+        self,
+        soc: ArrayLike,
+        voltage: ArrayLike,
+        discharge: ArrayLike | None = None,
+        labels: Sequence[str] = (),
+    ) -> None:
         charges = checks.array("soc", soc, (-1,))
-        voltages = checks.array("voltage", voltage, charges.shape)
-        labels = [f"point {index}" for index in range(len(charges))]
-        self._soc, self._voltage = _rising(charges, voltages, labels)
+        labels = labels or [f"point {index}" for index in range(len(charges))]
+        upper, lower = (
+            _never_falling(charges, checks.array("voltage", branch, charges.shape), labels)
+            for branch in (voltage, voltage if discharge is None else discharge)
+        )
+        self._points, middle = np.sort(charges), (upper + lower) / 2
+        if (upper - lower).mean() < -_ROUGHNESS:
+            raise InputError("the charge branch is below the discharge branch; are they swapped?")
+        self._half_gap = np.maximum(upper - lower, 0.0) / 2
+        if not np.diff(middle).all():
+            middle = middle + _TILT * self._points
+        ends = np.diff(middle)[[0, -1]] / np.diff(self._points)[[0, -1]]
+        below, above = _REACH * np.where(ends > 2 * _TILT, ends, 1.0)
+        self._soc = np.r_[self._points[0] - _REACH, self._points, self._points[-1] + _REACH]
+        self._voltage = np.r_[middle[0] - below, middle, middle[-1] + above]
 
     @classmethod
     def from_csv(cls, path: str | Path) -> "OcvCurve":
-        """Read columns headed like `soc` (0..1, or % if so headed) and `ocv` (V or mV)."""
-        table = read_table(path, _COLUMNS)
-        labels = [f"line {line}" for line in table.lines]
+        """Read a table, or MATLAB's vectors; see docs/battery.md."""
+        soc, charge, discharge, labels = read_branches(path)
         try:
-            return cls(*_rising(table.values[:, 0], table.values[:, 1], labels))
+            return cls(soc, charge, discharge, labels)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -56,11 +65,27 @@ class OcvCurve:
         knee = 0.4976 * np.exp(-19.08 * soc) + 0.2961 * np.exp(-131.1 * soc)
         return cls(soc, 3.309 + 0.8692 * soc - knee)
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The volts of a cell that was discharged to empty, and of one that was charged to full."""
+        soc = np.array([0.0, 1.0])
+        empty, full = self.voltage(soc) + self.half_gap(soc) * [-1, 1]
+        return float(empty), float(full)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it has a plateau like LFP's."""
+        return bool(np.ptp(self.voltage(np.array([0.2, 0.8]))) < _FLAT)
+
     def voltage(self, soc: Array) -> Array:
-        return _interpolate(soc, self._soc, self._voltage)
+        return np.asarray(np.interp(soc, self._soc, self._voltage))
 
     def soc(self, voltage: Array) -> Array:
-        return _interpolate(voltage, self._voltage, self._soc)
+        return np.asarray(np.interp(voltage, self._voltage, self._soc))
+
+    def half_gap(self, soc: Array) -> Array:
+        """The volts from the curve to either branch."""
+        return np.asarray(np.interp(soc, self._points, self._half_gap))
 
     def slope(self, soc: Array) -> Array:
         """Volts per unit of charge."""
@@ -73,8 +98,8 @@ def load_curve(path: str) -> OcvCurve:
     return OcvCurve.from_csv(path) if path else OcvCurve.generic_nmc()
 
 
-def _rising(soc: Array, voltage: Array, labels: list[str]) -> tuple[Array, Array]:
-    """The table in rising order, once it has passed every check."""
+def _never_falling(soc: Array, voltage: Array, labels: Sequence[str]) -> Array:
+    """The voltages in the order of their charges, with small dips evened out."""
     if len(soc) < 2:
         raise InputError(f"a voltage curve needs at least 2 points, got {len(soc)}")
     low, high = CELL_VOLTAGE_RANGE
@@ -89,17 +114,15 @@ def _rising(soc: Array, voltage: Array, labels: list[str]) -> tuple[Array, Array
                 "for millivolts, head it 'ocv (mV)'"
             )
     order = np.argsort(soc, kind="stable")
-    for a, b in pairwise(order):
-        if not (soc[b] > soc[a] and voltage[b] > voltage[a]):
-            raise InputError(
-                f"the curve is not monotone: voltage must rise with charge, but {labels[a]} has "
-                f"{voltage[a]:.7g} V at {soc[a]:g} and {labels[b]} has {voltage[b]:.7g} V at "
-                f"{soc[b]:g}"
-            )
-    return soc[order], voltage[order]
-
-
-def _interpolate(x: Array, xs: Array, ys: Array) -> Array:
-    segment = np.clip(np.searchsorted(xs, x) - 1, 0, len(xs) - 2)
-    slope = (ys[segment + 1] - ys[segment]) / (xs[segment + 1] - xs[segment])
-    return np.asarray(ys[segment] + slope * (x - xs[segment]))
+    volts, peaks = voltage[order], np.maximum.accumulate(voltage[order])
+    repeated = np.r_[False, np.diff(soc[order]) == 0]
+    for place in np.flatnonzero(repeated | (volts < peaks - _ROUGHNESS))[:1]:
+        a, b = order[place - 1 if repeated[place] else volts[:place].argmax()], order[place]
+        raise InputError(
+            f"the curve is not monotone: voltage must not fall with charge, but {labels[a]} has "
+            f"{voltage[a]:.7g} V at {soc[a]:g} and {labels[b]} has {voltage[b]:.7g} V at "
+            f"{soc[b]:g}"
+        )
+    if volts[-1] <= volts[0]:
+        raise InputError("the curve is not monotone: its last voltage must be above its first")
+    return np.asarray((peaks + np.minimum.accumulate(volts[::-1])[::-1]) / 2)

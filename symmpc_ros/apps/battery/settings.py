@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from symmpc_ros.apps.battery.mishaps import FAULTS
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
 from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.linear.problem import MAX_HORIZON
 
 MAX_CELLS = 100_000
+CIRCUITS = ("cell_to_pack", "cell_to_storage", "cell_to_module", "cell_to_neighbour", "passive")
+_GIVEN_CAPACITY_DOUBT = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,8 +23,14 @@ class PackSettings(NodeSettings):
 
     cells: int = parameter("Cells in series.", low=2, high=MAX_CELLS)
     capacity: float = parameter("Nominal capacity of a cell.", unit="Ah", low=1e-3, high=1e5)
+    cell_capacities: tuple[float, ...] = parameter(
+        "Each cell's capacity, if it has been measured.", (), unit="Ah", low=1e-3, high=1e5
+    )
     balance_current: float = parameter(
-        "The converter's current at the connected cell.", unit="A", low=1e-4, high=1e4
+        "The current of a converter or a bleeder at the connected cell.",
+        unit="A",
+        low=1e-4,
+        high=1e4,
     )
     soc_min: float = parameter("Least state of charge of a cell.", low=0, high=1)
     soc_max: float = parameter("Greatest state of charge of a cell.", low=0, high=1)
@@ -26,7 +38,7 @@ class PackSettings(NodeSettings):
         "Nominal series resistance of a cell.", 0.025, unit="Ω", low=0, high=10
     )
     ocv_table: str = parameter(
-        "CSV file of open-circuit voltage against charge. Empty: a generic NMC curve.",
+        "CSV or .mat file of open-circuit voltage against charge. Empty: a generic NMC curve.",
         "", is_file=True,
     )  # fmt: skip
     charge_source: str = parameter(
@@ -34,9 +46,25 @@ class PackSettings(NodeSettings):
         "voltage", choices=("voltage", "bms"),
     )  # fmt: skip
     circuit: str = parameter(
-        "Where the converter's other side is connected.",
-        "cell_to_pack", choices=("cell_to_pack", "cell_to_storage"),
-    )  # fmt: skip
+        "Where a cell's charge goes to and comes from.", "cell_to_pack", choices=CIRCUITS
+    )
+    cells_per_module: int = parameter(
+        "Each module has its own converter or heat budget. 0: one module.", 0, low=0, high=MAX_CELLS
+    )
+    heat_budget: float = parameter(
+        "What a module's bleeders may burn at once. 0: all may be on.",
+        0.0,
+        unit="W",
+        low=0,
+        high=1e6,
+    )
+    efficiency: float = parameter("Of the converter.", 0.9, low=0.01, high=1)
+    cell_voltage_min: float = parameter(
+        "At the terminals, while balancing. 0: the curve's empty end.", 0.0, unit="V", low=0, high=6
+    )
+    cell_voltage_max: float = parameter(
+        "At the terminals, while balancing. 0: the curve's full end.", 0.0, unit="V", low=0, high=6
+    )
     storage_capacity: float = parameter(
         "Of the storage, at a cell's voltage. Required for cell_to_storage.",
         0.0, unit="Ah", low=0, high=1e7,
@@ -51,12 +79,38 @@ class PackSettings(NodeSettings):
         if self.commands_per_period > 1:
             raise InputError("commands_per_period must be 1, as each command's schedule runs once")
         checks.ordered("soc_min", self.soc_min, "soc_max", self.soc_max)
+        self._check_layout()
         if self.has_storage:
             if not (self.storage_capacity and self.storage_soc_max):
                 raise InputError("cell_to_storage needs storage_capacity and storage_soc_max")
             checks.ordered(
                 "storage_soc_min", self.storage_soc_min, "storage_soc_max", self.storage_soc_max
             )
+
+    def _check_layout(self) -> None:
+        if len(self.cell_capacities) not in (0, self.cells):
+            raise InputError(
+                f"cell_capacities has {len(self.cell_capacities)} values for {self.cells} cells"
+            )
+        if self.cells_per_module and self.cells % self.cells_per_module:
+            raise InputError(
+                f"cells ({self.cells}) must be a multiple of cells_per_module "
+                f"({self.cells_per_module})"
+            )
+        if self.circuit == "cell_to_module" and self.cells_per_module < 2:
+            raise InputError("cell_to_module needs a cells_per_module of at least 2")
+        if self.circuit == "cell_to_neighbour" and self.cells_per_module:
+            raise InputError("cell_to_neighbour has a converter for each pair, and so no modules")
+        if self.heat_budget and self.circuit != "passive":
+            raise InputError(f"heat_budget is for the passive circuit, and not {self.circuit}")
+
+    def voltage_limits(self, ends: tuple[float, float]) -> tuple[float, float]:
+        """Those in force, given the ends of the curve."""
+        return self.cell_voltage_min or ends[0], self.cell_voltage_max or ends[1]
+
+    @property
+    def capacities(self) -> Array:
+        return np.array(self.cell_capacities or np.full(self.cells, self.capacity))
 
     @property
     def has_storage(self) -> bool:
@@ -76,7 +130,14 @@ class PackSettings(NodeSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class BalancerSettings(PackSettings, ControllerSettings):
-    horizon: int = parameter("Periods to look ahead.", 10, low=1, high=MAX_HORIZON)
+    goal: str = parameter(
+        "Equal charges now, all cells full together, or the most usable energy.",
+        "equal_charge", choices=("equal_charge", "top", "energy"),
+    )  # fmt: skip
+    horizon: int = parameter(
+        "Steps to look ahead. In one, the converter moves 1/60 of a cell's charge.",
+        10, low=1, high=MAX_HORIZON,
+    )  # fmt: skip
     effort_weight: float = parameter("Cost of a squared duty.", 1e-3, low=1e-12, high=1e6)
     deadband: float = parameter(
         "Rest once the spread is under this, until it is half as much again.", 0.004, low=0, high=1
@@ -91,10 +152,54 @@ class BalancerSettings(PackSettings, ControllerSettings):
     voltage_noise: float = parameter(
         "Standard deviation of a cell voltage reading.", 0.002, unit="V", low=1e-6, high=1
     )
+    voltage_accuracy: float = parameter(
+        "Standard deviation of the channels' lasting errors.", 0.001, unit="V", low=0, high=1
+    )
+    pack_voltage_accuracy: float = parameter(
+        "The share by which the pack's voltage may differ from the cells' sum.", 0.02, low=0, high=1
+    )
+    capacity_spread: float = parameter(
+        "Relative standard deviation of the capacities, until they are learned.",
+        0.05, low=0, high=0.3,
+    )  # fmt: skip
+    cell_temperature_min: float = parameter(
+        "A colder cell is left alone.", 0.0, unit="°C", low=-273, high=1000
+    )
+    cell_temperature_max: float = parameter(
+        "A hotter cell is left alone.", 45.0, unit="°C", low=-273, high=1000
+    )
+    derating: float = parameter(
+        "A cell's duty falls to zero over this span inside those.", 5.0, unit="K", low=0, high=100
+    )
+    charge_current_max: float = parameter(
+        "The voltage limits allow for a sudden charge of this size.", 0.0, unit="A", low=0, high=1e6
+    )
+    discharge_current_max: float = parameter(
+        "The same for a sudden discharge.", 0.0, unit="A", low=0, high=1e6
+    )
+    presence: str = parameter(
+        "Whether `present` must be true. `auto`: once the sender has shown that it fills it in.",
+        "auto", choices=("auto", "required", "ignored"),
+    )  # fmt: skip
+    unread_cells_max: int = parameter(
+        "So many cells may be NaN, and are left alone. With more, the message is refused.",
+        0, low=0, high=MAX_CELLS,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.ordered("shortest_slot", self.shortest_slot, "half the period", self.period / 2)
+        checks.ordered(
+            "cell_temperature_min", self.cell_temperature_min,
+            "cell_temperature_max", self.cell_temperature_max,
+        )  # fmt: skip
+        checks.ordered("unread_cells_max", self.unread_cells_max, "half the cells", self.cells // 2)
+        if self.shortest_slot and self.heat_budget:
+            raise InputError("shortest_slot cannot be kept under a heat_budget, which splits slots")
+
+    @property
+    def capacity_doubt(self) -> float:
+        return _GIVEN_CAPACITY_DOUBT if self.cell_capacities else self.capacity_spread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +216,17 @@ class PackSimulatorSettings(PackSettings, SimulatorSettings):
     resistance_variation: float = parameter(
         "Relative standard deviation of the resistances.", 0.1, low=0, high=0.3
     )
-    efficiency: float = parameter("Of the converter.", 0.9, low=0.01, high=1)
+    ambient_temperature: float = parameter(
+        "Around the first cell.", 25.0, unit="°C", low=-40, high=100
+    )
+    temperature_gradient: float = parameter(
+        "From the first cell to the last.", 0.0, unit="K", low=-60, high=60
+    )
+    pack_fault: str = parameter(
+        "A fault of the pack or its sensors.", "none", choices=("none", *FAULTS)
+    )
+    pack_fault_cell: int = parameter("The cell that has it.", 0, low=0, high=MAX_CELLS - 1)
+    pack_fault_time: float = parameter("When it begins.", 0.0, unit="s", low=0, high=1e9)
     load_current: float = parameter(
         "Mean pack current, negative on discharge.", -0.4, unit="A", low=-1e4, high=1e4
     )
@@ -135,6 +250,7 @@ class PackSimulatorSettings(PackSettings, SimulatorSettings):
             raise InputError(
                 f"initial_cell_soc has {len(self.initial_cell_soc)} values for {self.cells} cells"
             )
+        checks.integer("pack_fault_cell", self.pack_fault_cell, 0, self.cells - 1)
         if not self.initial_cell_soc:
             half = self.initial_spread / 2
             checks.number(

@@ -6,24 +6,17 @@ import numpy as np
 import pytest
 
 from support import public_data
-from symmpc_ros.apps.battery.estimator import PackReading
+from support.battery import reading_at, run
 from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.battery.plant import BatteryPack
+from symmpc_ros.apps.battery.reading import PackReading
 from symmpc_ros.control import Observation, Sample
 from symmpc_ros.errors import InputError
 from symmpc_ros.runs.scenario import load_scenario
-from symmpc_ros.runs.simulation import simulate
-from symmpc_ros.runs.summary import summarize
 
 STORAGE = [
     "circuit=cell_to_storage", "storage_capacity=1", "storage_soc_min=0.2", "storage_soc_max=0.8",
 ]  # fmt: skip
-
-
-def run(*changes):
-    # A long deadline, so that a slow machine changes nothing.
-    log = simulate(load_scenario("battery", ["deadline=60", *changes]))
-    return log, summarize(log)
 
 
 def estimate_error(log):
@@ -121,11 +114,11 @@ def test_one_wrong_voltage_overcharges_nothing(monkeypatch, volts, reading):
     assert summary["final_spread"] < 0.01
 
 
-def test_a_voltage_that_stays_wrong_stops_the_balancer_and_names_the_cell(monkeypatch):
+def test_a_voltage_that_stays_wrong_has_its_cell_named_and_left_alone(monkeypatch):
     log, _ = run_with_misreading(monkeypatch, 3.5, range(40, 1000))
     assert log.truth("soc")[1].max() < 0.86
-    assert log.ticks[-1].latched
-    assert "cell_voltage[3] keeps contradicting" in log.ticks[-1].cause
+    assert not log.commands()[1][:, 3].any()
+    assert log.ticks[-1].cause.startswith("cell 3 has")
 
 
 def test_the_current_before_a_silence_is_not_counted_through_it():
@@ -136,6 +129,17 @@ def test_the_current_before_a_silence_is_not_counted_through_it():
         sample = Sample("battery_state", time, PackReading(voltages, current))
         plan = controller.step(Observation(time, {sample.input: sample}, [sample]), None, None)
     np.testing.assert_allclose(plan.signals["soc"], soc, atol=1e-6)
+
+
+def test_every_current_of_a_fast_sensor_is_counted():
+    scenario = load_scenario("battery", ["cells=2", "voltage_noise=1"])
+    controller, times = scenario.job.make_controller(scenario.controller), np.arange(601) / 10
+    samples = [
+        Sample("battery_state", t, reading_at([0.5, 0.5], -6.0 * (n % 2)))
+        for n, t in enumerate(times)
+    ]
+    controller.step(Observation(60.0, {"battery_state": samples[-1]}, samples), None, None)
+    assert controller._senses._monitor._estimator.model.past.load[0] == pytest.approx(-3, abs=1)
 
 
 def test_a_plan_cut_short_is_usable_if_it_makes_no_broken_limit_worse():

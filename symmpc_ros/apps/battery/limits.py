@@ -1,0 +1,130 @@
+"""What the cells' limits leave the balancer, and the last check on a command."""
+
+import math
+
+import numpy as np
+
+from symmpc_ros.apps.battery.circuit import Chain, Circuit
+from symmpc_ros.apps.battery.faults import Fault
+from symmpc_ros.apps.battery.load import Load
+from symmpc_ros.apps.battery.ocv import OcvCurve
+from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.steps import SURFACE_LEAD
+from symmpc_ros.apps.battery.view import PackView
+from symmpc_ros.core.checks import Array
+
+_STORAGE_MARGIN = 0.05  # of its range
+_SLACK = 1e-9
+_SIGNS = np.array([[-1.0], [1.0]])
+
+
+class Room:
+    """For commands that last so many `periods`. Pairs of rows are downward and upward sizes."""
+
+    def __init__(
+        self, settings: BalancerSettings, curve: OcvCurve, circuit: Circuit, view: PackView,
+        load: Load, now: float, periods: int = 1,
+    ) -> None:  # fmt: skip
+        self._settings, self._curve, self._circuit, self._view = settings, curve, circuit, view
+        self._seconds, self._gain = periods * settings.period, periods * settings.gain
+        self._peaks = _SIGNS * np.array(load.extremes(now, self._seconds))[:, None]
+        self._flowing = np.maximum(_SIGNS * load.current, 0.0)
+        self.derating = self._derating()
+        self._change = self._by_charge() * (view.is_sound & (self.derating > 0))
+        """Of each cell's charge, with what the converters return, as a duty."""
+        cells = np.minimum(self._change, view.allowance / self._gain) / circuit.most_per_cell
+        cells = np.minimum(cells, self.derating)
+        if view.surfaces is not None:
+            cells = np.minimum(cells, self._by_voltage(view.surfaces))
+            cells *= self._can_return(view.surfaces)
+        # A switch that is stuck closed would meet any other of its converter's.
+        is_stuck = circuit.modules(view.faults == Fault.STUCK_SWITCH).any(axis=1)
+        cells *= ~np.repeat(is_stuck, circuit.module_size) | (not circuit.has_shared_converter)
+        if isinstance(circuit, Chain):
+            cells = np.minimum(cells, np.c_[cells[::-1, 1:], [0.0, 0.0]])
+        self.net = self._net()
+        """(2, strings): the least and the most that the converters may draw in all."""
+        if view.storage is not None:
+            # Within a period the storage swings by a slot of each converter, and by the losses.
+            cells = np.minimum(cells, np.abs(self.net) * circuit.module_size / settings.cells / 2)
+        self.lower, self.upper = -cells[0], cells[1] * circuit.can_charge
+
+    def guard(self, duties: Array) -> Array:
+        """The duties, cut back to what keeps every limit."""
+        circuit = self._circuit
+        duties = np.clip(duties, self.lower, self.upper)
+        if not circuit.has_shared_converter:
+            return duties
+        drawn = circuit.strings(circuit.drawn(duties))
+        given, taken = np.maximum(drawn, 0).sum(axis=1), np.maximum(-drawn, 0).sum(axis=1)
+        if circuit.string_size:
+            change = duties + circuit.returned(duties)
+            is_over = circuit.strings((_SIGNS * change > self._change + _SLACK).any(axis=0))
+            net = np.where(is_over.any(axis=1), 0.0, given - taken)
+        else:
+            net = np.clip(given - taken, *self.net)
+        charging = np.clip((taken + net) / np.maximum(given, 1e-300), 0, 1)
+        discharging = np.clip((given - net) / np.maximum(taken, 1e-300), 0, 1)
+        scale = np.where(drawn > 0, charging[:, None], discharging[:, None])
+        return np.asarray(duties * np.where(scale > 1 - _SLACK, 1.0, scale).ravel())
+
+    def keeps(self, duties: Array, tolerance: float = _SLACK) -> bool:
+        return bool(np.abs(self.guard(duties) - duties).sum() <= tolerance)
+
+    def _derating(self) -> Array:
+        settings, ranges = self._settings, self._view.temperatures
+        if ranges is None:
+            return np.ones(settings.cells)
+        inside = np.minimum(
+            ranges[0] - settings.cell_temperature_min, settings.cell_temperature_max - ranges[1]
+        )
+        return np.asarray(np.clip(inside / max(settings.derating, 1e-9), 0, 1))
+
+    def _by_charge(self) -> Array:
+        settings, view = self._settings, self._view
+        left = _SIGNS * (np.array([[settings.soc_min], [settings.soc_max]]) - view.soc)
+        left = (left - view.soc_doubt) / view.rates
+        left -= self._flowing * self._seconds / (3600 * settings.capacity)
+        return np.asarray(np.maximum(left, 0.0) / self._gain)
+
+    def _headroom(self, surfaces: Array, amperes: Array) -> Array:
+        """The charge that takes each cell to its voltage limits, at these currents."""
+        settings, curve = self._settings, self._curve
+        limits = np.array(settings.voltage_limits(curve.ends))[:, None]
+        margin = 2 * settings.voltage_noise + 2 * settings.voltage_accuracy
+        drop = self._view.ohms * amperes + curve.half_gap(surfaces) + margin
+        return np.asarray(_SIGNS * (curve.soc(limits - _SIGNS * drop) - surfaces))
+
+    def _by_voltage(self, surfaces: Array) -> Array:
+        """The share of the time for which each cell may be connected, if the load peaks too."""
+        settings, seconds = self._settings, self._seconds
+        amperes = settings.balance_current * self._circuit.most_per_cell
+        coulombs = self._headroom(surfaces, self._peaks + amperes) * 3600 * settings.capacity
+        coulombs = coulombs / self._view.rates - self._peaks * seconds
+        coulombs -= (self._peaks - self._flowing) * SURFACE_LEAD * math.sqrt(seconds)
+        root = np.sqrt(SURFACE_LEAD**2 / 4 + np.maximum(coulombs, 0) / amperes) - SURFACE_LEAD / 2
+        return np.asarray(root**2 / seconds)
+
+    def _can_return(self, surfaces: Array) -> np.ndarray:
+        """While a cell is discharged the others are charged, so they need room; and the reverse."""
+        circuit, settings = self._circuit, self._settings
+        if not circuit.string_size:
+            return np.ones(surfaces.shape, bool)
+        amperes = self._flowing + settings.balance_current / (
+            circuit.module_size * circuit.efficiency
+        )
+        passing = amperes * self._seconds / (3600 * settings.capacity)
+        is_tight = (self._headroom(surfaces, amperes) < passing).reshape(2, -1, circuit.string_size)
+        others = is_tight.sum(axis=2, keepdims=True) - is_tight
+        return np.asarray(others == 0).reshape(2, -1)[::-1]
+
+    def _net(self) -> Array:
+        settings, size, level = self._settings, self._circuit.string_size, self._view.storage
+        if size:
+            return np.asarray(_SIGNS * size * self._change.reshape(2, -1, size).min(axis=2)[::-1])
+        if level is None:
+            return np.asarray(_SIGNS * np.inf)
+        low, high = settings.storage_soc_min, settings.storage_soc_max
+        left = np.array([[high - level], [level - low]]) - _STORAGE_MARGIN * (high - low)
+        ratio = settings.storage_capacity / settings.capacity
+        return np.asarray(_SIGNS * np.maximum(left, 0.0) * ratio / self._gain)

@@ -1,0 +1,60 @@
+"""What the pack's current may do next, from what it has done and from a forecast."""
+
+import math
+
+import numpy as np
+
+from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.control import Sample
+from symmpc_ros.core.checks import Array
+
+_PEAK_MEMORY, _MEAN_MEMORY = 1200.0, 300.0  # s
+_CHARGING = 0.02  # C
+_NEARLY = 0.8
+
+
+class Load:
+    def __init__(self, settings: BalancerSettings) -> None:
+        self._settings = settings
+        self.current = self._mean = self._lowest = self._highest = 0.0
+        self._time = -math.inf
+        self.forecast: Sample | None = None
+
+    def take(self, current: float, time: float) -> None:
+        if not math.isfinite(current):
+            return
+        elapsed = max(time - self._time, 0.0)
+        self.current, self._time, kept = current, time, math.exp(-elapsed / _PEAK_MEMORY)
+        self._lowest = min(kept * self._lowest, current)
+        self._highest = max(kept * self._highest, current)
+        self._mean -= math.expm1(-elapsed / _MEAN_MEMORY) * (current - self._mean)
+
+    def extremes(self, now: float, seconds: float) -> tuple[float, float]:
+        """The least and the greatest current to allow for. The load may always stop."""
+        times, currents = self._ahead(now)
+        soon = currents[times[:-1] < seconds]
+        return (
+            min(self._lowest, -self._settings.discharge_current_max, soon.min(initial=0.0)),
+            max(self._highest, self._settings.charge_current_max, soon.max(initial=0.0)),
+        )
+
+    def heads_for_full(self, now: float, soc: float) -> bool:
+        """Whether a pack of this charge will be full before it is empty."""
+        settings, (times, currents) = self._settings, self._ahead(now)
+        path = np.cumsum(currents * np.diff(times)) / (3600 * settings.capacity)
+        full = path > max(_NEARLY * (settings.soc_max - soc), 0.01)
+        empty = path < min(_NEARLY * (settings.soc_min - soc), -0.01)
+        if (full | empty).any():
+            return bool(full[(full | empty).argmax()])
+        if len(path) and abs(path[-1]) > 0.01:
+            return bool(path[-1] > 0)
+        return self._mean > _CHARGING * settings.capacity
+
+    def _ahead(self, now: float) -> tuple[Array, Array]:
+        """What is left of the forecast: its times from now, and the current between each two."""
+        if self.forecast is None:
+            return np.zeros(0), np.zeros(0)
+        times, currents = self.forecast.value
+        times = times + self.forecast.time - now
+        first = max(int(np.searchsorted(times, 0.0, side="right")) - 1, 0)
+        return np.maximum(times[first:], 0.0), currents[first:-1]

@@ -1,0 +1,80 @@
+"""Voltages that have stepped with no current to cause it.
+
+A filter that is unsure of a charge would take such a step for news, above all on a plateau. From
+one reading to the next, though, a cell can change only as far as its currents allow.
+"""
+
+import math
+
+import numpy as np
+
+from symmpc_ros.apps.battery.cell_model import BIAS, CURVE_ERROR, CellModel, Flow
+from symmpc_ros.apps.battery.medians import median
+from symmpc_ros.core.checks import Array
+
+SURFACE_LEAD = 35.0
+"""In t seconds of a new current, a surface moves as far as the bulk does in this times √t.
+
+The value is that of a slow electrode, whose particles take two hours to diffuse through.
+"""
+_AROUND = np.array([[-0.015], [0.0], [0.015]])
+_TIMES = np.array([40.0, 300.0])
+
+
+class Steps:
+    """Each cell's voltage, less its drops, is compared with its last one that was believed."""
+
+    def __init__(self, model: CellModel, sensitivity: Array, current: float, flow: Flow) -> None:
+        self._model, self._sensitivity, cells = model, sensitivity, len(model.soc)
+        self._current, self._balancing, self._connected = current, flow.mean, flow.connected
+        self._inner, self._slope, self._last_step, self._own_error = np.zeros((4, cells))
+        self._wandered = np.full(cells, np.inf)
+
+    def allow(
+        self, current: float, flow: Flow, seconds: float, ohms: Array, apart: Array, own: Array
+    ) -> None:
+        """Add how far a sound cell may have moved. `own` is what its balancing has left in it."""
+        model, past = self._model, self._model.past
+        lead, changed = SURFACE_LEAD * math.sqrt(seconds), np.abs(flow.mean - self._balancing)
+        unsettled = float(np.abs(current - past.load) @ -np.expm1(-seconds / _TIMES))
+        unsettled += abs(current - self._current)
+        # Cells part where the curve is steeper for one than for the others.
+        parting = np.abs(self._slope - median(self._slope)) + 0.1 * self._slope
+        charge = parting * (abs(current) * seconds + lead * unsettled) / 3
+        charge += self._slope * (np.abs(flow.mean) * seconds / 3 + lead * changed / 12)
+        volts = charge / model.coulombs + (0.015 + 0.1 * apart) * ohms * unsettled
+        volts += np.abs(own - self._own_error) + 0.1 * ohms * changed
+        # A cell that nears an end of a flat curve does so by ever larger steps.
+        volts += 0.5 * self._last_step + 0.3 * abs(model.typical.surprise)
+        volts += 0.01 * past.unknown_past * min(seconds / 60, 1)
+        self._wandered += volts
+        self._current, self._balancing, self._own_error = current, flow.mean, own
+
+    def measure(
+        self, inner: Array, sensitivity: Array, flow: Flow, ohms: Array
+    ) -> tuple[Array, Array]:
+        """Each cell's step, and its variance without the sensor's noise."""
+        change = sensitivity - self._sensitivity
+        change[BIAS] = change[CURVE_ERROR:] = 0.0
+        switched = 0.1 * ohms * (flow.connected - self._connected)
+        variance = self._model.filters.project(change)[1] + self._wandered**2 + switched**2
+        return inner - self._inner, variance
+
+    def believe(
+        self, which: np.ndarray, inner: Array, step: Array, shared_step: float, sensitivity: Array,
+        flow: Flow,
+    ) -> None:  # fmt: skip
+        """The other cells are taken to have made the step that all share."""
+        model, is_first = self._model, np.isinf(self._wandered)
+        places = np.array([model.surfaces(), model.curve.soc(np.where(which, inner, 0.0))])
+        slopes = model.curve.slope(places[:, None] + _AROUND).max(axis=(0, 1))
+        beyond_noise = np.maximum(np.abs(step) - 2 * model.settings.voltage_noise, 0.0)
+        self._last_step = np.where(which, beyond_noise * ~is_first, self._last_step)
+        self._slope = np.where(which, slopes, self._slope)
+        self._inner = np.where(which, inner, self._inner + shared_step)
+        self._sensitivity = np.where(which, sensitivity, self._sensitivity)
+        self._connected = np.where(which, flow.connected, self._connected)
+        self._wandered[which] = 0.0
+
+    def forget(self, which: np.ndarray) -> None:
+        self._wandered[which] = np.inf

@@ -1,0 +1,155 @@
+"""Each fault is named, its cell is left alone, and the rest go on where that is safe."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from support.battery import first_plan, reading_at, run
+from symmpc_ros.apps.battery.faults import Fault
+from symmpc_ros.apps.battery.plant import BatteryPack
+from symmpc_ros.control.tick import Source
+from symmpc_ros.errors import InputError
+
+CHARGES = "initial_cell_soc=[0.6, 0.62, 0.58, 0.66, 0.55, 0.61, 0.59, 0.63]"
+PACK = ["cells=8", CHARGES, "pack_fault_cell=3", "stop_at_goal=false", "steps=45"]
+GENTLE = ["balance_current=1", "period=30", "samples_per_period=4", "steps=120"]
+
+
+def faults_of(log):
+    codes = log.ticks[-1].signals.get("diagnosis", np.zeros(0))
+    return {int(cell): Fault(codes[cell]) for cell in np.flatnonzero(codes)}
+
+
+def alter(monkeypatch, change):
+    """`change` gets each reading with its number, and returns what is to be sent."""
+    measure, count = BatteryPack.measure, itertools.count()
+
+    def altered(pack):
+        return {name: change(value, next(count)) for name, value in measure(pack).items()}
+
+    monkeypatch.setattr(BatteryPack, "measure", altered)
+
+
+@pytest.mark.parametrize(
+    ("kind", "named"),
+    [
+        ("frozen", {3: Fault.FROZEN}),
+        ("offset", {3: Fault.OFFSET}),
+        ("open", {3: Fault.OPEN, 4: Fault.OPEN}),
+        ("swapped", {3: Fault.SWAPPED, 4: Fault.SWAPPED}),
+    ],
+)
+def test_a_faulty_channel_is_named_and_the_other_cells_are_balanced(kind, named):
+    log, _ = run(*PACK, *GENTLE, f"pack_fault={kind}", "pack_fault_time=200")
+    assert faults_of(log) == named
+    assert log.ticks[-1].source is Source.SOLUTION
+    assert log.ticks[-1].cause.startswith("cell 3 has")
+    assert not log.commands()[1][12:, list(named)].any()
+    assert np.ptp(np.delete(log.truth("soc")[1][-1], list(named))) < 0.01
+
+
+@pytest.mark.parametrize("volts", [3.70, 3.95])
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_a_channel_that_is_stuck_from_the_start_costs_little(monkeypatch, volts, noise):
+    rng = np.random.default_rng(0)
+
+    def stuck(reading, _number):
+        reading.cell_voltages[0] = volts + rng.normal(0, noise)
+        return reading._replace(voltage=np.nan)
+
+    alter(monkeypatch, stuck)
+    log, _ = run(*PACK, "load_current=0", "load_ripple=0")
+    assert faults_of(log) == {0: Fault.NO_ANSWER if noise else Fault.FROZEN}
+    soc = log.truth("soc")[1]
+    assert abs(soc[-1, 0] - soc[0, 0]) < 0.02
+
+
+def test_channels_that_are_swapped_from_the_start_cost_little():
+    log, _ = run(*PACK, *GENTLE, "pack_fault=swapped", "load_current=0", "load_ripple=0")
+    assert faults_of(log).keys() in ({3}, {4}, {3, 4})
+    assert np.ptp(log.truth("soc")[1][-1]) < 0.11 + 0.02
+
+
+def test_a_stuck_switch_stops_its_converter_and_no_other():
+    changes = ["cells_per_module=4", "pack_fault=stuck_switch", "pack_fault_time=200", "steps=40"]
+    log, _ = run(*PACK, *GENTLE, *changes)
+    assert faults_of(log) == {3: Fault.STUCK_SWITCH}
+    duties, named_at = log.commands()[1], round(log.reported("diagnosis")[0][0] / 30)
+    unbidden = (1 + duties[7:named_at, 3]).sum() * log.controller_settings.gain
+    assert unbidden < 0.02
+    assert not duties[named_at:, :4].any()
+    assert duties[named_at:, 4:].any()
+
+
+def test_a_dead_converter_is_named_and_no_longer_driven():
+    log, _ = run(*PACK, *GENTLE, "pack_fault=dead_converter", "load_current=0", "load_ripple=0")
+    assert set(faults_of(log).values()) == {Fault.DEAD_CONVERTER}
+    assert not log.ticks[-1].command.any()
+
+
+def test_bleeders_do_not_follow_a_self_discharging_cell_down():
+    changes = ["circuit=passive", "balance_current=0.5", "initial_cell_soc=[]", "initial_spread=0"]
+    log, _ = run(*PACK, *changes, "pack_fault=self_discharge", "load_current=0", "steps=100")
+    assert faults_of(log) == {3: Fault.SELF_DISCHARGE}
+    assert log.reported("diagnosis")[0][0] <= 3600  # It loses 2 % an hour.
+    assert np.ptp(log.truth("soc")[1][-1]) > 0.02
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [
+        ("current_missing", "current must be finite"),
+        ("current_zero", "stuck at zero"),
+        ("current_reversed", "wrong sign"),
+    ],
+)
+@pytest.mark.parametrize("start", [0, 600])
+def test_a_faulty_current_stops_everything_and_blames_no_cell(kind, cause, start):
+    log, _ = run(*PACK, *GENTLE, f"pack_fault={kind}", f"pack_fault_time={start}", "load_ripple=4")
+    assert log.ticks[-1].source is Source.SAFE
+    assert cause in log.ticks[-1].cause
+    assert not faults_of(log)
+
+
+def test_voltages_that_do_not_add_up_stop_everything(monkeypatch):
+    alter(monkeypatch, lambda reading, _: reading._replace(voltage=reading.voltage + 1.5))
+    log, _ = run(*PACK, "steps=5")
+    assert "do not add up" in log.ticks[-1].cause
+    assert not log.ticks[-1].command.any()
+
+
+def test_a_charge_that_a_bms_has_frozen_is_named(monkeypatch):
+    alter(monkeypatch, lambda soc, _: np.r_[0.5, soc[1:]])
+    log, _ = run(*PACK, "charge_source=bms", "load_current=0", "load_ripple=0")
+    assert faults_of(log) == {0: Fault.NO_ANSWER}
+    assert log.truth("soc")[1][:, 0].max() < 0.62
+
+
+def test_an_unread_cell_is_left_alone_if_that_is_allowed():
+    reading = reading_at([0.5, 0.4, 0.5, 0.6])
+    reading.cell_voltages[0] = np.nan
+    with pytest.raises(InputError, match=r"cell_voltage\[0\]"):
+        first_plan(reading)
+    plan = first_plan(reading, "unread_cells_max=1")
+    assert plan.warning == "cell 0 has no reading"
+    assert np.sign(plan.commands[0, [0, 1, 3]]).tolist() == [0, 1, -1]
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(12))
+def test_a_healthy_pack_raises_no_alarm(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    step = rng.choice([1e-4, 1e-3, 5e-3])
+    alter(
+        monkeypatch, lambda r, _: r._replace(cell_voltages=np.round(r.cell_voltages / step) * step)
+    )
+    changes = {
+        "cells": rng.choice([2, 3, 8, 30]), "seed": seed, "load_ripple": rng.choice([0, 5]),
+        "sensor_voltage_noise": rng.choice([0, 0.002]), "resistance_variation": 0.2,
+        "battery_simulator.resistance": rng.choice([0.008, 0.025, 0.04]),
+        "capacity_variation": 0.04,
+        "samples_per_period": rng.choice([1, 6]), "temperature_gradient": rng.choice([0, 12]),
+    }  # fmt: skip
+    log, _ = run("stop_at_goal=false", "steps=70", *(f"{k}={v}" for k, v in changes.items()))
+    assert not {tick.cause for tick in log.ticks} - {""}
