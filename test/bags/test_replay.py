@@ -146,8 +146,8 @@ class Hurried(BalancingController):
     def step(self, observation, time_limit, iteration_limit):
         if time_limit is not None:
             luck = np.random.default_rng().integers(4)
-            time.sleep(0.12 if luck == 0 else 0)
-            time_limit = [time_limit, 0.0, 2e-3, None][luck]
+            time.sleep(0.3 if luck == 0 else 0)
+            time_limit = [time_limit, 0.0, np.random.default_rng().uniform(2e-3, 15e-3), None][luck]
         return super().step(observation, time_limit, iteration_limit)
 
 
@@ -167,8 +167,8 @@ def test_solves_that_the_clock_cut_short_or_made_late_replay_exactly(ros, tmp_pa
         heard["battery_balancer/status"],
         ros.probe.create_publisher(CellCharges, "cell_charges", 10),
     )
-    pack = {"cells": 3000, "capacity": 0.005, "balance_current": 5, "soc_min": 0, "soc_max": 1}
-    ros.controller(spec, **pack, period=0.08, charge_source="bms", failure_limit=10**6)
+    pack = {"cells": 3000, "capacity": 0.02, "balance_current": 5, "soc_min": 0, "soc_max": 1}
+    ros.controller(spec, **pack, period=0.2, charge_source="bms", failure_limit=10**6)
 
     def seen_all():
         cut = [s for s in statuses if s.source == Source.BEST_SO_FAR and s.iterations > 0]
