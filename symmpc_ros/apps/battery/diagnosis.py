@@ -152,6 +152,8 @@ class Diagnosis:
         is_recent = (self.faults == Fault.STUCK_SWITCH) & (self._age < 300)
         is_named = np.isin(self.faults, _UNSURE) | is_recent
         partners = np.flatnonzero(self.suspects | is_named)
+        if not len(partners):
+            return
         for cell in np.flatnonzero(failed)[:_MOST_PAIRED]:
             misfit = np.abs(volts[partners] + volts[cell])
             if misfit.min() < 0.6 * max(abs(volts[cell]), abs(volts[partners[misfit.argmin()]])):
