@@ -18,6 +18,7 @@ from symmpc_ros.msg import BalancingCommand
 from symmpc_ros.nodes.battery_balancer import from_reading
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.node_parameters import NodeParameters
+from symmpc_ros.runs.selection import node_settings
 
 _LONGEST_WAIT = 0.01  # s, and so the delay of a new command
 
@@ -29,11 +30,7 @@ class CanBridgeNode(Node):
         super().__init__(NODE, **node_options)
         self.finished = threading.Event()
         self._runner = threading.Thread(target=self._run, name="bus", daemon=True)
-        job = BatteryJob()
-        neighbours = {
-            job.controller_node: job.controller_settings,
-            job.simulator_node: job.simulator_settings,
-        }
+        neighbours = node_settings(BatteryJob())
         settings = NodeParameters(self, CanSettings, neighbours, lambda: True).read()
         self._decoder = Decoder(settings)
         self._switches = Switches(settings) if settings.switch else None

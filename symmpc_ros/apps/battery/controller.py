@@ -75,9 +75,10 @@ class BalancingController(Controller):
         if self.is_obeyed:
             self._senses.history.add(observation.sent)
         view = self._senses.take(observation)
-        room, signals = self._room(view, now), self._signals(view)
+        signals = self._signals(view)
         if objection := self._senses.objection(now):
             return Plan(np.zeros(0), objection=objection, signals=signals)
+        room = self._room(view, now)
         free = view.is_sound & (room.derating > 0)
         heads_for_full = self._senses.load.heads_for_full(now, float(view.soc.mean()))
         plan = Plan(np.zeros((settings.plan_ticks + 1, settings.cells)))

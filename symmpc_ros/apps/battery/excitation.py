@@ -4,7 +4,7 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 
-_TIMES = np.array([40.0, 300.0])  # s: polarisation, and diffusion
+TIMES = np.array([40.0, 300.0])  # s: polarisation, and diffusion
 _HYSTERESIS_CHARGE = 0.03  # takes a cell most of the way to the other branch
 
 
@@ -28,7 +28,7 @@ class Excitation:
 
     def advance(self, load: float, own: Array, seconds: float, coulombs: float) -> None:
         """With the mean currents over so many seconds. `coulombs` is a cell's capacity."""
-        share = -np.expm1(-seconds / _TIMES)
+        share = -np.expm1(-seconds / TIMES)
         self.load += share * (load - self.load)
         self.load_size += share * (abs(load) - self.load_size)
         self.charging += share[:, None] * (np.maximum(own, 0.0) - self.charging)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from symmpc_ros.apps.battery.cell_model import BIAS, CURVE_ERROR, CellModel, Flow
+from symmpc_ros.apps.battery.excitation import TIMES
 from symmpc_ros.apps.battery.medians import median
 from symmpc_ros.core.checks import Array
 
@@ -18,7 +19,6 @@ SURFACE_LEAD = 35.0
 The value is that of a slow electrode, whose particles take two hours to diffuse through.
 """
 _AROUND = np.array([[-0.015], [0.0], [0.015]])
-_TIMES = np.array([40.0, 300.0])
 
 
 class Steps:
@@ -36,7 +36,7 @@ class Steps:
         """Add how far a sound cell may have moved. `own` is what its balancing has left in it."""
         model, past = self._model, self._model.past
         lead, changed = SURFACE_LEAD * math.sqrt(seconds), np.abs(flow.mean - self._balancing)
-        unsettled = float(np.abs(current - past.load) @ -np.expm1(-seconds / _TIMES))
+        unsettled = float(np.abs(current - past.load) @ -np.expm1(-seconds / TIMES))
         unsettled += abs(current - self._current)
         # Cells part where the curve is steeper for one than for the others.
         parting = np.abs(self._slope - median(self._slope)) + 0.1 * self._slope
