@@ -91,6 +91,8 @@ class ControllerNode(LifecycleNode):
             self.stop()
         self._clean_up()
         super().destroy_node()
+        # rclpy leaves this to hold the node and its participant. On loopback, DDS finds only 32.
+        self._state_machine.destroy_when_not_in_use()
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         return self._attempt("configure", self._configure)

@@ -44,6 +44,15 @@ def test_leaving_the_active_state_publishes_the_safe_command_last(ros, transitio
     wait_until(lambda: rig.statuses[-1].stopping and rig.commands[-1].data == SAFE)
 
 
+def test_a_destroyed_node_leaves_the_graph(ros):
+    rig, name = Rig(ros), ("scripted", ros.namespace)
+    rig.until_commanded(5.0)
+    assert name in ros.probe.get_node_names_and_namespaces()
+    ros.executor.remove_node(rig.node)
+    rig.node.destroy_node()
+    wait_until(lambda: name not in ros.probe.get_node_names_and_namespaces())
+
+
 def test_no_command_goes_out_before_an_awaited_recorder_has_connected(ros):
     rig = Rig(ros, recorder_timeout=3600)
     rig.report_with("not active")
