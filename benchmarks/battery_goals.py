@@ -7,25 +7,27 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linprog
 
-from benchmarks.battery_rig import Pack, Rig, drive_currents
+from benchmarks.battery_rig import DISCHARGE_TO, Pack, Rig, drive_currents
 from benchmarks.machine import describe_machine
 from benchmarks.pybamm_cells import chemistry_named
 from symmpc_ros.apps.battery.controller import BalancingController
 from symmpc_ros.control import Plan
 
 CELLS = 12
+FIVE_MILLIVOLTS = 0.0055  # of the charge, where the bleeders are tried
 CYCLE = [(4800, 0.5), (1800, 0.0), (6000, -0.7)]
 
 
 class Rule(BalancingController):
-    """It has no limits, and reads the rig's true charges, or voltages in the balancer's pauses."""
+    """It has no limits. It reads the balancer's estimate, or voltages in the balancer's pauses."""
 
     def __init__(self, choose, settings):
         super().__init__(settings)
         self._choose, self.rig = choose, None
 
     def step(self, observation, time_limit, iteration_limit):
-        return Plan(self._choose(self.rig)[None])
+        signals = super().step(observation, time_limit, iteration_limit).signals
+        return Plan(self._choose(self.rig, signals["soc"])[None], signals=signals)
 
 
 def in_order(wanted, budget):
@@ -41,22 +43,28 @@ def bleed_highest(excess, threshold, rig):
     return -1.0 * (is_served & (excess > threshold))
 
 
-RULES = {
-    "no balancing": lambda rig: np.zeros(CELLS),
-    "5 mV above the lowest": lambda rig: bleed_highest(rig.volts - rig.volts.min(), 0.005, rig),
-    "0.4 % above the lowest, true charges": lambda rig: bleed_highest(
-        rig.cells.soc - rig.cells.soc.min(), 0.004, rig
-    ),
-    "furthest from the mean, true charges": lambda rig: in_order(
-        (rig.cells.soc.mean() - rig.cells.soc) / rig.settings.gain, 1
-    ),
-    "charge the lowest, true charges": lambda rig: in_order(
-        np.maximum(rig.cells.soc.mean() - rig.cells.soc, 0) / rig.settings.gain, 1
-    ),
-    "charge the lowest voltage": lambda rig: (
-        1.0 * (np.arange(CELLS) == rig.volts.argmin()) * (np.ptp(rig.volts) > 0.005)
+def furthest_first(rig, soc):
+    return in_order((soc.mean() - soc) / rig.settings.gain, 1)
+
+
+BLEEDING_RULES = {
+    "5 mV above the lowest": lambda rig, _: bleed_highest(rig.volts - rig.volts.min(), 0.005, rig),
+    "the deadband above the lowest estimate": lambda rig, soc: bleed_highest(
+        soc - soc.min(), rig.settings.deadband, rig
     ),
 }
+ENERGY_RULES = {
+    "no balancing": lambda *_: np.zeros(CELLS),
+    "charge the lowest voltage": lambda rig, _: (
+        1.0 * (np.arange(CELLS) == rig.volts.argmin()) * (np.ptp(rig.volts) > 0.005)
+    ),
+    "furthest from the mean, capacities given": furthest_first,
+    "furthest from the mean, capacities learned": furthest_first,
+    "furthest from the mean, by the true charges": lambda rig, _: furthest_first(
+        rig, rig.cells.soc
+    ),
+}
+RULES = BLEEDING_RULES | ENERGY_RULES
 
 
 def make_rig(pack, rng, name, **changes):
@@ -82,9 +90,8 @@ def bleeding(heat_budget, name, seed):
     rng = np.random.default_rng(seed)
     soc = rng.random(CELLS)
     pack = Pack("NMC", 0.6 + 0.05 * (soc - soc.min()) / np.ptp(soc), phases=[(4 * 3600, 0.0)])
-    rig = make_rig(
-        pack, rng, name, circuit="passive", balance_current=0.04, heat_budget=heat_budget
-    )
+    changes = {"circuit": "passive", "heat_budget": heat_budget, "deadband": FIVE_MILLIVOLTS}
+    rig = make_rig(pack, rng, name, balance_current=0.04, **changes)
     trace = np.array([(r.time / 60, r.burnt, np.ptp(r.cells.soc)) for r in rig.run()])
     reached = trace[trace[:, 2] < 0.01]
     return [*(reached[0, :2] if len(reached) else (np.inf, np.inf)), rig.burnt, 100 * trace[-1, 2]]
@@ -126,6 +133,7 @@ def usable_energy(chemistry, rate, name, seed):
     sizes = rng.random(CELLS)
     sizes = 0.1 * (sizes - sizes.mean()) / np.ptp(sizes) + 1
     pack, changes = Pack(chemistry, np.full(CELLS, 0.5), sizes, phases=CYCLE), {"goal": "energy"}
+    changes["cell_voltage_min"] = DISCHARGE_TO[chemistry]
     if name == "hindsight":
         pack.sizes = 1.0
         energy, full, empty = discharged(make_rig(pack, rng, "no balancing", balance_current=rate))
@@ -172,7 +180,7 @@ def main():
                 f"| Last spread, % |\n{'|---' * 6}|"
             )
             for watts in (0.0, 3.0):
-                for name in ("ours", *list(RULES)[1:3]):
+                for name in ("ours", *BLEEDING_RULES):
                     minutes, *rest = each(bleeding, watts, name).mean(axis=0)
                     figures = " | ".join(f"{value:.2f}" for value in rest)
                     print(f"| {watts or 'none'} | {name} | {minutes:.0f} | {figures} |", flush=True)
@@ -185,7 +193,7 @@ def main():
             ours = [
                 f"ours, capacities {how}" for how in ("given, with a forecast", "given", "learned")
             ]
-            for name in (*ours, "no balancing", *list(RULES)[3:]):
+            for name in (*ours, *ENERGY_RULES):
                 shares = [
                     each(usable_energy, *case, name) / most
                     for case, most in zip(cases, best, strict=True)

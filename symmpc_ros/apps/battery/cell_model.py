@@ -59,28 +59,21 @@ class CellModel:
         doubts = [0, settings.capacity_doubt, 0.25 * scale, 0.15 * scale, 80, 1, drop, 0, 0]
         self.filters = Filters(np.zeros((len(doubts), cells)), np.array(doubts)[:, None])
         self.filters.mean[RATE] = settings.capacity / settings.capacities
+        self.tally = self.filters
+        """The charges and rates to balance by. On a flat curve they are counted from its ends."""
+        if self.is_flat:
+            self.tally = Filters(self.filters.mean[:2].copy(), np.array(doubts[:2])[:, None])
 
     @property
     def soc(self) -> Array:
         return np.asarray(self.filters.mean[CHARGE])
 
-    @property
-    def rates(self) -> Array:
-        """The nominal capacity over each cell's."""
-        return np.asarray(self.typical[RATE] * self.filters.mean[RATE])
-
-    def deviation(self, level: float | None = None) -> Array:
-        """Of each charge beside the others'; or of the charge that takes the cell to `level`."""
-        own = self.filters
-        lever = 0.0 if level is None else (level - self.soc) / own.mean[RATE]
-        variance = own.variance(CHARGE) + lever**2 * own.variance(RATE)
-        return np.asarray(np.sqrt(np.abs(variance + 2 * lever * own.covariance[CHARGE, RATE])))
-
     def resistances(self) -> Array:
-        """On the high side, for the limits."""
-        own = self.filters.mean[OHMIC] + self.filters.mean[POLARISATION]
-        doubt = np.sqrt(self.filters.variance(OHMIC))
-        return np.asarray(self.warmth * (self.typical.resistance + np.maximum(own + 2 * doubt, 0)))
+        """(2, cells): under a lasting current, as estimated and on the high side."""
+        own, typical = self.filters.mean[OHMIC] + self.filters.mean[POLARISATION], self.typical
+        likely = typical[shared.OHMIC] + typical[shared.POLARISATION] + own
+        high = typical.resistance + np.maximum(own + 2 * np.sqrt(self.filters.variance(OHMIC)), 0)
+        return np.asarray(self.warmth * np.array([likely, high]))
 
     def take_temperatures(self, celsius: Array) -> None:
         is_known = (celsius > -60) & (celsius < 120)
@@ -101,11 +94,12 @@ class CellModel:
         load = flow.load + common
         self.past.advance(load, own, seconds, self.coulombs)
         self.typical.count(load * per_ampere, load_step * per_ampere / 2, seconds, self.past)
-        filters.count((load + own) * per_ampere * self.typical[RATE])
         moved, passed = np.abs(own) * per_ampere, abs(load) * per_ampere
-        # Counting errors keep their sign, so the doubt grows with the charge and not its square.
-        filters.drift(CHARGE, _COUNTING_DOUBT**2 * 0.01 * moved + _DRIFT**2 * seconds)
-        filters.drift(RATE, 1e-6 * passed)
+        for counter in {filters, self.tally}:
+            counter.count((load + own) * per_ampere * self.typical[RATE])
+            # Counting errors keep their sign, so the doubt grows with the charge, not its square.
+            counter.drift(CHARGE, _COUNTING_DOUBT**2 * 0.01 * moved + _DRIFT**2 * seconds)
+            counter.drift(RATE, 1e-6 * passed)
         filters.drift(OHMIC, (0.04 * scale) ** 2 * passed)
         filters.drift(POLARISATION, (0.04 * scale) ** 2 * passed)
         filters.drift(LAG, 20.0**2 * passed)
@@ -135,6 +129,18 @@ class CellModel:
         volts += np.einsum("in,in->n", sensitivity, self.filters.mean)
         return np.asarray(volts + typical[shared.CURVE_ERROR] + typical[shared.LOAD_ERROR])
 
+    def residuals(self, voltages: Array, current: float, flow: Flow, sensitivity: Array) -> Array:
+        expected = self.curve.voltage(self.surfaces())
+        expected += self.overvoltages(current, flow, sensitivity)
+        return np.where(np.isnan(voltages), 0.0, voltages - expected)
+
+    def inner(self, voltages: Array, current: float, flow: Flow, sensitivity: Array) -> Array:
+        """The voltages without their drops, but with the errors that the filters have learned."""
+        errors = self.filters.mean[CURVE_ERROR:].sum(axis=0)
+        errors += self.typical[shared.CURVE_ERROR] + self.typical[shared.LOAD_ERROR]
+        inner = voltages - self.overvoltages(current, flow, sensitivity)
+        return np.asarray(np.where(np.isnan(inner), 0.0, inner) + errors)
+
     def connection_drop(self) -> Array:
         """The volts by which a reading moves while the cell is being charged."""
         ohms = self.warmth * self.typical[shared.OHMIC]
@@ -160,4 +166,5 @@ class CellModel:
         inner = voltages - self.warmth * drop - self.curve.half_gap(self.soc) * self.past.branch
         most = np.maximum(self.connection_drop(), 0.0)
         least = np.maximum(most - 2 * np.sqrt(self.filters.variance(DROP)), 0.0) * ~flow.switching
-        return self.curve.soc(np.sort([inner - way * most, inner - way * least], axis=0))
+        ends = inner - way * most, inner - way * least
+        return self.curve.soc(np.array([np.minimum(*ends), np.maximum(*ends)]))

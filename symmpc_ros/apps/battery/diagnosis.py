@@ -1,53 +1,33 @@
-"""Faults of single cells, from what the balancer did and what each cell answered.
-
-Each test compares a cell with the estimator's own doubt, so none alarms where the voltage tells
-little. A fault stays named until the controller is reset.
-"""
+"""Which fault a cell that has failed a test has. It stays named until the controller is reset."""
 
 import numpy as np
 
+from symmpc_ros.apps.battery import signatures
 from symmpc_ros.apps.battery.cell_model import Flow
 from symmpc_ros.apps.battery.circuit import Chain, Circuit
-from symmpc_ros.apps.battery.estimator import Surprise
+from symmpc_ros.apps.battery.drift import LEAST_CHARGE, SURE
 from symmpc_ros.apps.battery.faults import Fault
-from symmpc_ros.apps.battery.pack_checks import SumCheck
 from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.surprise import Surprise
+from symmpc_ros.apps.battery.symptoms import LEAST_JUMP, READINGS, Symptoms
 from symmpc_ros.core.checks import Array
 
-_MEMORIES = np.array([[1800.0], [4 * 3600.0], [48 * 3600.0]])  # s
-_SURE = 3.3  # standard deviations
-_LEAST_CHARGE = 0.007
-_LEAST_JUMP = 0.008  # V
-_STEEP, _TRIFLE = 3.0, 0.03
-_CURRENT_TOLERANCE = 0.3  # of balance_current
-_READINGS = 4
-_JUMP, _DRIFT, _NO_TRACE, _STILL_ON = range(4)
 _OPEN_WIRE = 0.25  # V
-_MOST_PAIRED = 50
+_MOST_PAIRED, _SIMULTANEOUS = 50, 25.0  # cells, s
 _UNSURE = [Fault.OFFSET, Fault.SELF_DISCHARGE, Fault.NO_ANSWER]
 
 
 class Diagnosis:
     def __init__(self, settings: BalancerSettings, circuit: Circuit, *, is_flat: bool) -> None:
-        self._is_flat = is_flat
         self._settings, self._circuit, cells = settings, circuit, settings.cells
+        self.symptoms = Symptoms(settings, is_flat=is_flat)
         self.faults, self._is_certain = np.zeros(cells, int), np.zeros(cells, bool)
-        self._named_within = np.zeros(cells)
-        self.restart(np.ones(cells, bool))
+        self._named_with, self._named_within, self._age = np.full((3, cells), [[np.nan], [0], [0]])
 
     def restart(self, which: np.ndarray) -> None:
         """These cells' charges were set anew."""
-        if which.all():
-            self._sums = np.zeros((3, len(_MEMORIES), len(which)))
-            """Of the corrections to the charge, their variances, and the charge moved."""
-            self._strikes = np.zeros((4, len(which)), int)
-            self._named_with, self._age = np.full(len(which), np.nan), np.zeros(len(which))
-        self._sums[..., which], self._strikes[:, which] = 0.0, 0
-
-    @property
-    def suspects(self) -> np.ndarray:
-        """The cells that have just failed a test, and may be about to be named."""
-        return np.asarray(self._strikes[:_NO_TRACE].any(axis=0))
+        self.symptoms.forget(which)
+        self._named_with[which], self._age[which] = np.nan, 0.0
 
     def name(self, which: np.ndarray, fault: Fault) -> None:
         self.faults[which & (self.faults == Fault.NONE)] = fault
@@ -59,43 +39,15 @@ class Diagnosis:
 
     def update(
         self, surprise: Surprise, flow: Flow, moved: Array, seconds: float, credible: np.ndarray,
-        judged: np.ndarray, total: SumCheck,
+        judged: np.ndarray, sum_error: float,
     ) -> None:  # fmt: skip
         """`moved` is each cell's balancing since the last reading, in nominal capacities."""
-        self._sums *= np.exp(-seconds / _MEMORIES * [[[1]], [[2]], [[1]]])
-        self._sums += np.array([surprise.correction, surprise.correction_variance, moved])[:, None]
-        volts, drifts = self._drift(surprise)
-        # At the curve's ends a trifle of charge is many volts, and no model is that good.
-        trifle = np.where(surprise.slope > _STEEP, surprise.slope * _TRIFLE, 0.0)
-        jumped = surprise.is_outlier & (np.abs(surprise.value) > np.maximum(trifle, _LEAST_JUMP))
-        drifts &= np.abs(volts) >= trifle
-        if self._is_flat:
-            jumped = surprise.is_step & (np.abs(surprise.value) > _LEAST_JUMP)
-            drifts = self._stays_at_an_end(flow)
-        steady, is_on = credible & ~flow.switching, flow.connected != 0
-        # A connection that leaves no trace is counted apart. Holding that cell would hide it.
-        is_traceless = jumped & (surprise.value * flow.connected < 0)
-        self._strikes[_JUMP] += np.where(jumped, ~is_traceless, -1 * ~is_on) * steady
-        self._strikes[_DRIFT] += np.where(drifts, 1, -1)
-        self._strikes[_NO_TRACE] += np.where(is_traceless, 1, -1) * (steady & is_on)
-        # A switch that stays closed after its slot leaves that slot's drop in the voltage.
-        is_left = self._is_drop(surprise.value) & (surprise.value * self._sums[2, 0] > 0)
-        is_left &= (np.abs(surprise.value) > 2.5 * surprise.deviation) & (not self._is_flat)
-        self._strikes[_STILL_ON] += np.where(is_left, 1, -1) * (steady & ~is_on)
-        self._strikes = np.maximum(self._strikes, 0) * (judged & self._is_judged())
-        if (failed := self._strikes.max(axis=0) >= _READINGS).any():
-            volts = np.where(jumped | is_left | (self.faults > 0), surprise.value, volts)
-            self._name_failed(failed, surprise, volts, total.change)
+        steady = credible & ~flow.switching
+        self.symptoms.update(surprise, flow, moved, seconds, steady, judged & self._is_judged())
+        if (failed := self.symptoms.failed).any():
+            self._name_failed(failed, surprise, sum_error)
         if self.faults.any():
             self._follow(surprise, seconds, steady)
-
-    def _stays_at_an_end(self, flow: Flow) -> np.ndarray:
-        """On a flat curve a count is too rough to blame a cell, but for one that nothing moves."""
-        self._sums *= abs(flow.load) < 0.01 * self._settings.capacity
-        corrected, _, moved = self._sums[:, -1]
-        return np.asarray(
-            (np.abs(moved) > 0.015) & (np.abs(corrected + moved) < 0.3 * np.abs(moved))
-        )
 
     def _is_judged(self) -> np.ndarray:
         """What a stuck converter returns to the rest of its module is not their fault."""
@@ -105,65 +57,59 @@ class Diagnosis:
         is_stuck = self._circuit.strings(self.faults == Fault.STUCK_SWITCH).any(axis=1)
         return np.asarray(is_sound & ~np.repeat(is_stuck, size))
 
-    def _drift(self, surprise: Surprise) -> tuple[Array, np.ndarray]:
-        """The volts that nothing explains, and whether they or the corrections are too many."""
-        corrected, variance, moved = self._sums
-        slope, allowed = surprise.slope, _CURRENT_TOLERANCE * np.abs(moved)
-        least, most = surprise.unanswered[:, None] + slope * corrected
-        volts = np.maximum(least, 0.0) + np.minimum(most, 0.0)
-        doubt = np.sqrt(surprise.unanswered_variance + slope**2 * variance)
-        excess = np.abs(volts) - slope * allowed - np.maximum(_SURE * doubt, slope * _LEAST_CHARGE)
-        overcorrected = np.abs(corrected) - allowed > np.maximum(
-            _SURE * np.sqrt(variance), _LEAST_CHARGE
-        )
-        worst = np.take_along_axis(volts, excess.argmax(axis=0)[None], axis=0)[0]
-        is_large = (excess > 0) & (np.abs(volts) > _LEAST_JUMP / 2)
-        return np.where(worst, worst, slope * corrected[-1]), (is_large | overcorrected).any(axis=0)
-
-    def _name_failed(
-        self, failed: np.ndarray, surprise: Surprise, volts: Array, sum_error: float
-    ) -> None:
-        moved, bleeds = self._sums[2, 1] * surprise.slope, not self._circuit.can_charge
-        is_sudden = self._strikes[_JUMP] >= _READINGS - 1
+    def _name_failed(self, failed: np.ndarray, surprise: Surprise, sum_error: float) -> None:
+        """The first name that fits stands."""
+        symptoms, bleeds = self.symptoms, not self._circuit.can_charge
+        volts = np.where(self.faults > 0, surprise.value, symptoms.volts)
+        lately, moved = symptoms.drift.moved[0], symptoms.drift.moved[1] * surprise.slope
+        is_sudden = symptoms.jumps >= READINGS - 1
         missing = -volts * np.sign(moved)
         is_mute = (missing > 0) & (missing < np.abs(moved) * np.where(is_sudden, 1.2, 2.5))
         is_mute &= (moved < 0) | (not bleeds)
-        self._name_pairs(failed & ~(is_mute & (missing < 1.3 * np.abs(moved))), volts)
-        is_offset = np.abs(sum_error - volts) < np.abs(volts) / 2
-        is_still_on = (self._strikes[_STILL_ON] >= _READINGS) & ~is_sudden
-        self.name(is_still_on & ~is_offset, Fault.STUCK_SWITCH)
-        is_traceless = self._strikes[_NO_TRACE] >= _READINGS
-        self.name(is_traceless & ~is_offset, Fault.NO_ANSWER)
+        self._name_pairs(failed & ~(is_mute & (missing < 1.3 * np.abs(moved))), volts, surprise)
         # A true step in a cell's voltage is in the pack's too. Without that, its size must tell.
-        is_switch = self._is_drop(volts) & ~is_offset
-        self.name(failed & is_sudden & is_switch & ((volts < 0) | (not bleeds)), Fault.STUCK_SWITCH)
+        is_offset = (np.abs(sum_error - volts) < np.abs(volts) / 2) & (np.abs(volts) > LEAST_JUMP)
+        is_leak = surprise.evidence.argmax(axis=0) == signatures.LEAK
+        is_leak &= (surprise.evidence[signatures.LEAK] > 1) & ~is_sudden
+        is_offset &= ~is_leak
+        is_true = failed & ~is_offset
+        self.name(is_true & (symptoms.traceless >= READINGS), Fault.NO_ANSWER)
+        is_switch = self._is_drop(volts) & ((volts < 0) | (not bleeds))
+        self.name(is_true & is_sudden & is_switch, Fault.STUCK_SWITCH)
         self.name(failed & is_mute, Fault.NO_ANSWER)
         # A cell that overshoots what it was just given may still be on the shared converter.
-        overshoots = (volts * self._sums[2, 0] > 0) & (np.abs(self._sums[2, 0]) > _LEAST_CHARGE)
-        if self._circuit.has_shared_converter:
-            self.name(failed & overshoots & ~is_sudden & ~is_offset, Fault.STUCK_SWITCH)
-        self.name(failed & ~is_sudden & (volts < 0) & ~is_offset, Fault.SELF_DISCHARGE)
+        is_switch = (volts * lately > 0) & (np.abs(lately) > LEAST_CHARGE)
+        is_switch &= self._circuit.has_shared_converter
+        is_switch |= surprise.evidence[signatures.SWITCHES].max(axis=0) > 1
+        self.name(is_true & ~is_sudden & is_switch, Fault.STUCK_SWITCH)
+        self.name(is_true & ~is_sudden & ((volts < 0) | is_leak), Fault.SELF_DISCHARGE)
         self.name(failed, Fault.OFFSET)
         self._is_certain |= failed & is_offset
         self._name_dead_converters()
 
-    def _name_pairs(self, failed: np.ndarray, volts: Array) -> None:
-        """Two cells that are wrong by as much, in opposite ways. One may already be named."""
+    def _name_pairs(self, failed: np.ndarray, volts: Array, surprise: Surprise) -> None:
+        """Two cells that are wrong in opposite ways, by as much or since the same reading."""
         is_recent = (self.faults == Fault.STUCK_SWITCH) & (self._age < 300)
-        is_named = np.isin(self.faults, _UNSURE) | is_recent
-        partners = np.flatnonzero(self.suspects | is_named)
-        if not len(partners):
-            return
+        partners = np.flatnonzero(
+            self.symptoms.suspects | np.isin(self.faults, _UNSURE) | is_recent
+        )
+        likeliest = surprise.evidence.argmax(axis=0), np.arange(len(volts))
+        ways = (2 * signatures.IS_UPWARD[likeliest[0]] - 1) * (surprise.evidence[likeliest] > 1)
+        ages = surprise.evidence_age[likeliest]
         for cell in np.flatnonzero(failed)[:_MOST_PAIRED]:
-            misfit = np.abs(volts[partners] + volts[cell])
-            if misfit.min() < 0.6 * max(abs(volts[cell]), abs(volts[partners[misfit.argmin()]])):
-                other = partners[misfit.argmin()]
-                is_open = abs(other - cell) == 1 and abs(volts[cell]) > _OPEN_WIRE
-                is_link = abs(other - cell) == 1 and isinstance(self._circuit, Chain)
-                fault = (
-                    Fault.STUCK_SWITCH if is_link and self._is_drop(volts[cell]) else Fault.SWAPPED
-                )
-                self.faults[[cell, other]] = Fault.OPEN if is_open else fault
+            larger = np.maximum(np.abs(volts[partners]), max(abs(volts[cell]), 1e-9))
+            fits = 0.6 - np.abs(volts[partners] + volts[cell]) / larger
+            is_opposite = ways[partners] * ways[cell] < 0
+            fits += 2 * (is_opposite & (np.abs(ages[partners] - ages[cell]) < _SIMULTANEOUS))
+            if fits.max(initial=0.0) > 0:
+                other = partners[fits.argmax()]
+                self.faults[[cell, other]] = self._fault_of_pair(abs(other - cell), volts[cell])
+
+    def _fault_of_pair(self, distance: int, volts: Array) -> Fault:
+        if distance == 1 and abs(volts) > _OPEN_WIRE:
+            return Fault.OPEN
+        is_link = distance == 1 and isinstance(self._circuit, Chain)
+        return Fault.STUCK_SWITCH if is_link and self._is_drop(volts) else Fault.SWAPPED
 
     def _is_drop(self, volts: Array) -> np.ndarray:
         """Whether it is about what the balancer's current makes in a cell."""
@@ -191,7 +137,7 @@ class Diagnosis:
         charge = volts / np.maximum(surprise.slope, 0.1)
         drifts = (
             followed
-            & (np.abs(volts) > _SURE * np.hypot(surprise.deviation, self._named_within))
+            & (np.abs(volts) > SURE * np.hypot(surprise.deviation, self._named_within))
             & (abs(charge) > 0.02)
         )
         amperes = np.abs(charge) * 3600 * self._settings.capacity / np.maximum(self._age, 1.0)

@@ -5,11 +5,10 @@ that cell differs from the others, and `TypicalCell` sees what they share.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.apps.battery import model_errors
+from symmpc_ros.apps.battery import model_errors, plateau
 from symmpc_ros.apps.battery import typical_cell as shared
 from symmpc_ros.apps.battery.cell_model import (
     CURVE_ERROR,
@@ -25,32 +24,15 @@ from symmpc_ros.apps.battery.model_errors import Errors
 from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.battery.reading import PackReading
 from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.signatures import Signatures
 from symmpc_ros.apps.battery.steps import Steps
+from symmpc_ros.apps.battery.surprise import OUTLIER, Surprise
 from symmpc_ros.apps.battery.tangent import Tangent, tangent
 from symmpc_ros.core.checks import Array
 
 _FIRST_DOUBT = 0.1  # of a cell's charge, before any reading
-_VAGUE = 0.015
-_STEEPER, _OFF_PLATEAU = 4.0, 0.25
+_STEEPER = 4.0
 _MANY_CELLS = 8
-_OUTLIER = 4.5  # standard deviations
-
-
-class Surprise(NamedTuple):
-    """How each cell's reading differed from what was expected, in volts."""
-
-    value: Array
-    deviation: Array
-    is_outlier: np.ndarray
-    is_step: np.ndarray
-    """Whether it is an outlier beside the cell's own last reading, whatever its charge."""
-    slope: Array
-    correction: Array
-    """The change that it made to the charge."""
-    correction_variance: Array
-    unanswered: Array
-    """(2, cells): its least and most, if the balancer's current had any likely effect, or none."""
-    unanswered_variance: Array
 
 
 class ChargeEstimator:
@@ -64,6 +46,7 @@ class ChargeEstimator:
         model.take_temperatures(first.temperatures)
         flow = Flow(0.0, nothing, nothing, nothing, nothing != 0)
         self._steps = Steps(model, model.sensitivity(first.current, flow), first.current, flow)
+        self._signatures = Signatures(model)
         self.reread(first, usable, nothing == 0)
         self.update(first, 0.0, flow, usable, usable)
 
@@ -76,18 +59,22 @@ class ChargeEstimator:
         # On a plateau, noise would scatter the cells far and wide.
         is_vague = curve.soc(inner + noise) - curve.soc(inner - noise) > 0.04
         model.filters.restart(which, np.where(is_vague, median(soc), soc), _FIRST_DOUBT)
+        if model.is_flat:
+            model.tally.restart(which, np.full_like(soc, median(soc)), _FIRST_DOUBT)
         self._steps.forget(which)
+        self._signatures.forget(which)
 
     def inherit(self, old: CellModel) -> None:
         """After a silence: the capacities, and each difference that voltage tells less well."""
-        model, mine, theirs = self.model, self.model.filters, old.filters
-        mine.mean[RATE], mine.covariance[RATE, RATE] = theirs.mean[RATE], theirs.variance(RATE)
-        known = old.soc + (shift := median(model.soc) - median(old.soc))
-        unseen, now = abs(shift) + model.typical.reach, model.deviation()
-        doubt = np.sqrt(theirs.variance(CHARGE) + unseen**2 * theirs.variance(RATE))
-        is_kept = (doubt < now / 2) & (np.abs(known - model.soc) < 3 * now)
-        mine.restart(is_kept, known, doubt)
-        self._steps.forget(is_kept)
+        model = self.model
+        for mine, theirs in {model.tally: old.tally, model.filters: old.filters}.items():
+            mine.mean[RATE], mine.covariance[RATE, RATE] = theirs.mean[RATE], theirs.variance(RATE)
+            known = theirs.mean[CHARGE] + (shift := median(model.soc) - median(old.soc))
+            unseen, now = abs(shift) + model.typical.reach, mine.deviation()
+            doubt = np.sqrt(theirs.variance(CHARGE) + unseen**2 * theirs.variance(RATE))
+            is_kept = (doubt < now / 2) & (np.abs(known - mine.mean[CHARGE]) < 3 * now)
+            mine.restart(is_kept, known, doubt)
+            self._steps.forget(is_kept)
 
     def update(
         self, reading: PackReading, elapsed: float, flow: Flow, usable: np.ndarray,
@@ -105,7 +92,7 @@ class ChargeEstimator:
         witnesses = steady & (flow.connected == 0)
         self._correct_level(voltages, current, flow, witnesses if witnesses.any() else steady)
         errors = self._allow_for_errors(voltages, current, flow, elapsed, passed)
-        surprise = self._correct_cells(voltages, current, flow, steady, errors, sum_error)
+        surprise = self._correct_cells(voltages, current, flow, steady, errors, sum_error, elapsed)
         self.surfaces_read = model.surfaces_read(voltages, current, flow)
         self._current = current
         return surprise
@@ -116,27 +103,13 @@ class ChargeEstimator:
         if not among.any():
             return
         model, surfaces = self.model, self.model.surfaces()
-        residuals = self._residuals(voltages, current, flow, model.sensitivity(current, flow))
+        residuals = model.residuals(voltages, current, flow, model.sensitivity(current, flow))
         level, surprise = median(surfaces[among]), median(residuals[among])
         shift = model.typical.correct(level, surprise, current, median(model.warmth), model.past)
         # A cell that has left a plateau knows its own place better than the others know theirs.
         slopes = model.curve.slope(surfaces)
         is_steep = slopes > _STEEPER * median(slopes) + 1
         model.filters.mean[CHARGE] += np.where(is_steep, surfaces - model.surfaces(), shift)
-
-    def _residuals(self, voltages: Array, current: float, flow: Flow, rows: Array) -> Array:
-        model = self.model
-        expected = model.curve.voltage(model.surfaces()) + model.overvoltages(current, flow, rows)
-        return np.where(np.isnan(voltages), 0.0, voltages - expected)
-
-    def _inner(self, voltages: Array, current: float, flow: Flow, rows: Array) -> Array:
-        """The voltages without their drops, but with the errors that the filters have learned."""
-        model, typical = self.model, self.model.typical
-        errors = model.filters.mean[CURVE_ERROR:].sum(axis=0)
-        errors += typical[shared.CURVE_ERROR] + typical[shared.LOAD_ERROR]
-        return np.asarray(
-            np.nan_to_num(voltages - model.overvoltages(current, flow, rows)) + errors
-        )
 
     def _allow_for_errors(
         self, voltages: Array, current: float, flow: Flow, seconds: float, passed: Array
@@ -156,11 +129,11 @@ class ChargeEstimator:
 
     def _correct_cells(
         self, voltages: Array, current: float, flow: Flow, steady: np.ndarray, errors: Errors,
-        sum_error: float,
+        sum_error: float, seconds: float,
     ) -> Surprise:  # fmt: skip
         model, filters = self.model, self.model.filters
         rows = model.sensitivity(current, flow)
-        line, linear, plateau = self._linearise(voltages, current, flow, rows, steady, errors.noise)
+        line, linear, ends = self._linearise(voltages, current, flow, rows, steady, errors.noise)
         whole = rows.copy()
         whole[CHARGE], whole[LAG] = line.slope, line.slope * model.past.load[1] / model.coulombs
         joint, variance = filters.project(whole)
@@ -169,37 +142,36 @@ class ChargeEstimator:
         extra = self._extra_noise((linear - common)[steady], variance[steady])
         noise, variance = errors.noise + extra, variance + extra
 
-        inner = self._inner(voltages, current, flow, rows)
-        step, spread = self._steps.measure(inner, rows, flow, errors.ohms)
-        step = step - (shared_step := weighted_median(step, steady / (spread + 2 * noise)))
-        # A step that the pack's own voltage did not make needs to be beyond the noise alone.
-        spread = 2 * noise + np.where(np.abs(step - sum_error) < np.abs(step) / 4, 0.0, spread)
-        has_stepped = steady & (step**2 > _OUTLIER**2 * spread)
+        inner = model.inner(voltages, current, flow, rows)
+        step, has_stepped = self._steps.find(
+            inner, rows, flow, errors.ohms, noise, steady, sum_error
+        )
         if model.is_flat:
-            # Where a cell leaves the plateau is not known well enough to call that an outlier.
-            excess = np.maximum((linear - common) ** 2 / 4 - variance, 0.0) * (
-                steady & ~has_stepped
-            )
-            added = excess / np.where(line.slope > _OFF_PLATEAU, line.slope, np.inf) ** 2
-            filters.drift(CHARGE, added)
+            added = plateau.unforeseen_charge(linear - common, variance, line.slope)
+            filters.drift(CHARGE, added := added * (steady & ~has_stepped))
             joint[CHARGE] += added * line.slope
             variance += added * line.slope**2
-        is_outlier = has_stepped | (steady & ((linear - common) ** 2 > _OUTLIER**2 * variance))
+        is_outlier = has_stepped | (steady & ((linear - common) ** 2 > OUTLIER**2 * variance))
         weight = (steady & ~is_outlier) / variance
         surprise = linear - (weight @ linear / weight.sum() if weight.any() else common)
 
+        evidence = self._signatures.weigh(
+            flow, seconds, whole, surprise, steady / variance, joint * weight
+        )
         whole[[DROP, LOAD_ERROR]] = 0.0
         unanswered = model_errors.unanswered(model, surprise, flow, errors)
         doubt = filters.project(whole)[1] + noise + line.error**2 + errors.by_load**2
         filters.correct(joint, weight, surprise)
         filters.mean[RATE] = np.clip(filters.mean[RATE], 0.05, 20)
-        self._draw_near(line.reach, weight > 0, plateau)
-        inner = self._inner(voltages, current, flow, rows)
-        self._steps.believe(weight > 0, inner, step, shared_step, rows, flow)
+        plateau.draw_near(model, line.reach, weight > 0, ends)
+        inner = model.inner(voltages, current, flow, rows)
+        if model.is_flat:
+            plateau.keep_tally(model, inner, weight > 0)
+        self._steps.believe(weight > 0, inner, step, rows, flow)
         gain = joint[CHARGE] * weight
         return Surprise(
             np.where(has_stepped, step, surprise), np.sqrt(variance), is_outlier, has_stepped,
-            line.slope, gain * surprise, gain * joint[CHARGE], unanswered, doubt,
+            line.slope, gain * surprise, gain * joint[CHARGE], unanswered, doubt, *evidence,
         )  # fmt: skip
 
     def _linearise(
@@ -208,31 +180,15 @@ class ChargeEstimator:
     ) -> tuple[Tangent, Array, Array]:  # fmt: skip
         """Each cell's tangent and its residual by that; and the ends of the median cell's range."""
         model, curve, surfaces = self.model, self.model.curve, self.model.surfaces()
-        residuals, expected = (
-            self._residuals(voltages, current, flow, rows),
-            curve.voltage(surfaces),
-        )
+        residuals = model.residuals(voltages, current, flow, rows)
+        expected = curve.voltage(surfaces)
         doubt = np.sqrt(model.filters.project(rows)[1] + noise)
         common = weighted_median(residuals, steady / doubt**2)
         read = expected + np.where(np.isnan(voltages), 0.0, residuals - common)
         together = model.typical.reach, model.typical.voltage_reach
-        line = tangent(curve, surfaces, model.deviation(), read, doubt, together)
+        line = tangent(curve, surfaces, model.filters.deviation(), read, doubt, together)
         ends = curve.soc(median(read) + np.array([-2, 2]) * median(doubt))
         return line, residuals + expected - line.voltage, ends
-
-    def _draw_near(self, reach: Array, is_read: np.ndarray, plateau: Array) -> None:
-        """A few cells have left a plateau. All that is sure is that the others are behind them.
-
-        So the others are put as near as their voltage allows, and the least imbalance is assumed.
-        """
-        model, deviation = self.model, self.model.deviation()
-        is_pinned = is_read & (np.maximum(reach / 2, deviation) < median(deviation) / 4)
-        if not is_pinned.any() or median(deviation) < _VAGUE:
-            return
-        surfaces = model.surfaces()
-        middle, pinned = median(surfaces), median(surfaces[is_pinned])
-        nearest = np.clip(pinned, min(plateau[0], middle), max(plateau[1], middle))
-        model.filters.mean[CHARGE, ~is_pinned] += nearest - middle
 
     def _extra_noise(self, surprises: Array, variances: Array) -> float:
         """If many cells surprise at once, the readings are noisy, or not simultaneous."""

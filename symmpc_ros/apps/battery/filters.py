@@ -16,12 +16,32 @@ class Filters:
         self.covariance = np.zeros((size, *mean.shape))
         self.covariance[range(size), range(size)] = deviations**2
         self._error_sizes: dict[int, Array] = {}
+        self.track_errors(0)
+
+    def track_errors(self, causes: int) -> None:
+        """`errors` is what each supposed cause has left in the mean. It is predicted alike."""
+        self.errors = np.zeros((causes, *self.mean.shape), np.float32)
 
     def variance(self, state: int) -> Array:
         return np.asarray(np.maximum(self.covariance[state, state], 0.0))
 
+    def deviation(self, level: float | None = None) -> Array:
+        """Of each charge; or of the counted charge that takes it to `level`."""
+        lever = 0.0 if level is None else (level - self.mean[CHARGE]) / self.mean[RATE]
+        variance = self.variance(CHARGE) + lever**2 * self.variance(RATE)
+        return np.asarray(np.sqrt(np.abs(variance + 2 * lever * self.covariance[CHARGE, RATE])))
+
+    def adopt(self, which: np.ndarray, charge: Array, variance: Array) -> None:
+        """These charges are now known from elsewhere. Unlike a reading, that can be repeated."""
+        joint, own = self.covariance[CHARGE].copy(), np.maximum(self.variance(CHARGE), 1e-12)
+        share = which * joint / np.maximum(own, variance)
+        share[CHARGE] = which
+        self.mean += share * (charge - self.mean[CHARGE])
+        self.covariance -= joint * joint[:, None] * (which * np.maximum(own - variance, 0) / own**2)
+
     def count(self, change: Array | float) -> None:
         self.mean[CHARGE] += change * self.mean[RATE]
+        self.errors[:, CHARGE] += change * self.errors[:, RATE]
         self.covariance[CHARGE] += change * self.covariance[RATE]
         self.covariance[:, CHARGE] += change * self.covariance[:, RATE]
 
@@ -33,6 +53,7 @@ class Filters:
         before = self._error_sizes.get(state, 0 * size)
         kept = memory * np.minimum(size / np.maximum(before, 1e-12), 1.0)
         self.mean[state] *= kept
+        self.errors[:, state] *= kept
         self.covariance[state] *= kept
         self.covariance[:, state] *= kept
         self.covariance[state, state] += size**2 - (kept * before) ** 2

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from symmpc_ros.apps.battery.medians import median
 from symmpc_ros.core.checks import Array
 
 _SURE = 15.0  # decimal digits of improbability
@@ -36,7 +37,7 @@ class FrozenChannels:
         self._improbability *= same
         # The model and the other cells must agree, since either may mislead where the curve bends.
         self._missed[0] += by_load + by_balancing
-        self._missed[1] += np.sort(step)[len(step) // 2] + by_balancing
+        self._missed[1] += median(step) + by_balancing
         # A charger may be holding the highest cell's voltage.
         self._missed *= same & ~(is_charging & (voltages >= np.fmax.reduce(voltages) - 0.003))
         missed = (np.abs(self._missed).min(axis=0) > self._noticeable) & (self.repeats >= 4)

@@ -12,6 +12,7 @@ from symmpc_ros.core.checks import Array
 
 _RESUME_FACTOR = 1.5
 _MANY = 0.25
+_LIKELY, _CLOSE_ENOUGH = 1.5, 0.005
 _SETTLING_TIME = 3600.0  # s, in which the relaxing cells may still show what is left to do
 
 
@@ -47,11 +48,16 @@ class Goal:
             view.soc - (self._medians(view.soc, free) if level is None else level)
         ) / view.rates
         charge, deviation = free * (charge - self._medians(charge, free)), view.deviation(level)
-        self._awake |= np.abs(charge) > np.maximum(
-            self._significant * deviation, settings.deadband / 2
-        )
+        significant = self._significant
+        if level is not None and settings.goal == "energy" and circuit.can_charge:
+            # Waiting forfeits the whole surplus, and a wrong move only the converter's loss. So
+            # the count is trusted, where the voltages have shown nothing of the charges.
+            counted = np.hypot((level - view.soc) * view.rate_deviation, _CLOSE_ENOUGH)
+            significant, deviation = _LIKELY, np.minimum(deviation, counted)
+        self._awake |= np.abs(charge) > np.maximum(significant * deviation, settings.deadband / 2)
         self._awake |= self._awake.mean() > _MANY
-        doubt = np.maximum(deviation - settings.deadband / 2, 0.0)
+        # Two cells that each stop at this are one deviation of their difference apart.
+        doubt = np.maximum(deviation / math.sqrt(2) - settings.deadband / 2, 0.0)
         value = self._awake * np.sign(charge) * np.maximum(np.abs(charge) - doubt, 0.0)
         band = settings.deadband * (_RESUME_FACTOR if self._resting else 1.0)
         self._resting = bool(np.ptp(circuit.strings(value), axis=1).max() <= band)

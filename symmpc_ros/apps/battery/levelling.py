@@ -11,6 +11,7 @@ from symmpc_ros.core.checks import Array
 
 _MOST_TRIALS = 100
 _MOST_CUTS = 4
+_HEAD_START = 0.8
 
 
 def fill(wanted: Array, most: Array, total: Array | float) -> Array:
@@ -79,7 +80,10 @@ def bleed(circuit: Circuit, needed: Array, most: Array) -> Array:
     # A cell that is derated almost to nothing must not keep the others waiting.
     periods = np.maximum(needed.max(axis=1), needed.sum(axis=1) / circuit.budget)
     later = np.maximum(periods - 1, 0.0)[:, None]
-    due = fill(np.maximum(alone - later, 0.0) * most, most, circuit.budget)
+    # A cell that keeps pace with the highest may turn out to be higher.
+    waiting = np.maximum(np.minimum(later, _HEAD_START * needed.max(axis=1)[:, None] - 1), 0.0)
+    waiting = np.where(later > needed.max(axis=1)[:, None], later, waiting)
+    due = fill(np.maximum(alone - waiting, 0.0) * most, most, circuit.budget)
     total = np.minimum(needed.sum(axis=1) - circuit.budget * later[:, 0], circuit.budget)
     more = np.maximum(total - due.sum(axis=1), 0.0)
     return np.asarray(-np.minimum(due + fill(needed - due, most - due, more), most).ravel())

@@ -92,7 +92,9 @@ class Room:
         settings, curve = self._settings, self._curve
         limits = np.array(settings.voltage_limits(curve.ends))[:, None]
         margin = 2 * settings.voltage_noise + 2 * settings.voltage_accuracy
-        drop = self._view.ohms * amperes + curve.half_gap(surfaces) + margin
+        # The drop of the current that flows is already in the reading, whatever its size.
+        drop = self._view.ohms[0] * self._flowing + self._view.ohms[1] * (amperes - self._flowing)
+        drop += curve.half_gap(surfaces) + margin
         return np.asarray(_SIGNS * (curve.soc(limits - _SIGNS * drop) - surfaces))
 
     def _by_voltage(self, surfaces: Array) -> Array:

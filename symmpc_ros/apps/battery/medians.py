@@ -6,9 +6,10 @@ from symmpc_ros.core.checks import Array
 
 
 def median(values: Array) -> float:
-    """Several times quicker than NumPy's on a few cells."""
-    ordered = np.sort(values)
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    """Several times quicker than NumPy's."""
+    ordered = values.copy()
+    ordered.partition(middle := len(values) // 2)
+    return float(ordered[middle] + ordered[: (len(values) + 1) // 2].max()) / 2
 
 
 def weighted_median(values: Array, weights: Array) -> float:

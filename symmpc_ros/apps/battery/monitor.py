@@ -5,9 +5,9 @@ import numpy as np
 from symmpc_ros.apps.battery.cell_model import CellModel, Flow
 from symmpc_ros.apps.battery.circuit import Circuit
 from symmpc_ros.apps.battery.diagnosis import Diagnosis
-from symmpc_ros.apps.battery.estimator import ChargeEstimator, Surprise
+from symmpc_ros.apps.battery.estimator import ChargeEstimator
 from symmpc_ros.apps.battery.faults import Fault
-from symmpc_ros.apps.battery.filters import CHARGE
+from symmpc_ros.apps.battery.filters import CHARGE, RATE
 from symmpc_ros.apps.battery.frozen import FrozenChannels
 from symmpc_ros.apps.battery.history import History
 from symmpc_ros.apps.battery.medians import median
@@ -15,6 +15,7 @@ from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.battery.pack_checks import CurrentCheck, SumCheck
 from symmpc_ros.apps.battery.reading import PackReading, credible_range, is_placeholder
 from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.surprise import Surprise
 from symmpc_ros.apps.battery.typical_cell import OHMIC
 from symmpc_ros.apps.battery.view import PackView
 from symmpc_ros.core.checks import Array
@@ -50,7 +51,7 @@ class Monitor:
     @property
     def _held(self) -> np.ndarray:
         """The cells whose last reading is in doubt."""
-        return np.asarray(self.diagnosis.suspects | (self._incredible > 0))
+        return np.asarray(self.diagnosis.symptoms.suspects | (self._incredible > 0))
 
     def count(self, reading: PackReading, time: float) -> None:
         """Take a reading's current. Every reading comes here, and then perhaps to `take`."""
@@ -83,20 +84,24 @@ class Monitor:
         model, named = self._estimator.model, self.diagnosis.faults
         # The balancer has worked on since the last reading.
         since = self._history.connected(self.time, now) * settings.gain / settings.period
-        soc = model.soc + model.rates * (circuit.direct(since) + circuit.returned(since))
+        rates = model.typical[RATE] * model.tally.mean[RATE]
+        since = rates * (circuit.direct(since) + circuit.returned(since))
+        filtered, soc = model.soc + since, model.tally.mean[CHARGE] + since
         faults = np.where(self._unread & (named == Fault.NONE), Fault.UNREAD, named)
         # A channel that is faulty says nothing of its cell. A cell that is faulty is still read.
         is_read = np.isin(faults, [Fault.NONE, Fault.SELF_DISCHARGE, Fault.STUCK_SWITCH])
-        read = np.where(is_read & (self._incredible == 0), self._estimator.surfaces_read, soc)
+        read = np.where(is_read & (self._incredible == 0), self._estimator.surfaces_read, filtered)
+        doubt = 2 * np.hypot(model.typical.deviation(CHARGE), model.filters.deviation())
         return PackView(
             soc,
-            model.rates,
-            model.deviation,
+            rates,
+            model.tally.deviation,
             faults,
             np.where(self._held, 0.0, self._allowance()),
             model.resistances(),
-            2 * np.hypot(model.typical.deviation(CHARGE), model.deviation()),
-            np.array([np.minimum(read[0], soc), np.maximum(read[1], soc)]),
+            doubt + np.abs(soc - filtered),
+            np.array([np.minimum(read[0], filtered), np.maximum(read[1], filtered)]),
+            rate_deviation=np.sqrt(model.tally.variance(RATE)),
         )
 
     def _allowance(self) -> Array:
@@ -150,7 +155,7 @@ class Monitor:
             self._check_current(model, reading, flow, usable, time)
         # Under a wrong current, cells of unequal resistance would be blamed.
         judged = credible & (self._agreements >= _AGREEMENTS) & (not self._current.fault)
-        diagnosis.update(surprise, flow, moved, elapsed, credible, judged, self._sum)
+        diagnosis.update(surprise, flow, moved, elapsed, credible, judged, self._sum.change)
         is_free = credible & ~flow.switching & (flow.connected == 0)
         self._confirm(estimator, reading, surprise, usable & is_free)
         self._moved += np.abs(moved)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from symmpc_ros.apps.battery.interpolation import Polyline
 from symmpc_ros.apps.battery.ocv_file import CELL_VOLTAGE_RANGE, read_branches
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
@@ -41,13 +42,14 @@ class OcvCurve:
         self._points, middle = np.sort(charges), (upper + lower) / 2
         if (upper - lower).mean() < -_ROUGHNESS:
             raise InputError("the charge branch is below the discharge branch; are they swapped?")
-        self._half_gap = np.maximum(upper - lower, 0.0) / 2
+        self._half_gap = Polyline(self._points, np.maximum(upper - lower, 0.0) / 2)
         if not np.diff(middle).all():
             middle = middle + _TILT * self._points
         ends = np.diff(middle)[[0, -1]] / np.diff(self._points)[[0, -1]]
         below, above = _REACH * np.where(ends > 2 * _TILT, ends, 1.0)
-        self._soc = np.r_[self._points[0] - _REACH, self._points, self._points[-1] + _REACH]
-        self._voltage = np.r_[middle[0] - below, middle, middle[-1] + above]
+        charges = np.r_[self._points[0] - _REACH, self._points, self._points[-1] + _REACH]
+        volts = np.r_[middle[0] - below, middle, middle[-1] + above]
+        self._voltage, self._soc = Polyline(charges, volts), Polyline(volts, charges)
 
     @classmethod
     def from_csv(cls, path: str | Path) -> "OcvCurve":
@@ -78,14 +80,14 @@ class OcvCurve:
         return bool(np.ptp(self.voltage(np.array([0.2, 0.8]))) < _FLAT)
 
     def voltage(self, soc: Array) -> Array:
-        return np.asarray(np.interp(soc, self._soc, self._voltage))
+        return self._voltage(soc)
 
     def soc(self, voltage: Array) -> Array:
-        return np.asarray(np.interp(voltage, self._voltage, self._soc))
+        return self._soc(voltage)
 
     def half_gap(self, soc: Array) -> Array:
         """The volts from the curve to either branch."""
-        return np.asarray(np.interp(soc, self._points, self._half_gap))
+        return self._half_gap(soc)
 
     def slope(self, soc: Array) -> Array:
         """Volts per unit of charge."""

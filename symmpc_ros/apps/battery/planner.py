@@ -23,8 +23,9 @@ _SOFT_WEIGHT = 1e3
 _STORAGE_MARGIN = 0.1
 # When an end is to be reached in time, a surplus of this size already gets the full duty.
 _URGENT_CHARGE = 0.002
-_BLEED_TO = 0.9  # of the deadband, so that a bleeder ends inside it
+_BLEED_TO = 0.99  # of the deadband, so that a bleeder ends inside it
 _NEGLIGIBLE = 1e-3
+_MOST_SYMMETRIC = 50_000  # cells; with more, the solver and the estimator exceed 0.5 GB together
 _UNBOUNDED = np.array([[-np.inf], [np.inf]])
 
 
@@ -37,7 +38,7 @@ class Planner:
         self._storage = _storage(settings) if settings.has_storage else None
         self._solver = None
         is_single = circuit.has_shared_converter and circuit.module_size == settings.cells
-        if is_single and settings.goal == "equal_charge":
+        if is_single and settings.goal == "equal_charge" and settings.cells <= _MOST_SYMMETRIC:
             self._solver = BalancingSolver(
                 settings.cells, self._step, settings.effort_weight, horizon,
                 settings.soc_min, settings.soc_max, storage=self._storage, soft_weight=_SOFT_WEIGHT,

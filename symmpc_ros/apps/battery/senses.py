@@ -89,7 +89,7 @@ class Senses:
         view = PackView(
             zeros, settings.capacity / settings.capacities, lambda _level: zeros,
             self._monitor.diagnosis.faults.copy(), zeros + np.inf,
-            zeros + _WITH_POLARISATION * settings.resistance,
+            zeros + settings.resistance * np.array([[1.0], [_WITH_POLARISATION]]),
         )  # fmt: skip
         if self._last and len(voltages := self._last.value.cell_voltages) == settings.cells:
             low, high = CELL_VOLTAGE_RANGE

@@ -10,7 +10,8 @@ import numpy as np
 
 from symmpc_ros.apps.battery.cell_model import BIAS, CURVE_ERROR, CellModel, Flow
 from symmpc_ros.apps.battery.excitation import TIMES
-from symmpc_ros.apps.battery.medians import median
+from symmpc_ros.apps.battery.medians import median, weighted_median
+from symmpc_ros.apps.battery.surprise import OUTLIER
 from symmpc_ros.core.checks import Array
 
 SURFACE_LEAD = 35.0
@@ -29,6 +30,7 @@ class Steps:
         self._current, self._balancing, self._connected = current, flow.mean, flow.connected
         self._inner, self._slope, self._last_step, self._own_error = np.zeros((4, cells))
         self._wandered = np.full(cells, np.inf)
+        self._false_step, self._shared_step = np.zeros(cells), 0.0
 
     def allow(
         self, current: float, flow: Flow, seconds: float, ohms: Array, apart: Array, own: Array
@@ -50,20 +52,28 @@ class Steps:
         self._wandered += volts
         self._current, self._balancing, self._own_error = current, flow.mean, own
 
-    def measure(
-        self, inner: Array, sensitivity: Array, flow: Flow, ohms: Array
-    ) -> tuple[Array, Array]:
-        """Each cell's step, and its variance without the sensor's noise."""
+    def find(
+        self, inner: Array, sensitivity: Array, flow: Flow, ohms: Array, noise: Array,
+        steady: np.ndarray, sum_error: float,
+    ) -> tuple[Array, np.ndarray]:  # fmt: skip
+        """Each cell's step beside the others', and whether it is too large."""
         change = sensitivity - self._sensitivity
         change[BIAS] = change[CURVE_ERROR:] = 0.0
         switched = 0.1 * ohms * (flow.connected - self._connected)
         variance = self._model.filters.project(change)[1] + self._wandered**2 + switched**2
-        return inner - self._inner, variance
+        self._shared_step = weighted_median(inner - self._inner, steady / (variance + 2 * noise))
+        step = inner - self._inner - self._shared_step
+        # A step that the pack's own voltage did not make needs to be beyond the noise alone, and
+        # stands for as long as the sum is off by as much.
+        is_false = np.abs(step - sum_error) < np.abs(step) / 4
+        is_large = steady & (step**2 > OUTLIER**2 * (2 * noise + np.where(is_false, 0.0, variance)))
+        stands = np.abs(self._false_step - sum_error) < np.abs(self._false_step) / 3
+        self._false_step = np.where(stands, self._false_step, step * (is_large & is_false))
+        return np.where(stands, self._false_step, step), is_large | (steady & stands)
 
     def believe(
-        self, which: np.ndarray, inner: Array, step: Array, shared_step: float, sensitivity: Array,
-        flow: Flow,
-    ) -> None:  # fmt: skip
+        self, which: np.ndarray, inner: Array, step: Array, sensitivity: Array, flow: Flow
+    ) -> None:
         """The other cells are taken to have made the step that all share."""
         model, is_first = self._model, np.isinf(self._wandered)
         places = np.array([model.surfaces(), model.curve.soc(np.where(which, inner, 0.0))])
@@ -71,7 +81,7 @@ class Steps:
         beyond_noise = np.maximum(np.abs(step) - 2 * model.settings.voltage_noise, 0.0)
         self._last_step = np.where(which, beyond_noise * ~is_first, self._last_step)
         self._slope = np.where(which, slopes, self._slope)
-        self._inner = np.where(which, inner, self._inner + shared_step)
+        self._inner = np.where(which, inner, self._inner + self._shared_step)
         self._sensitivity = np.where(which, sensitivity, self._sensitivity)
         self._connected = np.where(which, flow.connected, self._connected)
         self._wandered[which] = 0.0

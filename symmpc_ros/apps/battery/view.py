@@ -20,6 +20,7 @@ class PackView:
     allowance: Array
     """How much of its charge each cell may be moved by before it is read again."""
     ohms: Array
+    """(2, cells): by which `surfaces` were found, and on the high side."""
     soc_doubt: Array | float = 0.0
     """How far each true charge may be from `soc`, with the error that all cells share."""
     surfaces: Array | None = None
@@ -27,6 +28,7 @@ class PackView:
     temperatures: Array | None = None
     """(2, cells), likewise."""
     storage: float | None = None
+    rate_deviation: Array | float = 0.0
 
     @property
     def is_sound(self) -> np.ndarray:
