@@ -46,6 +46,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.torture
 	$(BIN)/python -m benchmarks.nonlinear_cold_starts
 	$(BIN)/python -m benchmarks.battery_speed
+	$(BIN)/python -m benchmarks.battery_largest
 	$(BIN)/python -m benchmarks.battery_rules $(wildcard $(SYMMPC_TEST_DATA)/ocv/*.csv)
 	$(BIN)/python -m benchmarks.battery_faults --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.battery_goals --data $(SYMMPC_TEST_DATA)

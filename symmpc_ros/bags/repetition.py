@@ -100,7 +100,8 @@ class Repetition:
             if not self._has_inputs(tick):
                 self._incomplete(f"the bag lacks a message that command {tick.sequence} used")
             expected = tick.sequence + 1
-            self._compare(tick, self._repeat(loop, tick, late.get(tick)))
+            if self._compare(tick, self._repeat(loop, tick, late.get(tick))) > result.tolerance:
+                loop.commands.tell_instead(tick.command)
             if needs_tables and tick.table_row is None:
                 self._table = loop.table()
             if is_subdivided and tick.table_row is None:
@@ -149,13 +150,14 @@ class Repetition:
         cut = recorded.iterations if recorded.solver_status == Status.TIME_LIMIT.value else None
         return tick, loop.solve(tick, None, late if recorded.deadline_missed else cut)
 
-    def _compare(self, recorded: TickRecord, repeated: TickRecord) -> None:
+    def _compare(self, recorded: TickRecord, repeated: TickRecord) -> float:
+        """Returns the commands' difference."""
         result = self._result
         result.ticks.append(repeated)
         if not len(recorded.command):
             if result.commands:
                 self._incomplete(f"the bag lacks command {recorded.sequence}")
-            return
+            return 0.0
         # The tick thread's status has the command as it was before it was put into its message.
         is_raw = recorded.table_row is not None and COMMAND_SIGNAL in recorded.signals
         difference = self._difference(repeated.command, recorded.command, is_raw=is_raw)
@@ -168,6 +170,7 @@ class Repetition:
             result.notes += [f"since this was recorded, {change}" for change in self._revisions]
         result.commands += 1
         result.max_difference = max(difference, result.max_difference or 0.0)
+        return difference
 
     def _difference(self, computed: Array, recorded: Array, *, is_raw: bool = False) -> float:
         if recorded.shape != computed.shape:

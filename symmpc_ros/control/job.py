@@ -34,6 +34,8 @@ class Job(ABC):
     """The file that `symmpc run NAME` takes."""
     spec_source = ""
     """`module:name` of what `controller_spec` gives, so that ROS is imported only for a node."""
+    bridges: Mapping[str, str] = {}
+    """`module:Class` of each further node, by its name, such as one that connects a device."""
     source = ""
     """Set by the registry: how another process finds this job. Empty for the package's own."""
     member_parameter = ""
@@ -51,8 +53,10 @@ class Job(ABC):
         """The `ControllerSpec` with its topics. The name, settings and controller are the job's."""
         if not self.spec_source:
             raise InputError(f"the job '{self.name}' has no topics: give it a controller_spec")
-        module, _, name = self.spec_source.partition(":")
-        return getattr(import_module(module), name)
+        return _imported(self.spec_source)
+
+    def make_bridge(self, name: str) -> Any:
+        return _imported(self.bridges[name])()
 
     def members(self, settings: Any) -> list[str]:
         """The namespace of each controller, given either node's settings."""
@@ -95,6 +99,11 @@ class Job(ABC):
             axes = figure.add_subplot(len(panels) // 2 + 1, min(len(panels) + 1, 2), place)
             axes.plot(*series)
             axes.set(title=title, xlabel="time, s")
+
+
+def _imported(source: str) -> Any:
+    module, _, name = source.partition(":")
+    return getattr(import_module(module), name)
 
 
 class FleetJob(Job):

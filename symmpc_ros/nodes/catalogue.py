@@ -7,8 +7,6 @@ from itertools import takewhile
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from symmpc_ros.apps.battery.can.settings import NODE as CAN_BRIDGE
-from symmpc_ros.apps.battery.job import BatteryJob
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.registry import JOBS
 from symmpc_ros.core.errors import InputError, unknown_name
@@ -28,8 +26,11 @@ def spec_of(job: Job) -> ControllerSpec:
 
 
 def other_jobs(node: str) -> list[str]:
-    node = BatteryJob.controller_node if node == CAN_BRIDGE else node
-    return [n for n, job in JOBS.items() if node not in (job.controller_node, job.simulator_node)]
+    return [
+        name
+        for name, job in JOBS.items()
+        if node not in (job.controller_node, job.simulator_node, *job.bridges)
+    ]
 
 
 def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
@@ -61,11 +62,10 @@ def make_nodes(name: str, arguments: Sequence[str]) -> list[Node]:
 
 
 def make_node(name: str) -> Node:
-    if name == CAN_BRIDGE:
-        from symmpc_ros.nodes.battery_can_bridge import CanBridgeNode
-
-        return CanBridgeNode()
     if (job := JOBS.owners().get(name)) is None:
+        for other in JOBS.values():
+            if name in other.bridges:
+                return other.make_bridge(name)
         raise unknown_name("node", name, JOBS.owners())
     spec = spec_of(job)
     return ControllerNode(spec) if name == job.controller_node else SimulatorNode(job, spec)

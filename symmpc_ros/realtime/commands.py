@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,11 @@ class Commands:
         """The last one did not go out after all."""
         self.last, self.source, self._stamp, self.count = self._before
         self.unseen.pop()
+
+    def tell_instead(self, command: Array) -> None:
+        """In a replay: the plant got this in place of the last one, so the next step hears that."""
+        if command.shape == self.last.shape:
+            self.unseen[-1] = replace(self.unseen[-1], value=command)
 
     def admits(self, command: Array) -> bool:
         try:

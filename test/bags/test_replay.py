@@ -53,6 +53,13 @@ def test_stored_recordings_still_replay(name):
     assert result.commands == 13
 
 
+def test_a_replay_that_differs_counts_the_commands_that_the_plant_got(recorded_run):
+    result = replay(recorded_run[1], parameters=["deadband=0.5"])
+    recorded = assert_replays(recorded_run[1]).ticks[-2].signals["soc"]
+    assert not any(tick.command.any() or "diagnosis" in tick.signals for tick in result.ticks)
+    np.testing.assert_allclose(result.ticks[-2].signals["soc"], recorded, atol=1e-9)
+
+
 def test_an_old_bag_that_differs_says_what_has_changed_since(recorded_run):
     old = replay(ROOT / "test/recordings/battery_storage", parameters=["effort_weight=0.002"])
     new = replay(recorded_run[1], parameters=["effort_weight=0.002"])

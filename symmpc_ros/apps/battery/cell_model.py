@@ -68,6 +68,11 @@ class CellModel:
     def soc(self) -> Array:
         return np.asarray(self.filters.mean[CHARGE])
 
+    @property
+    def rates(self) -> Array:
+        """The nominal capacity over each cell's, as the tally has it."""
+        return np.asarray((1.0 if self.is_flat else self.typical[RATE]) * self.tally.mean[RATE])
+
     def resistances(self) -> Array:
         """(2, cells): under a lasting current, as estimated and on the high side."""
         own, typical = self.filters.mean[OHMIC] + self.filters.mean[POLARISATION], self.typical
@@ -92,11 +97,16 @@ class CellModel:
         per_ampere, filters, scale = seconds / self.coulombs, self.filters, self.typical.scale
         own = flow.mean - (common := median(flow.mean))
         load = flow.load + common
+        before = self.past.load[0]
         self.past.advance(load, own, seconds, self.coulombs)
+        # An electrode's kinetics saturate, so the same connection drops less under more load.
+        changed = abs(self.past.load[0] - before) / self.settings.capacity
+        filters.drift(DROP, (0.25 * scale * self.settings.balance_current) ** 2 * changed)
         self.typical.count(load * per_ampere, load_step * per_ampere / 2, seconds, self.past)
         moved, passed = np.abs(own) * per_ampere, abs(load) * per_ampere
         for counter in {filters, self.tally}:
-            counter.count((load + own) * per_ampere * self.typical[RATE])
+            rate = self.typical[RATE] if counter is filters else 1.0
+            counter.count((load + own) * per_ampere * rate)
             # Counting errors keep their sign, so the doubt grows with the charge, not its square.
             counter.drift(CHARGE, _COUNTING_DOUBT**2 * 0.01 * moved + _DRIFT**2 * seconds)
             counter.drift(RATE, 1e-6 * passed)

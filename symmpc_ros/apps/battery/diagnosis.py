@@ -43,14 +43,15 @@ class Diagnosis:
     ) -> None:  # fmt: skip
         """`moved` is each cell's balancing since the last reading, in nominal capacities."""
         steady = credible & ~flow.switching
-        self.symptoms.update(surprise, flow, moved, seconds, steady, judged & self._is_judged())
+        self.symptoms.update(surprise, flow, moved, seconds, steady, judged & self.comparable)
         if (failed := self.symptoms.failed).any():
             self._name_failed(failed, surprise, sum_error)
         if self.faults.any():
             self._follow(surprise, seconds, steady)
 
-    def _is_judged(self) -> np.ndarray:
-        """What a stuck converter returns to the rest of its module is not their fault."""
+    @property
+    def comparable(self) -> np.ndarray:
+        """The sound cells, but for a module that gets what a stuck converter returns."""
         is_sound, size = self.faults == Fault.NONE, self._circuit.string_size
         if size in (0, len(is_sound)) or is_sound.all():
             return np.asarray(is_sound)

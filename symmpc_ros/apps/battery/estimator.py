@@ -18,6 +18,7 @@ from symmpc_ros.apps.battery.cell_model import (
     CellModel,
     Flow,
 )
+from symmpc_ros.apps.battery.ends import Ends
 from symmpc_ros.apps.battery.filters import CHARGE, RATE
 from symmpc_ros.apps.battery.medians import median, weighted_median
 from symmpc_ros.apps.battery.model_errors import Errors
@@ -46,7 +47,7 @@ class ChargeEstimator:
         model.take_temperatures(first.temperatures)
         flow = Flow(0.0, nothing, nothing, nothing, nothing != 0)
         self._steps = Steps(model, model.sensitivity(first.current, flow), first.current, flow)
-        self._signatures = Signatures(model)
+        self._signatures, self._ends = Signatures(model), Ends(model)
         self.reread(first, usable, nothing == 0)
         self.update(first, 0.0, flow, usable, usable)
 
@@ -156,7 +157,7 @@ class ChargeEstimator:
         surprise = linear - (weight @ linear / weight.sum() if weight.any() else common)
 
         evidence = self._signatures.weigh(
-            flow, seconds, whole, surprise, steady / variance, joint * weight
+            flow, seconds, whole, surprise, steady / variance, joint * weight, inner, step
         )
         whole[[DROP, LOAD_ERROR]] = 0.0
         unanswered = model_errors.unanswered(model, surprise, flow, errors)
@@ -166,7 +167,7 @@ class ChargeEstimator:
         plateau.draw_near(model, line.reach, weight > 0, ends)
         inner = model.inner(voltages, current, flow, rows)
         if model.is_flat:
-            plateau.keep_tally(model, inner, weight > 0)
+            self._ends.read(inner, errors.by_balancing.sum(axis=0), weight > 0)
         self._steps.believe(weight > 0, inner, step, rows, flow)
         gain = joint[CHARGE] * weight
         return Surprise(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from symmpc_ros.apps.battery.can.settings import NODE as CAN_BRIDGE
 from symmpc_ros.apps.battery.controller import BalancingController
 from symmpc_ros.apps.battery.plant import BatteryPack
 from symmpc_ros.apps.battery.plot import draw_run
@@ -23,6 +24,7 @@ class BatteryJob(Job):
     controller_settings = BalancerSettings
     simulator_settings = PackSimulatorSettings
     spec_source = "symmpc_ros.nodes.battery_balancer:BALANCER"
+    bridges: Mapping[str, str] = {CAN_BRIDGE: "symmpc_ros.nodes.battery_can_bridge:CanBridgeNode"}
     figure_height = 12.0
 
     def make_controller(self, settings: BalancerSettings) -> BalancingController:

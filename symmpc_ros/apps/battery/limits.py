@@ -29,7 +29,7 @@ class Room:
         self._seconds, self._gain = periods * settings.period, periods * settings.gain
         self._peaks = _SIGNS * np.array(load.extremes(now, self._seconds))[:, None]
         self._flowing = np.maximum(_SIGNS * load.current, 0.0)
-        self.derating = self._derating()
+        self._surges, self.derating = load.surges, self._derating()
         self._change = self._by_charge() * (view.is_sound & (self.derating > 0))
         """Of each cell's charge, with what the converters return, as a duty."""
         cells = np.minimum(self._change, view.allowance / self._gain) / circuit.most_per_cell
@@ -112,7 +112,7 @@ class Room:
         circuit, settings = self._circuit, self._settings
         if not circuit.string_size:
             return np.ones(surfaces.shape, bool)
-        amperes = self._flowing + settings.balance_current / (
+        amperes = self._surges + settings.balance_current / (
             circuit.module_size * circuit.efficiency
         )
         passing = amperes * self._seconds / (3600 * settings.capacity)

@@ -8,7 +8,7 @@ from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.control import Sample
 from symmpc_ros.core.checks import Array
 
-_PEAK_MEMORY, _MEAN_MEMORY = 1200.0, 300.0  # s
+_PEAK_MEMORIES, _MEAN_MEMORY = np.array([[300.0], [1200.0]]), 300.0  # s
 _CHARGING = 0.02  # C
 _NEARLY = 0.8
 
@@ -16,7 +16,9 @@ _NEARLY = 0.8
 class Load:
     def __init__(self, settings: BalancerSettings) -> None:
         self._settings = settings
-        self.current = self._mean = self._lowest = self._highest = 0.0
+        self.current = self._mean = 0.0
+        self._peaks = np.zeros((2, 2))
+        """Downward and upward, for each of the memories."""
         self._time = -math.inf
         self.forecast: Sample | None = None
 
@@ -24,18 +26,24 @@ class Load:
         if not math.isfinite(current):
             return
         elapsed = max(time - self._time, 0.0)
-        self.current, self._time, kept = current, time, math.exp(-elapsed / _PEAK_MEMORY)
-        self._lowest = min(kept * self._lowest, current)
-        self._highest = max(kept * self._highest, current)
+        self.current, self._time = current, time
+        self._peaks = np.maximum(
+            np.exp(-elapsed / _PEAK_MEMORIES) * self._peaks, [-current, current]
+        )
         self._mean -= math.expm1(-elapsed / _MEAN_MEMORY) * (current - self._mean)
+
+    @property
+    def surges(self) -> Array:
+        """(2, 1): the sizes of the discharge and the charge that the last minutes have seen."""
+        return self._peaks[0, :, None]
 
     def extremes(self, now: float, seconds: float) -> tuple[float, float]:
         """The least and the greatest current to allow for. The load may always stop."""
         times, currents = self._ahead(now)
         soon = currents[times[:-1] < seconds]
         return (
-            min(self._lowest, -self._settings.discharge_current_max, soon.min(initial=0.0)),
-            max(self._highest, self._settings.charge_current_max, soon.max(initial=0.0)),
+            min(-self._peaks[1, 0], -self._settings.discharge_current_max, soon.min(initial=0.0)),
+            max(self._peaks[1, 1], self._settings.charge_current_max, soon.max(initial=0.0)),
         )
 
     def heads_for_full(self, now: float, soc: float) -> bool:

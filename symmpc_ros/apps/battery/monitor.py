@@ -84,8 +84,7 @@ class Monitor:
         model, named = self._estimator.model, self.diagnosis.faults
         # The balancer has worked on since the last reading.
         since = self._history.connected(self.time, now) * settings.gain / settings.period
-        rates = model.typical[RATE] * model.tally.mean[RATE]
-        since = rates * (circuit.direct(since) + circuit.returned(since))
+        since = model.rates * (circuit.direct(since) + circuit.returned(since))
         filtered, soc = model.soc + since, model.tally.mean[CHARGE] + since
         faults = np.where(self._unread & (named == Fault.NONE), Fault.UNREAD, named)
         # A channel that is faulty says nothing of its cell. A cell that is faulty is still read.
@@ -94,7 +93,7 @@ class Monitor:
         doubt = 2 * np.hypot(model.typical.deviation(CHARGE), model.filters.deviation())
         return PackView(
             soc,
-            rates,
+            model.rates,
             model.tally.deviation,
             faults,
             np.where(self._held, 0.0, self._allowance()),
@@ -139,7 +138,7 @@ class Monitor:
         time: float,
     ) -> None:  # fmt: skip
         elapsed, diagnosis, model = time - self.time, self.diagnosis, estimator.model
-        usable = credible & (diagnosis.faults == Fault.NONE)
+        usable = credible & diagnosis.comparable
         self._sum.update(reading)
         surprise = estimator.update(reading, elapsed, flow, usable, credible, self._sum.change)
         moved = (flow.mean - median(flow.mean)) * elapsed / model.coulombs

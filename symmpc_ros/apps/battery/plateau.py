@@ -11,7 +11,6 @@ END_SLOPE = 1.0
 """Volts per unit of charge, above which a flat curve is at one of its ends."""
 _OFF_PLATEAU = 0.25
 _VAGUE = 0.015
-_QUIET = 0.1  # C
 _DISTANCES = np.array([[-0.05, 0.05], [-0.15, 0.15]])
 
 
@@ -28,25 +27,6 @@ def clear_of_the_ends(model: CellModel) -> np.ndarray:
     """
     near, far = model.curve.slope(median(model.surfaces()) + _DISTANCES) < END_SLOPE
     return np.asarray(near.all() & far)
-
-
-def keep_tally(model: CellModel, inner: Array, is_read: np.ndarray) -> None:
-    """Follow the filters only at an end, and under little load or at the start.
-
-    On a plateau, a few millivolts of temperature or hysteresis look like a tenth of the charge.
-    All that is sure of a cell there is that it is behind those at the end.
-    """
-    counted, past, soc = model.tally.mean[CHARGE], model.past, model.soc
-    is_quiet = past.load_size[0] < _QUIET * model.settings.capacity or past.unknown_past > 0.1
-    # Hysteresis can lift a cell on the plateau to the foot of the end.
-    inward = 2 * model.gap * np.sign(0.5 - model.curve.soc(inner))
-    is_at_an_end = is_read & (model.curve.slope(model.curve.soc(inner + inward)) > END_SLOPE)
-    if not (is_quiet and is_at_an_end.any()):
-        counted += median(soc) - median(counted)
-        return
-    counted += median((soc - counted)[is_at_an_end])
-    is_ahead = (counted - soc) * (median(soc[is_at_an_end]) - 0.5) > 0
-    model.tally.adopt(is_at_an_end | is_ahead, soc, model.filters.variance(CHARGE))
 
 
 def draw_near(model: CellModel, reach: Array, is_read: np.ndarray, plateau: Array) -> None:

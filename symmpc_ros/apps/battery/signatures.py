@@ -11,6 +11,7 @@ from symmpc_ros.apps.battery import typical_cell as shared
 from symmpc_ros.apps.battery.cell_model import CellModel, Flow
 from symmpc_ros.apps.battery.excitation import TIMES
 from symmpc_ros.apps.battery.filters import CHARGE
+from symmpc_ros.apps.battery.medians import median
 from symmpc_ros.apps.battery.plateau import clear_of_the_ends
 from symmpc_ros.core.checks import Array
 
@@ -24,7 +25,7 @@ _UNDER_LOAD = 0.6  # of a resistance at rest, since an electrode's kinetics satu
 _GLITCH = 3.0  # standard deviations beyond the fault's own size, which count no further
 _PEERS, _SURER = 8, 16.0
 # Logarithms of likelihood ratios, well above those of sound cells of other models than ours.
-_CONVICTING, _ON_A_PLATEAU = (10.0, 10.0, 7.0, 25.0, 25.0), 20.0
+_CONVICTING, _ON_A_PLATEAU = (10.0, 10.0, 9.0, 25.0, 25.0), 14.0
 _PLAIN_DROP = 0.012  # V, under which a switch needs more evidence on a plateau
 
 
@@ -40,6 +41,7 @@ class Signatures:
         self._convicting += max(np.log(settings.cells / 12), 0.0)
         self._switched = _WAYS * [[1], [settings.circuit != "passive"]]
         self._ratios, self._age = np.zeros((2, len(_CONVICTING), settings.cells), np.float32)
+        self._apart = np.zeros(settings.cells)
         model.filters.track_errors(len(_CONVICTING))
 
     def forget(self, which: np.ndarray) -> None:
@@ -47,20 +49,29 @@ class Signatures:
 
     def weigh(
         self, flow: Flow, seconds: float, sensitivity: Array, surprise: Array, precision: Array,
-        gain: Array,
+        gain: Array, inner: Array, step: Array,
     ) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
         """The evidence as a share of what convicts, and the seconds for which it has grown.
 
         `precision` is one over a surprise's variance, and `gain` what the filter makes of it.
+        `inner` is the voltages without their drops, and `step` their change since the last.
         """
         model, errors = self._model, self._model.filters.errors
+        is_new = self._ratios == 0
         expected = self._expected(flow, seconds, sensitivity.astype(np.float32))
+        # A connection's own drop is known less well than a fault's would have to be.
+        precision = precision * (flow.connected == 0)
         if model.is_flat:
+            self._apart -= np.expm1(-seconds / TIMES[1]) * (
+                np.abs(inner - median(inner)) - self._apart
+            )
             precision = self._sharpened(precision, surprise)
         most = np.abs(expected) + _GLITCH / np.sqrt(np.maximum(precision, 1e-12))
         self._ratios += precision * expected * (np.clip(surprise, -most, most) - expected / 2)
         if model.is_flat:
             self._ratios *= clear_of_the_ends(model)[IS_UPWARD, None]
+            # Cells also part slowly where the plateau has a stair, but a fault begins at once.
+            self._ratios *= ~is_new | (step * expected > expected**2 / 2)
         is_alive, gain = (self._ratios > 0).astype(np.float32), gain.astype(np.float32)
         for error, own in zip(errors, expected, strict=True):
             error -= gain * own
@@ -93,8 +104,7 @@ class Signatures:
             return precision
         squares.partition(rank := len(squares) * 3 // 4)
         self._usual += 0.2 * (squares[rank] - self._usual)
-        usual, noise = (
-            max(self._usual, squares[rank], 1 / _SURER),
-            self._model.settings.voltage_noise,
-        )
-        return np.asarray(np.minimum(precision / usual, 1 / noise**2))
+        # That says little of a cell on another stretch of the plateau.
+        least = self._model.settings.voltage_noise**2 + (0.4 * self._apart) ** 2
+        usual = max(self._usual, squares[rank], 1 / _SURER)
+        return np.asarray(np.minimum(precision / usual, 1 / least))

@@ -19,6 +19,7 @@ SURFACE_LEAD = 35.0
 
 The value is that of a slow electrode, whose particles take two hours to diffuse through.
 """
+_HUGE = 2.0  # outliers. Against the load, no end of the curve can make such a step.
 _AROUND = np.array([[-0.015], [0.0], [0.015]])
 
 
@@ -30,7 +31,8 @@ class Steps:
         self._current, self._balancing, self._connected = current, flow.mean, flow.connected
         self._inner, self._slope, self._last_step, self._own_error = np.zeros((4, cells))
         self._wandered = np.full(cells, np.inf)
-        self._false_step, self._shared_step = np.zeros(cells), 0.0
+        self._standing, self._shared_step = np.zeros(cells), 0.0
+        self._is_huge = np.zeros(cells, bool)
 
     def allow(
         self, current: float, flow: Flow, seconds: float, ohms: Array, apart: Array, own: Array
@@ -63,13 +65,19 @@ class Steps:
         variance = self._model.filters.project(change)[1] + self._wandered**2 + switched**2
         self._shared_step = weighted_median(inner - self._inner, steady / (variance + 2 * noise))
         step = inner - self._inner - self._shared_step
-        # A step that the pack's own voltage did not make needs to be beyond the noise alone, and
-        # stands for as long as the sum is off by as much.
+        # A step that the pack's own voltage did not make needs to be beyond the noise alone.
         is_false = np.abs(step - sum_error) < np.abs(step) / 4
-        is_large = steady & (step**2 > OUTLIER**2 * (2 * noise + np.where(is_false, 0.0, variance)))
-        stands = np.abs(self._false_step - sum_error) < np.abs(self._false_step) / 3
-        self._false_step = np.where(stands, self._false_step, step * (is_large & is_false))
-        return np.where(stands, self._false_step, step), is_large | (steady & stands)
+        size = step**2 / (OUTLIER**2 * (2 * noise + np.where(is_false, 0.0, variance)))
+        # The allowance grows with time, and must not wear out a step that was beyond doubt.
+        standing = self._standing
+        stands = np.abs(standing - sum_error) < np.abs(standing) / 3
+        stands |= self._is_huge & (step * standing > standing**2 / 2)
+        self._is_huge = np.where(
+            stands, self._is_huge, (size > _HUGE**2) & (step * self._current <= 0)
+        )
+        is_new = steady & (size > 1) & (is_false | self._is_huge)
+        self._standing = np.where(stands, standing, step * is_new)
+        return np.where(stands, standing, step), steady & (stands | (size > 1))
 
     def believe(
         self, which: np.ndarray, inner: Array, step: Array, sensitivity: Array, flow: Flow
@@ -87,4 +95,4 @@ class Steps:
         self._wandered[which] = 0.0
 
     def forget(self, which: np.ndarray) -> None:
-        self._wandered[which] = np.inf
+        self._wandered[which], self._standing[which] = np.inf, 0.0

@@ -1,11 +1,14 @@
 """The controller in closed loop with the simulated pack, which is not its model."""
 
 import itertools
+import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from support import public_data
+from support import ROOT, public_data
 from support.battery import reading_at, run
 from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.battery.plant import BatteryPack
@@ -169,3 +172,14 @@ def test_a_bad_reading_is_refused_and_never_clipped(name, value, cause):
     scenario = load_scenario("battery", ["cells=2"])
     with pytest.raises(InputError, match=cause):
         scenario.job.make_controller(scenario.controller).check(Sample(name, 0.0, value))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cells", [50_000, 100_000])
+def test_the_largest_pack_of_either_method_fits_in_500_mb(cells):
+    command = [sys.executable, ROOT / "benchmarks/battery_largest.py", f"--cells={cells}"]
+    run("cells=2", "steps=1")  # The compiler's own memory is not the subject.
+    result = json.loads(subprocess.check_output([*command, "--ticks=5"]))
+    assert result["peak_mb"] < 500
+    assert result["cells_served"] > 0
+    assert not result["warning"]

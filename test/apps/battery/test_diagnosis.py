@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from support.battery import first_plan, reading_at, run
+from support.battery import first_plan, lfp_table, reading_at, run, set_load
 from symmpc_ros.apps.battery.faults import Fault
 from symmpc_ros.apps.battery.plant import BatteryPack
 from symmpc_ros.control.tick import Source
@@ -14,6 +14,8 @@ from symmpc_ros.errors import InputError
 CHARGES = "initial_cell_soc=[0.6, 0.62, 0.58, 0.66, 0.55, 0.61, 0.59, 0.63]"
 PACK = ["cells=8", CHARGES, "pack_fault_cell=3", "stop_at_goal=false", "steps=45"]
 GENTLE = ["balance_current=1", "period=30", "samples_per_period=4", "steps=120"]
+EVEN = ["initial_cell_soc=[]", "initial_spread=0", "capacity_variation=0", "steps=50"]
+TWO_PER_CENT = 360  # s, at 1 A out of 5 Ah
 
 
 def faults_of(log):
@@ -80,6 +82,34 @@ def test_a_stuck_switch_stops_its_converter_and_no_other():
     assert unbidden < 0.02
     assert not duties[named_at:, :4].any()
     assert duties[named_at:, 4:].any()
+
+
+def test_a_switch_that_sticks_as_the_first_load_begins_is_not_taken_for_a_resistance(monkeypatch):
+    set_load(monkeypatch, lambda time: 3.0 * (time >= 600))
+    log, _ = run(*PACK, *GENTLE, *EVEN, "pack_fault=stuck_switch", "pack_fault_time=590")
+    assert faults_of(log) == {3: Fault.STUCK_SWITCH}
+    assert log.reported("diagnosis")[0][0] < 590 + TWO_PER_CENT
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stuck_switch_is_named_on_a_plateau_under_load(seed):
+    stuck = ["pack_fault=stuck_switch", "pack_fault_time=900", f"seed={seed}", "steps=60"]
+    log, _ = run(*PACK, *GENTLE, *EVEN, lfp_table(), "load_ripple=4", *stuck)
+    assert faults_of(log).keys() == {3}
+    assert log.reported("diagnosis")[0][0] < 900 + TWO_PER_CENT
+
+
+@pytest.mark.parametrize("soc", [0.45, 0.6, 0.75])
+def test_millivolts_that_creep_in_on_a_plateau_move_no_charge(monkeypatch, soc):
+    def creeping(reading, number):
+        reading.cell_voltages[0] += min(number * 1e-4, 0.015)
+        return reading._replace(voltage=np.nan)
+
+    alter(monkeypatch, creeping)
+    rest = ["load_current=0", "load_ripple=0", f"initial_soc={soc}", "steps=60"]
+    log, _ = run(*PACK, *GENTLE, *EVEN, lfp_table(), *rest)
+    assert not log.commands()[1].any()
 
 
 def test_a_dead_converter_is_named_and_no_longer_driven():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support import public_data
-from support.battery import first_plan, reading_at, run
+from support.battery import first_plan, lfp_table, reading_at, run, set_load
 from symmpc_ros.apps.battery.plant import BatteryPack
 from symmpc_ros.apps.battery.reading import Forecast
 from symmpc_ros.control import Observation, Sample
@@ -116,7 +116,6 @@ def test_a_balanced_pack_stays_balanced_under_a_gradient(cell, seed):
 
 
 def test_lfp_is_balanced_from_what_its_end_has_shown():
-    table = f"ocv_table={public_data('ocv/LithiumWerks-APR18650M1B.csv')}"
     cells = [
         "cells=6",
         "initial_soc=0.05",
@@ -125,10 +124,28 @@ def test_lfp_is_balanced_from_what_its_end_has_shown():
         "capacity_variation=0",
     ]
     load = ["load_current=2", "load_ripple=0", "balance_current=0.3", "capacity_spread=0.005"]
-    log, summary = run(table, *cells, *load, "steps=100")
+    log, summary = run(lfp_table(), *cells, *load, "steps=100")
     assert summary["final_spread"] < 0.012
     assert log.commands()[1][45].any()
     assert log.truth("soc")[1][45].min() > 0.3  # It was finished on the plateau, by counting.
+
+
+def test_lfp_cells_of_given_capacities_are_made_to_empty_together_by_counting():
+    pack = ["cells=4", "cell_capacities=[4.7, 5, 5, 5.3]", "initial_spread=0", "initial_soc=0.8"]
+    load = ["load_current=-2", "load_ripple=0", "stop_at_goal=false", "steps=100"]
+    log, _ = run(lfp_table(), *pack, *load, "goal=energy", "balance_current=1")
+    assert np.ptp(log.truth("soc")[1][-1]) < 0.02  # Left alone, they would be 8 % apart.
+
+
+def test_no_current_is_returned_to_cells_that_a_recent_surge_takes_to_their_limit(monkeypatch):
+    set_load(monkeypatch, lambda time: 4.0 * (time % 240 < 30))
+    pack = ["cells=4", "initial_cell_soc=[0.84, 0.84, 0.84, 0.9]", "period=30", "steps=8"]
+    limited, free = (
+        run(*pack, "goal=top", "balance_current=1", f"cell_voltage_max={volts}")[0].commands()[1]
+        for volts in (4.1, 4.3)
+    )
+    assert not limited[2:4].any()
+    assert (free[2:4, 3] < 0).all()
 
 
 def test_capacities_are_learned_and_the_errors_are_within_the_uncertainty():
