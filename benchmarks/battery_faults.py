@@ -5,6 +5,8 @@ import json
 import multiprocessing
 from collections import Counter
 from functools import partial
+from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
@@ -122,6 +124,8 @@ def run_once(seed, data, number):
         elif named is None and (stop or alarmed & involved) and not result["alarm"]:
             named = spent  # The tick that named it began the period that has just ended.
         spent = cost.update()
+        if mishap.kind == "stuck_switch" and rig.cells.soc.min() < 0:
+            break  # The cell is destroyed, and its model with it.
     expected = EXPECTED.get(mishap.kind, set())
     is_right = any(
         str(kind) in stop if isinstance(kind, str) else kind in faults for kind in expected
@@ -134,6 +138,13 @@ def run_once(seed, data, number):
         "circuit": rig.settings.circuit,
         "said": stop or rig.plan.warning,
     }
+
+
+def circumstances(run):
+    circuit = "bleeders" if run["circuit"] == "passive" else "converters"
+    capacities = "given" if run["given"] else "not given"
+    detail = f"capacities {capacities}" if run["kind"] == "self_discharge" else circuit
+    return f"{run['kind']}, {run['chemistry']}, {detail}"
 
 
 def print_table(results):
@@ -158,22 +169,25 @@ def main():
     parser.add_argument("--data", help="a folder with drive_cycles/; without it they are drawn")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--runs", type=int, default=1500)
-    parser.add_argument("--json", action="store_true", help="print each run's result")
+    parser.add_argument("--each", type=Path, help="a file for each run's result, as JSON lines")
     arguments = parser.parse_args()
-    run, results = partial(run_once, arguments.seed, arguments.data), []
     with multiprocessing.get_context("spawn").Pool() as pool:
-        for result in pool.imap(run, range(arguments.runs)):
-            results.append(result)
-            if arguments.json:
-                print(json.dumps(result), flush=True)
-    if arguments.json:
-        return
+        run = partial(run_once, arguments.seed, arguments.data)
+        results = pool.map(run, range(arguments.runs), chunksize=5)
+    if arguments.each:
+        arguments.each.write_text("".join(json.dumps(result) + "\n" for result in results))
     print(describe_machine("pybamm"), end="\n\n")
     print_table(results)
     healthy = [r for r in results if r["kind"] == "none"]
     print(
         f"\n{sum(bool(r['alarm']) for r in healthy)} of {len(healthy)} healthy runs had an alarm."
     )
+    early = sum(bool(r["alarm"]) for r in results if r["kind"] != "none")
+    print(f"In {early} faulty runs there was one before the fault.")
+    late = [r for r in results if r["kind"] != "none" and r["cost"] >= MOST_COST]
+    for group, runs in groupby(sorted(late, key=circumstances), circumstances):
+        costs = [r["cost"] for r in runs]
+        print(f"Late: {group}: {len(costs)}, median {np.median(costs):.1%}, most {max(costs):.1%}")
     blamed = sum(r["bystanders"] > 0 for r in results if r["kind"] != "none")
     print(f"In {blamed} faulty runs a sound cell was named too.")
     print(

@@ -44,6 +44,8 @@ class BalancingController(Controller):
         return (
             f"balancing keeps each cell within {low:.3f}..{high:.3f} V and "
             f"{settings.cell_temperature_min:g}..{settings.cell_temperature_max:g} °C"
+        ) + "; the curve is flat, so charges are read only at its steep ends" * (
+            self._curve.is_flat and settings.charge_source != "bms"
         )
 
     def reset(self) -> None:

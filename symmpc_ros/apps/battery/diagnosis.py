@@ -67,7 +67,9 @@ class Diagnosis:
         missing = -volts * np.sign(moved)
         is_mute = (missing > 0) & (missing < np.abs(moved) * np.where(is_sudden, 1.2, 2.5))
         is_mute &= (moved < 0) | (not bleeds)
-        self._name_pairs(failed & ~(is_mute & (missing < 1.3 * np.abs(moved))), volts, surprise)
+        # A swapped channel misses more than its own charge. A third mute cell is no such thing.
+        is_plain = (missing < 1.3 * np.abs(moved)) | (np.sum(self.faults == Fault.NO_ANSWER) > 1)
+        self._name_pairs(failed & ~(is_mute & is_plain), volts, surprise)
         # A true step in a cell's voltage is in the pack's too. Without that, its size must tell.
         is_offset = (np.abs(sum_error - volts) < np.abs(volts) / 2) & (np.abs(volts) > LEAST_JUMP)
         is_leak = surprise.evidence.argmax(axis=0) == signatures.LEAK
@@ -81,11 +83,15 @@ class Diagnosis:
         # A cell that overshoots what it was just given may still be on the shared converter.
         is_switch = (volts * lately > 0) & (np.abs(lately) > LEAST_CHARGE)
         is_switch &= self._circuit.has_shared_converter
-        is_switch |= surprise.evidence[signatures.SWITCHES].max(axis=0) > 1
+        is_switch |= surprise.evidence[signatures.SWITCHES].max(axis=0) > np.maximum(
+            surprise.evidence[signatures.LEAK], 0.4
+        )
         self.name(is_true & ~is_sudden & is_switch, Fault.STUCK_SWITCH)
         self.name(is_true & ~is_sudden & ((volts < 0) | is_leak), Fault.SELF_DISCHARGE)
         self.name(failed, Fault.OFFSET)
         self._is_certain |= failed & is_offset
+        if len(failed) == 2:  # Each is as far from the other.
+            self.name(~failed, Fault(self.faults[failed][0]))
         self._name_dead_converters()
 
     def _name_pairs(self, failed: np.ndarray, volts: Array, surprise: Surprise) -> None:

@@ -19,7 +19,7 @@ from symmpc_ros.apps.battery.cell_model import (
     Flow,
 )
 from symmpc_ros.apps.battery.ends import Ends
-from symmpc_ros.apps.battery.filters import CHARGE, RATE
+from symmpc_ros.apps.battery.filters import CHARGE, RATE, steadied
 from symmpc_ros.apps.battery.medians import median, weighted_median
 from symmpc_ros.apps.battery.model_errors import Errors
 from symmpc_ros.apps.battery.ocv import OcvCurve
@@ -44,6 +44,7 @@ class ChargeEstimator:
     ) -> None:
         self.model = model = CellModel(settings, curve, first.current)
         self._current, self._scatter, nothing = first.current, 0.0, np.zeros(settings.cells)
+        self._slope = self._by_curve = nothing
         model.take_temperatures(first.temperatures)
         flow = Flow(0.0, nothing, nothing, nothing, nothing != 0)
         self._steps = Steps(model, model.sensitivity(first.current, flow), first.current, flow)
@@ -59,7 +60,9 @@ class ChargeEstimator:
         soc, noise = np.clip(curve.soc(inner), -0.05, 1.05), 2 * model.settings.voltage_noise
         # On a plateau, noise would scatter the cells far and wide.
         is_vague = curve.soc(inner + noise) - curve.soc(inner - noise) > 0.04
-        model.filters.restart(which, np.where(is_vague, median(soc), soc), _FIRST_DOUBT)
+        widest = curve.soc(inner + (noise + 2 * model.gap) * np.array([[-1], [1]]))
+        nearest = np.clip(median(soc), *widest)
+        model.filters.restart(which, np.where(is_vague, nearest, soc), _FIRST_DOUBT)
         if model.is_flat:
             model.tally.restart(which, np.full_like(soc, median(soc)), _FIRST_DOUBT)
         self._steps.forget(which)
@@ -122,7 +125,8 @@ class ChargeEstimator:
         by_own = model_errors.by_balancing(model, ohms, slope)
         filters.wander(LOAD_ERROR, np.hypot(by_load, by_own.sum(axis=0)), math.exp(-seconds / 150))
         by_curve = model_errors.by_curve(model, surfaces, slope, voltages)
-        filters.wander(CURVE_ERROR, by_curve, np.exp(-passed / 0.1))
+        self._by_curve = steadied(by_curve, self._by_curve)
+        filters.wander(CURVE_ERROR, self._by_curve, np.exp(-passed / 0.1))
         self._steps.allow(current, flow, seconds, ohms, apart, by_own[1] - by_own[0])
         unsteady = abs(current - model.past.load[0]) + abs(current - self._current)
         noise = model.settings.voltage_noise**2 + (0.02 * ohms * unsteady) ** 2
@@ -188,6 +192,8 @@ class ChargeEstimator:
         read = expected + np.where(np.isnan(voltages), 0.0, residuals - common)
         together = model.typical.reach, model.typical.voltage_reach
         line = tangent(curve, surfaces, model.filters.deviation(), read, doubt, together)
+        self._slope = steadied(line.slope, self._slope)
+        line = line._replace(slope=self._slope)
         ends = curve.soc(median(read) + np.array([-2, 2]) * median(doubt))
         return line, residuals + expected - line.voltage, ends
 

@@ -76,3 +76,8 @@ class Filters:
         root = joint * np.sqrt(weight)
         for state, row in enumerate(root):  # Row by row, which needs no second covariance.
             self.covariance[state] -= row * root
+
+
+def steadied(new: Array, old: Array) -> Array:
+    """A coefficient that follows a reading's noise would pump one state into another for ever."""
+    return np.where(np.abs(new - old) < 0.2 * old, old, new)

@@ -15,6 +15,7 @@ from symmpc_ros.core.checks import Array
 
 _STORAGE_MARGIN = 0.05  # of its range
 _SLACK = 1e-9
+_RESTED, _UNSETTLED = 0.05, 0.04  # C, V
 _SIGNS = np.array([[-1.0], [1.0]])
 
 
@@ -34,8 +35,13 @@ class Room:
         """Of each cell's charge, with what the converters return, as a duty."""
         cells = np.minimum(self._change, view.allowance / self._gain) / circuit.most_per_cell
         cells = np.minimum(cells, self.derating)
+        self._on_both_links = np.ones_like(cells)
         if view.surfaces is not None:
-            cells = np.minimum(cells, self._by_voltage(view.surfaces))
+            # A link draws more from the one cell than it gives the other.
+            most = 1 / circuit.efficiency if isinstance(circuit, Chain) else 1.0
+            cells = np.minimum(cells, self._by_voltage(view.surfaces, most))
+            if isinstance(circuit, Chain):
+                self._on_both_links = self._by_voltage(view.surfaces, 1 + most)
             cells *= self._can_return(view.surfaces)
         # A switch that is stuck closed would meet any other of its converter's.
         is_stuck = circuit.modules(view.faults == Fault.STUCK_SWITCH).any(axis=1)
@@ -53,6 +59,8 @@ class Room:
         """The duties, cut back to what keeps every limit."""
         circuit = self._circuit
         duties = np.clip(duties, self.lower, self.upper)
+        if isinstance(circuit, Chain):
+            return self._one_link_at_a_time(duties)
         if not circuit.has_shared_converter:
             return duties
         drawn = circuit.strings(circuit.drawn(duties))
@@ -71,6 +79,15 @@ class Room:
     def keeps(self, duties: Array, tolerance: float = _SLACK) -> bool:
         return bool(np.abs(self.guard(duties) - duties).sum() <= tolerance)
 
+    def _one_link_at_a_time(self, duties: Array) -> Array:
+        """A cell with no room for the currents of both its links keeps only the busier one."""
+        before = np.r_[0.0, -duties[:-1]]
+        most = np.where(duties > 0, self._on_both_links[1], self._on_both_links[0])
+        is_over = (duties * before > 0) & (np.maximum(np.abs(duties), np.abs(before)) > most)
+        is_busier = np.abs(duties) >= np.abs(before)
+        is_dropped = (is_over & ~is_busier) | np.r_[(is_over & is_busier)[1:], False]
+        return np.asarray(duties * ~is_dropped)
+
     def _derating(self) -> Array:
         settings, ranges = self._settings, self._view.temperatures
         if ranges is None:
@@ -82,8 +99,14 @@ class Room:
 
     def _by_charge(self) -> Array:
         settings, view = self._settings, self._view
-        left = _SIGNS * (np.array([[settings.soc_min], [settings.soc_max]]) - view.soc)
-        left = (left - view.soc_doubt) / view.rates
+        limits = np.array([[settings.soc_min], [settings.soc_max]])
+        left = _SIGNS * (limits - view.soc) - view.soc_doubt
+        if view.surfaces is not None and self._curve.is_flat and settings.charge_source != "bms":
+            # The estimate is vague on a plateau, but a rested cell there is surely not at an end.
+            beyond = self._curve.soc(self._curve.voltage(view.surfaces) + _SIGNS * _UNSETTLED)
+            is_rested = self._surges[::-1] < _RESTED * settings.capacity
+            left = np.where(is_rested, np.maximum(left, _SIGNS * (limits - beyond)), left)
+        left /= view.rates
         left -= self._flowing * self._seconds / (3600 * settings.capacity)
         return np.asarray(np.maximum(left, 0.0) / self._gain)
 
@@ -97,10 +120,10 @@ class Room:
         drop += curve.half_gap(surfaces) + margin
         return np.asarray(_SIGNS * (curve.soc(limits - _SIGNS * drop) - surfaces))
 
-    def _by_voltage(self, surfaces: Array) -> Array:
+    def _by_voltage(self, surfaces: Array, connections: float) -> Array:
         """The share of the time for which each cell may be connected, if the load peaks too."""
         settings, seconds = self._settings, self._seconds
-        amperes = settings.balance_current * self._circuit.most_per_cell
+        amperes = settings.balance_current * connections
         coulombs = self._headroom(surfaces, self._peaks + amperes) * 3600 * settings.capacity
         coulombs = coulombs / self._view.rates - self._peaks * seconds
         coulombs -= (self._peaks - self._flowing) * SURFACE_LEAD * math.sqrt(seconds)

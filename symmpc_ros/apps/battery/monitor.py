@@ -117,6 +117,7 @@ class Monitor:
             self._estimator.inherit(old.model)
         self.diagnosis.restart(np.ones(settings.cells, bool))
         self._current.restart()
+        self._witnesses = usable
         self._frozen = FrozenChannels(reading.cell_voltages, settings.voltage_noise)
         self._agreements, self._moved = usable.astype(int), np.zeros((2, settings.cells))
 
@@ -165,7 +166,13 @@ class Monitor:
     ) -> None:
         own = np.abs(flow.connected) + self._settings.balance_current * flow.switching
         own += (model.past.charging + model.past.discharging).max(axis=0) + np.abs(flow.returned)
-        volts, doubts = reading.cell_voltages[usable], 2 * model.typical.resistance * own[usable]
+        # The median of other cells is another voltage, and no step of the load.
+        kept = self._witnesses & usable
+        if 2 * kept.sum() < usable.sum() or (kept != self._witnesses).any():
+            self._witnesses = kept if 2 * kept.sum() >= usable.sum() else usable
+            self._current.restart()
+        volts = reading.cell_voltages[self._witnesses]
+        doubts = 2 * model.typical.resistance * own[self._witnesses]
         shift = (median(volts + doubts) - median(volts - doubts)) / 2
         self._current.update(time, median(volts), reading.current, shift)
 

@@ -16,7 +16,7 @@ from symmpc_ros.core.errors import InputError
 _SLOPE_SPAN = 0.01
 _ROUGHNESS = 0.002  # V by which a measured plateau may dip
 _TILT = 1e-6  # V per unit of charge, which makes a plateau invertible
-_FLAT = 0.2  # V from 20 to 80 %
+_FLAT, _LEVEL = 0.2, 0.02  # V from 20 to 80 %, and over some fifth of the charge
 _REACH = 1e3
 
 
@@ -77,7 +77,8 @@ class OcvCurve:
     @property
     def is_flat(self) -> bool:
         """Whether it has a plateau like LFP's."""
-        return bool(np.ptp(self.voltage(np.array([0.2, 0.8]))) < _FLAT)
+        volts = self.voltage(np.linspace(0.2, 0.8, 13))
+        return bool(np.ptp(volts) < _FLAT and (volts[4:] - volts[:-4]).min() < _LEVEL)
 
     def voltage(self, soc: Array) -> Array:
         return self._voltage(soc)

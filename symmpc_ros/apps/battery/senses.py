@@ -112,8 +112,10 @@ class Senses:
         since = sample.time if self._reported_at is None else self._reported_at
         moved = self._circuit.direct(self.history.connected(since, sample.time))
         self._reported_at = sample.time
-        failed = self._reported.unanswered(soc, moved * settings.gain / settings.period)
-        self._monitor.diagnosis.name(failed, Fault.NO_ANSWER)
-        faults = np.where(failed, Fault.NO_ANSWER, view.faults)
+        pace = settings.gain / settings.period
+        found = self._reported.faults(soc, moved * pace, (sample.time - since) * pace)
+        for fault in (Fault.NO_ANSWER, Fault.STUCK_SWITCH):
+            self._monitor.diagnosis.name(found == fault, fault)
+        faults = np.where(view.is_sound, found, view.faults)
         view.allowance = np.minimum(view.allowance, self._reported.allowance)
         return replace(view, soc=soc, deviation=lambda _: 0 * soc, faults=faults, soc_doubt=0.0)

@@ -26,19 +26,23 @@ _GLITCH = 3.0  # standard deviations beyond the fault's own size, which count no
 _PEERS, _SURER = 8, 16.0
 # Logarithms of likelihood ratios, well above those of sound cells of other models than ours.
 _CONVICTING, _ON_A_PLATEAU = (10.0, 10.0, 9.0, 25.0, 25.0), 14.0
-_PLAIN_DROP = 0.012  # V, under which a switch needs more evidence on a plateau
+_MOST_COST = 0.02  # of the charge. By then a switch has long shown, if its drop does.
+_PLAIN_DROP = 0.03  # V. On a plateau, sound cells can feign a switch with less of a drop.
 
 
 class Signatures:
     def __init__(self, model: CellModel) -> None:
         self._model, self._usual, settings = model, 1.0, model.settings
-        self._convicting = np.array(_CONVICTING, np.float32)[:, None]
+        self._convicting, self._most_ohms = np.array(_CONVICTING, np.float32)[:, None], np.inf
         if model.is_flat:
+            # There the drop is all that shows, and one that is supposed too large is never found.
+            self._most_ohms = _UNDER_LOAD * _PLAIN_DROP / settings.balance_current
             drop = model.typical.scale * settings.balance_current
             self._convicting = np.maximum(self._convicting, _ON_A_PLATEAU)
-            self._convicting[SWITCHES] *= max(_PLAIN_DROP / drop, 1.0)
+            self._convicting[SWITCHES] *= np.clip(_PLAIN_DROP / drop, 1.0, 2.5)
         # Each further cell is another chance of a false alarm.
         self._convicting += max(np.log(settings.cells / 12), 0.0)
+        self._patience = _MOST_COST * model.coulombs / settings.balance_current
         self._switched = _WAYS * [[1], [settings.circuit != "passive"]]
         self._ratios, self._age = np.zeros((2, len(_CONVICTING), settings.cells), np.float32)
         self._apart = np.zeros(settings.cells)
@@ -72,6 +76,9 @@ class Signatures:
             self._ratios *= clear_of_the_ends(model)[IS_UPWARD, None]
             # Cells also part slowly where the plateau has a stair, but a fault begins at once.
             self._ratios *= ~is_new | (step * expected > expected**2 / 2)
+            self._ratios[SWITCHES] *= (self._age[SWITCHES] < self._patience) | (
+                self._ratios[SWITCHES] > self._convicting[SWITCHES]
+            )
         is_alive, gain = (self._ratios > 0).astype(np.float32), gain.astype(np.float32)
         for error, own in zip(errors, expected, strict=True):
             error -= gain * own
@@ -93,7 +100,7 @@ class Signatures:
         polarised, diffused = (1 - np.exp(self._age / -float(time)) for time in TIMES)
         ohms = sensitivity[CHARGE] * (typical[shared.LAG] / model.coulombs) * diffused
         terminals = typical[shared.OHMIC] + typical[shared.POLARISATION] * polarised[SWITCHES]
-        ohms[SWITCHES] += _UNDER_LOAD * model.warmth * terminals
+        ohms[SWITCHES] += np.minimum(_UNDER_LOAD * model.warmth * terminals, self._most_ohms)
         expected = np.einsum("hin,in->hn", errors, sensitivity) + ohms * amperes
         expected[OFFSETS] += _WAYS * _OFFSET
         return np.asarray(expected)

@@ -11,6 +11,7 @@ import numpy as np
 from symmpc_ros.apps.battery.cell_model import BIAS, CURVE_ERROR, CellModel, Flow
 from symmpc_ros.apps.battery.excitation import TIMES
 from symmpc_ros.apps.battery.medians import median, weighted_median
+from symmpc_ros.apps.battery.plateau import clear_of_the_ends
 from symmpc_ros.apps.battery.surprise import OUTLIER
 from symmpc_ros.core.checks import Array
 
@@ -19,7 +20,7 @@ SURFACE_LEAD = 35.0
 
 The value is that of a slow electrode, whose particles take two hours to diffuse through.
 """
-_HUGE = 2.0  # outliers. Against the load, no end of the curve can make such a step.
+_PLAIN = 0.04  # V, which the noise of the cells' sum cannot feign
 _AROUND = np.array([[-0.015], [0.0], [0.015]])
 
 
@@ -32,7 +33,7 @@ class Steps:
         self._inner, self._slope, self._last_step, self._own_error = np.zeros((4, cells))
         self._wandered = np.full(cells, np.inf)
         self._standing, self._shared_step = np.zeros(cells), 0.0
-        self._is_huge = np.zeros(cells, bool)
+        self._sightings = np.zeros(cells, int)
 
     def allow(
         self, current: float, flow: Flow, seconds: float, ohms: Array, apart: Array, own: Array
@@ -68,16 +69,18 @@ class Steps:
         # A step that the pack's own voltage did not make needs to be beyond the noise alone.
         is_false = np.abs(step - sum_error) < np.abs(step) / 4
         size = step**2 / (OUTLIER**2 * (2 * noise + np.where(is_false, 0.0, variance)))
-        # The allowance grows with time, and must not wear out a step that was beyond doubt.
-        standing = self._standing
-        stands = np.abs(standing - sum_error) < np.abs(standing) / 3
-        stands |= self._is_huge & (step * standing > standing**2 / 2)
-        self._is_huge = np.where(
-            stands, self._is_huge, (size > _HUGE**2) & (step * self._current <= 0)
-        )
-        is_new = steady & (size > 1) & (is_false | self._is_huge)
+        # The allowance grows with time, and must not wear out a step that was seen twice.
+        standing, is_large = self._standing, steady & (size > 1)
+        stands = np.abs(standing - sum_error) < np.abs(standing) / 3 * (np.abs(standing) > _PLAIN)
+        stands |= (self._sightings > 1) & (step * standing > standing**2 / 2)
+        is_no_end = step * self._current <= 0
+        if self._model.is_flat:
+            is_no_end |= clear_of_the_ends(self._model)[(step > 0).astype(int)]
+        is_seen = is_large & is_no_end & (step**2 > OUTLIER**2 * (2 * noise + variance))
+        self._sightings = np.where(is_seen, self._sightings + 1, self._sightings * stands)
+        is_new = is_large & (is_false | (self._sightings > 1))
         self._standing = np.where(stands, standing, step * is_new)
-        return np.where(stands, standing, step), steady & (stands | (size > 1))
+        return np.where(stands, standing, step), is_large | (steady & stands)
 
     def believe(
         self, which: np.ndarray, inner: Array, step: Array, sensitivity: Array, flow: Flow

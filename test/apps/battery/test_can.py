@@ -131,3 +131,33 @@ def test_a_bad_log_is_refused_with_its_cause(tmp_path, text, cause):
     (path := tmp_path / "bus.log").write_text(text)
     with pytest.raises(InputError, match=cause):
         list(CanLog(path, can_settings()).readings())
+
+
+def test_a_log_whose_time_goes_back_is_read_whole_and_says_so(tmp_path):
+    path = Bms().write_log(tmp_path / "bus.log", [VOLTS] * 3)
+    path.write_text(2 * path.read_text())
+    log = CanLog(path, can_settings())
+    times = [time for time, _ in log.readings()]
+    np.testing.assert_allclose(np.diff(times), [5, 5, 10, 5, 5], atol=0.05)
+    assert "goes back in 1 place" in log.notes[0]
+
+
+def test_an_asc_log_may_time_each_line_from_the_one_before(tmp_path):
+    lines = [
+        f"{0.001 if place else 5:.6f} 1 {f.arbitration_id:X} Rx d 8 {f.data.hex(' ')}"
+        for _ in range(3)
+        for place, f in enumerate(Bms().sweep(VOLTS))
+    ]
+    head = (
+        "date Tue Nov 14 22:13:20.000 2023\nbase hex  timestamps relative\ninternal events logged"
+    )
+    (path := tmp_path / "bus.asc").write_text("\n".join([head, *lines]))
+    times = [time for time, _ in CanLog(path, can_settings()).readings()]
+    np.testing.assert_allclose(np.diff(times), [5, 5], atol=0.05)
+
+
+def test_a_damaged_gzip_file_is_refused(tmp_path):
+    packed = gzip.compress(Bms().write_log(tmp_path / "bus.log", [VOLTS] * 9).read_bytes())
+    (path := tmp_path / "bus.log.gz").write_bytes(packed[:10] + b"\xff" * 20 + packed[30:])
+    with pytest.raises(InputError, match="cannot read"):
+        list(CanLog(path, can_settings()).readings())

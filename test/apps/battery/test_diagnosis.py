@@ -156,6 +156,42 @@ def test_a_charge_that_a_bms_has_frozen_is_named(monkeypatch):
     assert log.truth("soc")[1][:, 0].max() < 0.62
 
 
+def test_a_stuck_switch_shows_in_a_bms_charges_and_stops_the_converter():
+    log, _ = run(*PACK, *GENTLE, "charge_source=bms", "pack_fault=stuck_switch", "steps=60")
+    assert faults_of(log) == {3: Fault.STUCK_SWITCH}
+    assert not log.ticks[-1].command.any()
+
+
+@pytest.mark.parametrize(("cells", "named"), [(2, {0, 1}), (3, {0})])
+def test_a_stuck_switch_in_a_tiny_pack_stops_the_converter(cells, named):
+    stuck = ["pack_fault=stuck_switch", "pack_fault_time=120", "balance_current=1", "steps=6"]
+    log, _ = run(f"cells={cells}", *stuck)
+    assert faults_of(log) == dict.fromkeys(named, Fault.STUCK_SWITCH)
+    assert not log.ticks[-1].command.any()
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(("soc", "spread", "seed"), [(0.2, 0.1, 0), (0.2, 0.1, 2), (0.4, 0.4, 2)])
+def test_a_resting_cell_on_the_knee_keeps_its_estimate(soc, spread, seed):
+    pack = ["cells=12", f"initial_soc={soc}", f"initial_spread={spread}", f"seed={seed}"]
+    rest = ["load_current=0", "load_ripple=0", "steps=90"]
+    log, _ = run(*pack, *rest, "circuit=passive", "balance_current=0.1")
+    assert not any(tick.cause for tick in log.ticks)
+    assert np.ptp(log.ticks[-1].signals["soc"] - log.truth("soc")[1][-2]) < 0.007
+
+
+def test_a_cell_that_is_unread_for_a_while_is_no_step_of_the_load(monkeypatch):
+    def flagged(reading, number):
+        reading.cell_voltages[0] *= np.nan if 30 <= number < 40 else 1
+        return reading
+
+    alter(monkeypatch, flagged)
+    halves = f"initial_cell_soc={[0.5] * 4 + [0.6] * 4}"
+    rest = ["load_current=0", "load_ripple=0", "unread_cells_max=1", "steps=12"]
+    log, _ = run(*PACK, halves, *rest, "circuit=passive", "balance_current=0.1")
+    assert {tick.cause for tick in log.ticks} == {"", "cell 0 has no reading"}
+
+
 def test_an_unread_cell_is_left_alone_if_that_is_allowed():
     reading = reading_at([0.5, 0.4, 0.5, 0.6])
     reading.cell_voltages[0] = np.nan

@@ -130,6 +130,27 @@ def test_lfp_is_balanced_from_what_its_end_has_shown():
     assert log.truth("soc")[1][45].min() > 0.3  # It was finished on the plateau, by counting.
 
 
+def test_one_lfp_cell_at_an_end_is_brought_towards_those_on_the_plateau():
+    pack = ["cells=4", "initial_cell_soc=[0.03, 0.15, 0.15, 0.15]", "soc_min=0", "steps=60"]
+    _, summary = run(lfp_table(), *pack, *REST, "balance_current=0.5")
+    assert summary["final_spread"] < 0.09
+
+
+def test_a_shallow_curve_with_no_plateau_is_read_everywhere(tmp_path):
+    (table := tmp_path / "lead.csv").write_text("soc,ocv\n0,1.95\n1,2.13\n")
+    pack = ["cells=4", "initial_cell_soc=[0.97, 0.5, 0.5, 0.1]", "soc_max=1", "steps=10"]
+    log, _ = run(f"ocv_table={table}", *pack, *REST, "circuit=passive", "balance_current=0.2")
+    assert np.sign(log.ticks[-1].command[[0, 3]]).tolist() == [-1, 0]
+
+
+def test_a_cell_with_room_for_one_link_is_not_served_by_both():
+    reading, chain = reading_at([0.8, 0.6, 0.8]), ["circuit=cell_to_neighbour", "period=1"]
+    tight, wide = (
+        first_plan(reading, *chain, f"cell_voltage_max={volts}").commands[0] for volts in (4.2, 4.6)
+    )
+    assert (np.count_nonzero(tight), np.count_nonzero(wide)) == (1, 2)
+
+
 def test_lfp_cells_of_given_capacities_are_made_to_empty_together_by_counting():
     pack = ["cells=4", "cell_capacities=[4.7, 5, 5, 5.3]", "initial_spread=0", "initial_soc=0.8"]
     load = ["load_current=-2", "load_ripple=0", "stop_at_goal=false", "steps=100"]

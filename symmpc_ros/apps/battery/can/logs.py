@@ -5,6 +5,7 @@ import gzip
 import io
 import math
 import re
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from symmpc_ros.core.optional import import_can
 _SUFFIXES = (".log", ".txt", ".candump", ".asc", ".csv")
 # What `candump -ta` prints: (time) can0 250 [8] 00 11 ...
 _PRINTED = re.compile(r"\s*(\(\S+\))\s+(\S+)\s+(\w+)\s+\[(\d+)\]((?:\s+[0-9A-Fa-f]{2}\b)*)")
+_RELATIVE, _TIMED = re.compile(r"timestamps\s+relative", re.I), re.compile(r"\s*\d+\.\d+(?=\s)")
+_JITTER = 1.0  # s, by which the frames of several channels may be out of order
 
 
 def is_can_log(path: str | Path) -> bool:
@@ -30,6 +33,8 @@ class _Lines(io.TextIOWrapper):
     """Counts the lines for error messages, leaves out blank ones, and rewrites printed frames."""
 
     number = 0
+    elapsed: float | None = None
+    """In an ASC file whose times are each from the line before: their sum so far."""
 
     def __next__(self) -> str:  # type: ignore[override]
         line = ""
@@ -42,6 +47,12 @@ class _Lines(io.TextIOWrapper):
             return (
                 f"{time} {channel} {identifier}#{'#0' * (int(length) > 8)}{''.join(data.split())}"
             )
+        if _RELATIVE.search(line):
+            self.elapsed = 0.0
+            return _RELATIVE.sub("timestamps absolute", line)
+        if self.elapsed is not None and (timed := _TIMED.match(line)):
+            self.elapsed += float(timed[0])
+            return f"{self.elapsed:.6f}{line[timed.end() :]}"
         return line
 
 
@@ -55,12 +66,18 @@ class CanLog:
 
     def readings(self) -> Iterator[tuple[float, PackReading]]:
         """As the bridge would have published them."""
-        decoder = self._decoder
+        decoder, time, shift, jumps = self._decoder, 0.0, 0.0, 0
         for frame in self._read():
             self.frames += 1
-            decoder.take(frame, frame.timestamp)
-            if reading := decoder.reading(frame.timestamp):
-                yield frame.timestamp, reading
+            if (back := time - frame.timestamp - shift) > _JITTER:
+                shift, jumps = shift + 2 * back, jumps + 1
+            decoder.take(frame, time := max(time, frame.timestamp + shift))
+            if reading := decoder.reading(time):
+                yield time, reading
+        if jumps:
+            self.notes.append(
+                f"the log's time goes back in {jumps} place(s); each was taken as a pause that long"
+            )
         if decoder.frames == decoder.bad_frames:
             raise InputError(
                 f"none of the {self.frames} frames in {self._path} holds a signal that is mapped"
@@ -75,7 +92,7 @@ class CanLog:
                 lines.seek(0)
                 lines.number = 0
                 yield from self._frames(reader(lines), lines)
-        except (OSError, EOFError) as error:
+        except (OSError, EOFError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {self._path}: {cause}") from None
 
