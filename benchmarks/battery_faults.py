@@ -124,8 +124,12 @@ def run_once(seed, data, number):
         elif named is None and (stop or alarmed & involved) and not result["alarm"]:
             named = spent  # The tick that named it began the period that has just ended.
         spent = cost.update()
-        if mishap.kind == "stuck_switch" and rig.cells.soc.min() < 0:
-            break  # The cell is destroyed, and its model with it.
+        low, high = rig.chemistry.limits
+        if (
+            mishap.kind == "stuck_switch"
+            and not low < rig.volts.min() < rig.volts.max() < high + 0.2
+        ):
+            break  # The switch has drained its cell or overcharged another. No model holds further.
     expected = EXPECTED.get(mishap.kind, set())
     is_right = any(
         str(kind) in stop if isinstance(kind, str) else kind in faults for kind in expected
