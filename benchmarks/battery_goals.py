@@ -14,7 +14,6 @@ from symmpc_ros.apps.battery.controller import BalancingController
 from symmpc_ros.control import Plan
 
 CELLS = 12
-FIVE_MILLIVOLTS = 0.0055  # of the charge, where the bleeders are tried
 CYCLE = [(4800, 0.5), (1800, 0.0), (6000, -0.7)]
 
 
@@ -43,21 +42,29 @@ def bleed_highest(excess, threshold, rig):
     return -1.0 * (is_served & (excess > threshold))
 
 
+def above_lowest_voltage(rig, _soc):
+    volts = rig.sensed(rig.volts)
+    return bleed_highest(volts - volts.min(), 0.0055, rig)  # Readings are whole millivolts.
+
+
+def charge_lowest_voltage(rig, _soc):
+    volts = rig.sensed(rig.volts)
+    return 1.0 * (np.arange(CELLS) == volts.argmin()) * (np.ptp(volts) > 0.0055)
+
+
 def furthest_first(rig, soc):
     return in_order((soc.mean() - soc) / rig.settings.gain, 1)
 
 
 BLEEDING_RULES = {
-    "5 mV above the lowest": lambda rig, _: bleed_highest(rig.volts - rig.volts.min(), 0.005, rig),
-    "the deadband above the lowest estimate": lambda rig, soc: bleed_highest(
-        soc - soc.min(), rig.settings.deadband, rig
+    "5 mV above the lowest": above_lowest_voltage,
+    "the same, by noiseless voltages": lambda rig, _: bleed_highest(
+        rig.volts - rig.volts.min(), 0.005, rig
     ),
 }
 ENERGY_RULES = {
     "no balancing": lambda *_: np.zeros(CELLS),
-    "charge the lowest voltage": lambda rig, _: (
-        1.0 * (np.arange(CELLS) == rig.volts.argmin()) * (np.ptp(rig.volts) > 0.005)
-    ),
+    "charge the lowest voltage": charge_lowest_voltage,
     "furthest from the mean, capacities given": furthest_first,
     "furthest from the mean, capacities learned": furthest_first,
     "furthest from the mean, by the true charges": lambda rig, _: furthest_first(
@@ -90,7 +97,7 @@ def bleeding(heat_budget, name, seed):
     rng = np.random.default_rng(seed)
     soc = rng.random(CELLS)
     pack = Pack("NMC", 0.6 + 0.05 * (soc - soc.min()) / np.ptp(soc), phases=[(4 * 3600, 0.0)])
-    changes = {"circuit": "passive", "heat_budget": heat_budget, "deadband": FIVE_MILLIVOLTS}
+    changes = {"circuit": "passive", "heat_budget": heat_budget}
     rig = make_rig(pack, rng, name, balance_current=0.04, **changes)
     trace = np.array([(r.time / 60, r.burnt, np.ptp(r.cells.soc)) for r in rig.run()])
     reached = trace[trace[:, 2] < 0.01]
@@ -151,7 +158,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", help="a folder with drive_cycles/; without it they are drawn")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--runs", type=int, default=8)
     parser.add_argument("--part", choices=("balanced", "passive", "energy"), action="append")
     arguments = parser.parse_args()
     seeds, parts = [[arguments.seed, run] for run in range(arguments.runs)], arguments.part

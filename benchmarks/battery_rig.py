@@ -112,11 +112,14 @@ class Rig:
         assert self.controller.admits(duties)
         return duties
 
+    def sensed(self, volts):
+        return np.round(volts + self._offsets + self._rng.normal(0, 1e-3, len(volts)), 3)
+
     def _measure(self, shares):
         rng, capacity = self._rng, self.chemistry.capacity
         volts, celsius = self.cells.read(self.load + self._currents(self._real(shares)))
         reading = PackReading(
-            np.round(volts + self._offsets + rng.normal(0, 1e-3, len(volts)), 3),
+            self.sensed(volts),
             self._gain * self.load + self._current_offset + rng.normal(0, 0.003 * capacity),
             np.round(celsius + rng.normal(0, 0.3, len(volts)), 1)[
                 : self.pack.has_thermometers * 10**6
