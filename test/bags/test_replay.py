@@ -46,7 +46,7 @@ def test_stored_recordings_of_an_earlier_balancer_replay_and_say_why_they_differ
     assert any("beyond the estimate's uncertainty" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("name", ["linear_ring", "nonlinear_pendulum"])
+@pytest.mark.parametrize("name", ["linear_ring", "nonlinear_pendulum", "battery_bleeders"])
 def test_stored_recordings_still_replay(name):
     """Format 1, as users have it. Add recordings here, and never replace one."""
     result = assert_replays(ROOT / "test/recordings" / name, tolerance=1e-5)
