@@ -5,6 +5,7 @@ One that asks for more hears only those who offer it, and makes the others log a
 first stays as it is, and the stricter ones are added as such publishers show up.
 """
 
+import time
 from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from symmpc_ros.realtime.gaps import Gaps
 LOOK_PERIOD = 0.2
 """Seconds between the looks for such publishers."""
 _LATCHED_DEPTH = 20
+_LONGEST_RESEND = 30.0  # s
 
 
 class NeverExecuted(ReentrantCallbackGroup):
@@ -64,7 +66,7 @@ class Subscriber:
         self._node, self._name, self._kind, self._qos = node, name, kind, qos
         self._wants_latched = latched
         self._reliable = self._latched = None
-        self._seen, self._order = set[tuple[int, Any]](), deque[tuple[int, Any]]()
+        self._seen, self._order = set[tuple[int, Any]](), deque[tuple[float, tuple[int, Any]]]()
         self._newest, self.gaps = 0, Gaps()
         self._full_name = node.resolve_topic_name(name)
         if expects_reliable and all(map(_is_reliable, self._offers())):
@@ -100,6 +102,9 @@ class Subscriber:
                     continue
                 superseded = not is_latched and self.gaps.note(info)
                 return Taken(data, info["received_timestamp"], superseded)
+        # Nothing is waiting, so only a copy that is still being sent again can come.
+        while self._order and self._order[0][0] < time.monotonic() - _LONGEST_RESEND:
+            self._seen.discard(self._order.popleft()[1])
         return None
 
     def close(self) -> None:
@@ -116,9 +121,9 @@ class Subscriber:
         if (key := (sent, info.get("publication_sequence_number"))) in self._seen:
             return False
         self._seen.add(key)
-        self._order.append(key)
+        self._order.append((time.monotonic(), key))
         if len(self._order) > 3 * self._qos.depth:
-            self._seen.discard(self._order.popleft())
+            self._seen.discard(self._order.popleft()[1])
         self._newest = max(self._newest, sent)
         return True
 
