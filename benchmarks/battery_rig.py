@@ -176,7 +176,8 @@ class Rig:
         for way, limit in ((1, high), (-1, low)):
             # Each cell's own connection, or else what it gets back while another is connected.
             own = way * self.circuit.direct(np.sign(shares)) > 0
-            back = self.circuit.string_size and (way * shares < 0).any()
+            opposite = self.circuit.strings(way * shares < 0).any(axis=1)
+            back = np.repeat(opposite, self.circuit.string_size) if self.circuit.string_size else 0
             amperes = settings.balance_current * np.where(own, 1.0, back / self.circuit.module_size)
             volts = cells.read(self.load + way * amperes * self.pack.current_error)[0]
             if (

@@ -17,6 +17,7 @@ from symmpc_ros.apps.battery.reading import PackReading, credible_range, is_plac
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.surprise import Surprise
 from symmpc_ros.apps.battery.typical_cell import OHMIC
+from symmpc_ros.apps.battery.unmoved import UnmovedEnds
 from symmpc_ros.apps.battery.view import PackView
 from symmpc_ros.core.checks import Array
 
@@ -106,7 +107,7 @@ class Monitor:
     def _allowance(self) -> Array:
         in_all, unchecked = self._moved
         allowance = np.where(in_all < _TRIAL, _TRIAL_STEP, np.inf)
-        allowance[unchecked > _MOST_UNCHECKED] = 0.0
+        allowance[(unchecked > _MOST_UNCHECKED) | self._unmoved.held] = 0.0
         unconfirmed = np.maximum(_MOST_UNCONFIRMED - in_all, 0.0)
         return np.where(self._agreements < _AGREEMENTS, unconfirmed, allowance)
 
@@ -117,7 +118,7 @@ class Monitor:
             self._estimator.inherit(old.model)
         self.diagnosis.restart(np.ones(settings.cells, bool))
         self._current.restart()
-        self._witnesses = usable
+        self._witnesses, self._unmoved = usable, UnmovedEnds(settings.cells)
         self._frozen = FrozenChannels(reading.cell_voltages, settings.voltage_noise)
         self._agreements, self._moved = usable.astype(int), np.zeros((2, settings.cells))
 
@@ -158,6 +159,9 @@ class Monitor:
         diagnosis.update(surprise, flow, moved, elapsed, credible, judged, self._sum.change)
         is_free = credible & ~flow.switching & (flow.connected == 0)
         self._confirm(estimator, reading, surprise, usable & is_free)
+        if self._circuit.string_size:
+            read, passed = estimator.surfaces_read[0], (flow.load + flow.mean) * elapsed
+            self._unmoved.update(read, self._curve.slope(read), passed / model.coulombs, is_free)
         self._moved += np.abs(moved)
         self._moved[1, is_free] = 0.0
 

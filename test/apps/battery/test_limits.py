@@ -7,6 +7,7 @@ from support import public_data
 from support.battery import first_plan, lfp_table, reading_at, run, set_load
 from symmpc_ros.apps.battery.plant import BatteryPack
 from symmpc_ros.apps.battery.reading import Forecast
+from symmpc_ros.apps.battery.unmoved import UnmovedEnds
 from symmpc_ros.control import Observation, Sample
 from symmpc_ros.errors import InputError
 from symmpc_ros.runs.scenario import load_scenario
@@ -134,6 +135,19 @@ def test_one_lfp_cell_at_an_end_is_brought_towards_those_on_the_plateau():
     pack = ["cells=4", "initial_cell_soc=[0.03, 0.15, 0.15, 0.15]", "soc_min=0", "steps=60"]
     _, summary = run(lfp_table(), *pack, *REST, "balance_current=0.5")
     assert summary["final_spread"] < 0.09
+
+
+@pytest.mark.parametrize(("start", "way"), [(0.995, -1), (0.02, 1)])
+def test_a_reading_that_stays_at_an_end_holds_its_cell_until_it_moves(start, way):
+    ends, is_free, slopes = UnmovedEnds(3), np.ones(3, bool), np.array([10, 10, 0.1])
+    for step in range(4):
+        read = start + way * 0.001 * step * np.array([1, 0, 0])
+        ends.update(read, slopes, np.full(3, way * 0.001), is_free)
+    assert ends.held.tolist() == [False, True, False]
+    ends.update(read - way * 0.001, slopes, np.zeros(3), is_free)
+    assert ends.held.all()
+    ends.update(read + way * 0.01, slopes, np.zeros(3), is_free)
+    assert not ends.held.any()
 
 
 def test_a_shallow_curve_with_no_plateau_is_read_everywhere(tmp_path):
