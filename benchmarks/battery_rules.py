@@ -21,10 +21,11 @@ SEEDS = range(10)
 class HighestFirst(Planner):
     """Discharge the highest cell down to a level; give what is left of the period to the next."""
 
-    def plan(self, view, *_):
+    def plan(self, view, _surplus, _free, room, *_):
         distance, duties, left = self._distance(view.soc), np.zeros(len(view.soc)), 1.0
         for cell in np.argsort(-np.abs(distance)):
-            share = min(left, abs(distance[cell]) / self._settings.gain)
+            most = -room.lower[cell] if distance[cell] > 0 else room.upper[cell]
+            share = min(left, most, abs(distance[cell]) / self._settings.gain)
             duties[cell], left = -np.sign(distance[cell]) * share, left - share
         return Plan(duties[None, :])
 

@@ -47,10 +47,12 @@ class CellModel:
     def __init__(self, settings: BalancerSettings, curve: OcvCurve, current: float) -> None:
         self.settings, self.curve, cells = settings, curve, settings.cells
         self.coulombs = 3600 * settings.capacity
+        self.lead = settings.diffusion_time / self.coulombs
+        """The charge by which a surface leads, for each ampere and each second of a lag."""
         given = float(curve.half_gap(np.linspace(0.1, 0.9, 9)).mean())
         self.is_flat = curve.is_flat
         self.gap = given or (_FLAT_HYSTERESIS if self.is_flat else 0.002)
-        self.typical = shared.TypicalCell(curve, settings.resistance, self.coulombs, self.gap)
+        self.typical = shared.TypicalCell(curve, settings, self.gap)
         self.past, scale = Excitation(cells, current), self.typical.scale
         self.warmth = np.ones(cells)
         """Each cell's resistances over those at 25 °C."""
@@ -127,7 +129,7 @@ class CellModel:
         """The charge at the electrodes' surfaces, which is what sets the voltage."""
         slow, own = self.past.load[1], self.past.own[1]
         lead = self.typical[shared.LAG] * (slow + own) + self.filters.mean[LAG] * slow
-        return np.asarray(self.soc + lead / self.coulombs)
+        return np.asarray(self.soc + lead * self.lead)
 
     def overvoltages(self, current: float, flow: Flow, sensitivity: Array) -> Array:
         """All that a voltage has above the curve's at its surface."""

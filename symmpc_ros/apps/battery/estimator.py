@@ -140,7 +140,7 @@ class ChargeEstimator:
         rows = model.sensitivity(current, flow)
         line, linear, ends = self._linearise(voltages, current, flow, rows, steady, errors.noise)
         whole = rows.copy()
-        whole[CHARGE], whole[LAG] = line.slope, line.slope * model.past.load[1] / model.coulombs
+        whole[CHARGE], whole[LAG] = line.slope, line.slope * model.past.load[1] * model.lead
         joint, variance = filters.project(whole)
         variance += errors.noise + line.error**2
         common = weighted_median(linear, steady / variance)

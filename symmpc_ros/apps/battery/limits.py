@@ -126,8 +126,9 @@ class Room:
         amperes = settings.balance_current * connections
         coulombs = self._headroom(surfaces, self._peaks + amperes) * 3600 * settings.capacity
         coulombs = coulombs / self._view.rates - self._peaks * seconds
-        coulombs -= (self._peaks - self._flowing) * SURFACE_LEAD * math.sqrt(seconds)
-        root = np.sqrt(SURFACE_LEAD**2 / 4 + np.maximum(coulombs, 0) / amperes) - SURFACE_LEAD / 2
+        lead = SURFACE_LEAD * math.sqrt(settings.diffusion_time)
+        coulombs -= (self._peaks - self._flowing) * lead * math.sqrt(seconds)
+        root = np.sqrt(lead**2 / 4 + np.maximum(coulombs, 0) / amperes) - lead / 2
         return np.asarray(root**2 / seconds)
 
     def _can_return(self, surfaces: Array) -> np.ndarray:

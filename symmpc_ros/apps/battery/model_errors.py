@@ -49,7 +49,7 @@ def by_load(model: CellModel, ohms: Array, apart: Array) -> Array:
 
 def by_balancing(model: CellModel, ohms: Array, slope: Array) -> Array:
     """(2, cells): what is left of a cell's own discharging, and of its charging."""
-    fast, slow = 0.5 * ohms, 0.2 * ohms + slope * _DIFFUSION_LAG / model.coulombs
+    fast, slow = 0.5 * ohms, 0.2 * ohms + slope * _DIFFUSION_LAG * model.lead
     ways = model.past.discharging, model.past.charging
     return np.array([fast * way[0] + slow * way[1] for way in ways])
 
@@ -59,7 +59,7 @@ def by_curve(model: CellModel, surfaces: Array, slope: Array, voltages: Array) -
     shifts, voltage = model.typical.reach * _SHIFTS, model.curve.voltage
     apart = voltage(surfaces + shifts) - voltage(median(surfaces) + shifts)
     shape = 0.05 * np.abs(apart[0]) + np.abs(apart[1:] - apart[0]).max(axis=0) / 2
-    lead = 0.002 + 0.2 * _DIFFUSION_LAG * model.past.load_size[1] / model.coulombs
+    lead = 0.002 + 0.2 * _DIFFUSION_LAG * model.past.load_size[1] * model.lead
     shape += np.abs(slope - median(slope)) * lead
     # It must not explain away all that a cell stands out by, or the cell's place is never learned.
     shape = np.fmin(shape, 0.005 + 0.3 * np.abs(voltages - median(np.nan_to_num(voltages))))
@@ -77,7 +77,7 @@ def unanswered(model: CellModel, surprise: Array, flow: Flow, errors: Errors) ->
     volts = surprise + model.filters.mean[LOAD_ERROR]
     volts += model.connection_drop() * flow.connected / amperes
     volts += model.warmth * typical[shared.POLARISATION] * polarising
-    volts += errors.slope * typical[shared.LAG] * diffusing / model.coulombs
+    volts += errors.slope * typical[shared.LAG] * diffusing * model.lead
     may_be_on = np.array([flow.connected < 0, flow.connected > 0]) | is_either
     below, above = 4 * errors.by_balancing + 3 * (errors.ohms * amperes + WIRING_DROP) * may_be_on
     return np.array([volts - above, volts + below])

@@ -15,6 +15,7 @@ from symmpc_ros.solvers.linear.problem import MAX_HORIZON
 MAX_CELLS = 100_000
 CIRCUITS = ("cell_to_pack", "cell_to_storage", "cell_to_module", "cell_to_neighbour", "passive")
 _GIVEN_CAPACITY_DOUBT = 0.01
+_HIGH_RATE = 2.0  # C
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,6 +197,11 @@ class BalancerSettings(PackSettings, ControllerSettings):
         checks.ordered("unread_cells_max", self.unread_cells_max, "half the cells", self.cells // 2)
         if self.shortest_slot and self.heat_budget:
             raise InputError("shortest_slot cannot be kept under a heat_budget, which splits slots")
+
+    @property
+    def diffusion_time(self) -> float:
+        """As a share of a usual cell's. One that takes a very high current has quick electrodes."""
+        return min(_HIGH_RATE * self.capacity / self.balance_current, 1.0)
 
     @property
     def capacity_doubt(self) -> float:

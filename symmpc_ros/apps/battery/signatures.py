@@ -98,7 +98,7 @@ class Signatures:
         errors[:, CHARGE] += amperes * (seconds / model.coulombs)
         self._age += seconds
         polarised, diffused = (1 - np.exp(self._age / -float(time)) for time in TIMES)
-        ohms = sensitivity[CHARGE] * (typical[shared.LAG] / model.coulombs) * diffused
+        ohms = sensitivity[CHARGE] * (typical[shared.LAG] * model.lead) * diffused
         terminals = typical[shared.OHMIC] + typical[shared.POLARISATION] * polarised[SWITCHES]
         ohms[SWITCHES] += np.minimum(_UNDER_LOAD * model.warmth * terminals, self._most_ohms)
         expected = np.einsum("hin,in->hn", errors, sensitivity) + ohms * amperes

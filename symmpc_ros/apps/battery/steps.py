@@ -40,7 +40,8 @@ class Steps:
     ) -> None:
         """Add how far a sound cell may have moved. `own` is what its balancing has left in it."""
         model, past = self._model, self._model.past
-        lead, changed = SURFACE_LEAD * math.sqrt(seconds), np.abs(flow.mean - self._balancing)
+        lead = SURFACE_LEAD * math.sqrt(seconds * model.settings.diffusion_time)
+        changed = np.abs(flow.mean - self._balancing)
         unsettled = float(np.abs(current - past.load) @ -np.expm1(-seconds / TIMES))
         unsettled += abs(current - self._current)
         # Cells part where the curve is steeper for one than for the others.

@@ -7,6 +7,7 @@ import numpy as np
 from symmpc_ros.apps.battery.excitation import Excitation
 from symmpc_ros.apps.battery.filters import CHARGE, RATE, Filters
 from symmpc_ros.apps.battery.ocv import OcvCurve
+from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.tangent import tangent
 from symmpc_ros.core.checks import Array
 
@@ -21,9 +22,11 @@ class TypicalCell:
     The surface of the electrodes leads the charge by LAG seconds of the slowly filtered current.
     """
 
-    def __init__(self, curve: OcvCurve, resistance: float, coulombs: float, gap: float) -> None:
-        self._curve, self._coulombs, self._gap = curve, coulombs, gap
-        self.scale = scale = max(resistance, 36 / coulombs)  # 10 mV at 1 C
+    def __init__(self, curve: OcvCurve, settings: BalancerSettings, gap: float) -> None:
+        self._curve, self._gap = curve, gap
+        self._lead = settings.diffusion_time / (3600 * settings.capacity)
+        resistance, amperes = settings.resistance, max(settings.capacity, settings.balance_current)
+        self.scale = scale = max(resistance, 0.01 / amperes)  # 10 mV at 1 C, or while balancing
         self._filter = Filters(
             np.array([0, 1, resistance, 0, 0, 0, 0], float)[:, None],
             np.array([0.2, 0.07, 0.5 * scale, 0.5 * scale, 300, 0, 0])[:, None],
@@ -65,7 +68,7 @@ class TypicalCell:
         """From the median cell's surprise. Returns the change in every cell's charge."""
         own, at = self._filter, np.array([surface])
         lead, inner = np.zeros((2, len(own.mean), 1))
-        lead[CHARGE], lead[LAG] = 1.0, past.load[1] / self._coulombs
+        lead[CHARGE], lead[LAG] = 1.0, past.load[1] * self._lead
         inner[OHMIC], inner[POLARISATION], inner[CURVE_ERROR:] = (
             warmth * current,
             warmth * past.load[0],
