@@ -174,7 +174,7 @@ def test_solves_that_the_clock_cut_short_or_made_late_replay_exactly(ros, tmp_pa
         heard["battery_balancer/status"],
         ros.probe.create_publisher(CellCharges, "cell_charges", 10),
     )
-    pack = {"cells": 3000, "capacity": 0.02, "balance_current": 5, "soc_min": 0, "soc_max": 1}
+    pack = {"cells": 3000, "capacity": 5, "balance_current": 5, "soc_min": 0, "soc_max": 1}
     ros.controller(spec, **pack, period=0.2, charge_source="bms", failure_limit=10**6)
 
     def seen_all():
