@@ -102,6 +102,24 @@ class Cost:
         return self._wrong.max()
 
 
+class Departure:
+    """How far each cell's true voltage has moved from the pack's median since the fault began."""
+
+    def __init__(self, rig):
+        self._rig, self._start, self._furthest = rig, 0.0, np.zeros(CELLS)
+
+    def update(self):
+        apart = (volts := self._rig.idle_volts()) - np.median(volts)
+        if self._rig.time < self._rig.pack.mishap.start:
+            self._start = apart
+        self._furthest = np.maximum(self._furthest, np.abs(apart - self._start))
+
+    def is_plain(self, involved):
+        """Whether a faulty cell went twice as far as any other, and beyond the sensors' noise."""
+        others = np.delete(self._furthest, list(involved)).max(initial=0.0)
+        return bool(self._furthest[list(involved)].max() > 2 * others + 0.003)
+
+
 def run_once(seed, data, number):
     rig = draw_rig(np.random.default_rng([seed, number]), number % 3, data)
     mishap, cost, named = rig.pack.mishap, Cost(rig), None
@@ -112,7 +130,7 @@ def run_once(seed, data, number):
     if mishap.kind == "dead_converter":
         first = mishap.cell - mishap.cell % rig.circuit.module_size
         involved = set(range(first, first + rig.circuit.module_size))
-    spent = 0.0
+    spent, departure = 0.0, Departure(rig)
     for _ in rig.run():
         faults, stop = (
             rig.plan.signals.get("diagnosis", np.zeros(CELLS)),
@@ -123,7 +141,8 @@ def run_once(seed, data, number):
             result["alarm"] = result["alarm"] or f"{rig.time:g} s: {stop or rig.plan.warning}"
         elif named is None and (stop or alarmed & involved) and not result["alarm"]:
             named = spent  # The tick that named it began the period that has just ended.
-        spent = cost.update()
+        if (spent := cost.update()) < MOST_COST:
+            departure.update()
         low, high = rig.chemistry.limits
         if (
             mishap.kind == "stuck_switch"
@@ -135,6 +154,7 @@ def run_once(seed, data, number):
         str(kind) in stop if isinstance(kind, str) else kind in faults for kind in expected
     )
     result |= {"named": named is not None, "cost": spent if named is None else named}
+    result |= {"was_plain": departure.is_plain(involved)}
     result |= {"is_right": is_right, "bystanders": len(alarmed - involved)}
     return result | {
         "broken": sorted(rig.broken),
@@ -154,17 +174,18 @@ def circumstances(run):
 def print_table(results):
     print(
         "| Fault | Cells | Runs | Named in time | As that kind | Never named, and cost under 2 % "
-        f"| Cost 2 % unnamed |\n{'|---' * 7}|"
+        f"| Cost 2 % unnamed | Of those, plain in hindsight |\n{'|---' * 8}|"
     )
     for kind in FAULTS:
         for chemistry in ("NMC", "LFP"):
             runs = [r for r in results if (r["kind"], r["chemistry"]) == (kind, chemistry)]
             cheap = [r for r in runs if r["cost"] < MOST_COST]
             named = [r for r in cheap if r["named"]]
+            plain = sum(r["was_plain"] for r in runs if r["cost"] >= MOST_COST)
             print(
                 f"| {kind} | {chemistry} | {len(runs)} | {len(named)} "
                 f"| {sum(r['is_right'] for r in named)} | {len(cheap) - len(named)} "
-                f"| {len(runs) - len(cheap)} |"
+                f"| {len(runs) - len(cheap)} | {plain} |"
             )
 
 

@@ -115,6 +115,10 @@ class Rig:
     def sensed(self, volts):
         return np.round(volts + self._offsets + self._rng.normal(0, 1e-3, len(volts)), 3)
 
+    def idle_volts(self):
+        """The true voltages while nothing is commanded. A stuck switch still draws its current."""
+        return self.cells.read(self.load + self._currents(self._real(0 * self.volts)))[0]
+
     def _measure(self, shares):
         rng, capacity = self._rng, self.chemistry.capacity
         volts, celsius = self.cells.read(self.load + self._currents(self._real(shares)))

@@ -29,6 +29,7 @@ from symmpc_ros.apps.battery.signatures import Signatures
 from symmpc_ros.apps.battery.steps import Steps
 from symmpc_ros.apps.battery.surprise import OUTLIER, Surprise
 from symmpc_ros.apps.battery.tangent import Tangent, tangent
+from symmpc_ros.apps.battery.view import WAYS
 from symmpc_ros.core.checks import Array
 
 _FIRST_DOUBT = 0.1  # of a cell's charge, before any reading
@@ -60,7 +61,7 @@ class ChargeEstimator:
         soc, noise = np.clip(curve.soc(inner), -0.05, 1.05), 2 * model.settings.voltage_noise
         # On a plateau, noise would scatter the cells far and wide.
         is_vague = curve.soc(inner + noise) - curve.soc(inner - noise) > 0.04
-        widest = curve.soc(inner + (noise + 2 * model.gap) * np.array([[-1], [1]]))
+        widest = curve.soc(inner + (noise + 2 * model.gap) * WAYS)
         nearest = np.clip(median(soc), *widest)
         model.filters.restart(which, np.where(is_vague, nearest, soc), _FIRST_DOUBT)
         if model.is_flat:

@@ -10,13 +10,12 @@ from symmpc_ros.apps.battery.load import Load
 from symmpc_ros.apps.battery.ocv import OcvCurve
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.steps import SURFACE_LEAD
-from symmpc_ros.apps.battery.view import PackView
+from symmpc_ros.apps.battery.view import WAYS, PackView
 from symmpc_ros.core.checks import Array
 
 _STORAGE_MARGIN = 0.05  # of its range
 _SLACK = 1e-9
 _RESTED, _UNSETTLED = 0.05, 0.04  # C, V
-_SIGNS = np.array([[-1.0], [1.0]])
 
 
 class Room:
@@ -28,9 +27,9 @@ class Room:
     ) -> None:  # fmt: skip
         self._settings, self._curve, self._circuit, self._view = settings, curve, circuit, view
         self._seconds, self._gain = periods * settings.period, periods * settings.gain
-        self._peaks = _SIGNS * np.array(load.extremes(now, self._seconds))[:, None]
-        self._flowing = np.maximum(_SIGNS * load.current, 0.0)
-        self._surges, self.derating = load.surges, self._derating()
+        self._peaks, self._surges = load.peaks(now, self._seconds), load.surges(now, self._seconds)
+        self._flowing = np.maximum(WAYS * load.current, 0.0)
+        self._recent, self.derating = load.recent, self._derating()
         self._change = self._by_charge() * (view.is_sound & (self.derating > 0))
         """Of each cell's charge, with what the converters return, as a duty."""
         cells = np.minimum(self._change, view.allowance / self._gain) / circuit.most_per_cell
@@ -67,7 +66,7 @@ class Room:
         given, taken = np.maximum(drawn, 0).sum(axis=1), np.maximum(-drawn, 0).sum(axis=1)
         if circuit.string_size:
             change = duties + circuit.returned(duties)
-            is_over = circuit.strings((_SIGNS * change > self._change + _SLACK).any(axis=0))
+            is_over = circuit.strings((WAYS * change > self._change + _SLACK).any(axis=0))
             net = np.where(is_over.any(axis=1), 0.0, given - taken)
         else:
             net = np.clip(given - taken, *self.net)
@@ -100,12 +99,12 @@ class Room:
     def _by_charge(self) -> Array:
         settings, view = self._settings, self._view
         limits = np.array([[settings.soc_min], [settings.soc_max]])
-        left = _SIGNS * (limits - view.soc) - view.soc_doubt
+        left = WAYS * (limits - view.soc) - view.soc_doubt
         if view.surfaces is not None and self._curve.is_flat and settings.charge_source != "bms":
             # The estimate is vague on a plateau, but a rested cell there is surely not at an end.
-            beyond = self._curve.soc(self._curve.voltage(view.surfaces) + _SIGNS * _UNSETTLED)
-            is_rested = self._surges[::-1] < _RESTED * settings.capacity
-            left = np.where(is_rested, np.maximum(left, _SIGNS * (limits - beyond)), left)
+            beyond = self._curve.soc(self._curve.voltage(view.surfaces) + WAYS * _UNSETTLED)
+            is_rested = self._recent[::-1] < _RESTED * settings.capacity
+            left = np.where(is_rested, np.maximum(left, WAYS * (limits - beyond)), left)
         left /= view.rates
         left -= self._flowing * self._seconds / (3600 * settings.capacity)
         return np.asarray(np.maximum(left, 0.0) / self._gain)
@@ -118,7 +117,7 @@ class Room:
         # The drop of the current that flows is already in the reading, whatever its size.
         drop = self._view.ohms[0] * self._flowing + self._view.ohms[1] * (amperes - self._flowing)
         drop += curve.half_gap(surfaces) + margin
-        return np.asarray(_SIGNS * (curve.soc(limits - _SIGNS * drop) - surfaces))
+        return np.asarray(WAYS * (curve.soc(limits - WAYS * drop) - surfaces))
 
     def _by_voltage(self, surfaces: Array, connections: float) -> Array:
         """The share of the time for which each cell may be connected, if the load peaks too."""
@@ -147,10 +146,10 @@ class Room:
     def _net(self) -> Array:
         settings, size, level = self._settings, self._circuit.string_size, self._view.storage
         if size:
-            return np.asarray(_SIGNS * size * self._change.reshape(2, -1, size).min(axis=2)[::-1])
+            return np.asarray(WAYS * size * self._change.reshape(2, -1, size).min(axis=2)[::-1])
         if level is None:
-            return np.asarray(_SIGNS * np.inf)
+            return np.asarray(WAYS * np.inf)
         low, high = settings.storage_soc_min, settings.storage_soc_max
         left = np.array([[high - level], [level - low]]) - _STORAGE_MARGIN * (high - low)
         ratio = settings.storage_capacity / settings.capacity
-        return np.asarray(_SIGNS * np.maximum(left, 0.0) * ratio / self._gain)
+        return np.asarray(WAYS * np.maximum(left, 0.0) * ratio / self._gain)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from symmpc_ros.apps.battery.settings import BalancerSettings
+from symmpc_ros.apps.battery.view import WAYS
 from symmpc_ros.control import Sample
 from symmpc_ros.core.checks import Array
 
@@ -19,6 +20,7 @@ class Load:
         self.current = self._mean = 0.0
         self._peaks = np.zeros((2, 2))
         """Downward and upward, for each of the memories."""
+        self._declared = np.array([[settings.discharge_current_max], [settings.charge_current_max]])
         self._time = -math.inf
         self.forecast: Sample | None = None
 
@@ -33,18 +35,24 @@ class Load:
         self._mean -= math.expm1(-elapsed / _MEAN_MEMORY) * (current - self._mean)
 
     @property
-    def surges(self) -> Array:
+    def recent(self) -> Array:
         """(2, 1): the sizes of the discharge and the charge that the last minutes have seen."""
         return self._peaks[0, :, None]
 
-    def extremes(self, now: float, seconds: float) -> tuple[float, float]:
-        """The least and the greatest current to allow for. The load may always stop."""
-        times, currents = self._ahead(now)
-        soon = currents[times[:-1] < seconds]
-        return (
-            min(-self._peaks[1, 0], -self._settings.discharge_current_max, soon.min(initial=0.0)),
-            max(self._peaks[1, 1], self._settings.charge_current_max, soon.max(initial=0.0)),
-        )
+    def peaks(self, now: float, seconds: float) -> Array:
+        """The same, to allow for in a cell's own connection. The load may always stop."""
+        return np.maximum(self._peaks[1, :, None], self._announced(now, seconds, self._declared))
+
+    def surges(self, now: float, seconds: float) -> Array:
+        """The same, for the small current that a converter returns to the other cells.
+
+        A charger tapers its current and makes no step. With one allowed for, no full pack could be
+        balanced.
+        """
+        least = _CHARGING * self._settings.capacity
+        is_on_charger = min(self.current, self._mean) > least > self.recent[0, 0]
+        declared = self._declared * np.array([[1], [not is_on_charger]])
+        return np.maximum(self.recent, self._announced(now, seconds, declared))
 
     def heads_for_full(self, now: float, soc: float) -> bool:
         """Whether a pack of this charge will be full before it is empty."""
@@ -57,6 +65,11 @@ class Load:
         if len(path) and abs(path[-1]) > 0.01:
             return bool(path[-1] > 0)
         return self._mean > _CHARGING * settings.capacity
+
+    def _announced(self, now: float, seconds: float, declared: Array) -> Array:
+        times, currents = self._ahead(now)
+        soon = WAYS * currents[times[:-1] < seconds]
+        return np.asarray(np.maximum(declared, soon.max(axis=1, initial=0.0, keepdims=True)))
 
     def _ahead(self, now: float) -> tuple[Array, Array]:
         """What is left of the forecast: its times from now, and the current between each two."""

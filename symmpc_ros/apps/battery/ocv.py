@@ -12,6 +12,8 @@ from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 
+STEEP = 3.0
+"""Volts per unit of charge, from which a trifle of charge shows as a large voltage."""
 # Measured tables are rough, so slopes are taken over this much charge on either side.
 _SLOPE_SPAN = 0.01
 _ROUGHNESS = 0.002  # V by which a measured plateau may dip

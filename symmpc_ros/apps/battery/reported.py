@@ -3,13 +3,13 @@
 import numpy as np
 
 from symmpc_ros.apps.battery.faults import Fault
+from symmpc_ros.apps.battery.view import WAYS
 from symmpc_ros.core.checks import Array
 
 _ENOUGH = 0.015  # Even a charge in whole per cent has changed by then.
 _MOST_UNANSWERED = 0.018
 _CAPACITY_SPREAD = 0.1
 _LEAST_ANSWER = 0.2
-_WAYS = np.array([[-1.0], [1.0]])
 
 
 class ReportedCharges:
@@ -46,8 +46,8 @@ class ReportedCharges:
     def _moves_unbidden(self, now: Array, moved: Array, most: float) -> np.ndarray:
         """At about the converter's pace, and for a while, unlike a charge that is recalibrated."""
         own, load = now - (now if self._last is None else self._last)
-        bidden = np.maximum(_WAYS * (moved - np.median(moved)), 0.0)
-        excess = _WAYS * (own - load) - bidden - 1.5 * _CAPACITY_SPREAD * np.abs(load)
+        bidden = np.maximum(WAYS * (moved - np.median(moved)), 0.0)
+        excess = WAYS * (own - load) - bidden - 1.5 * _CAPACITY_SPREAD * np.abs(load)
         self._last = now
         self._unbidden = np.maximum(self._unbidden + np.minimum(excess, most) - most / 2, 0.0)
         return np.asarray(self._unbidden.max(axis=0) > _ENOUGH / 2 + most)

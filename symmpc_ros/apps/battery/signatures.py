@@ -13,12 +13,12 @@ from symmpc_ros.apps.battery.excitation import TIMES
 from symmpc_ros.apps.battery.filters import CHARGE
 from symmpc_ros.apps.battery.medians import median
 from symmpc_ros.apps.battery.plateau import clear_of_the_ends
+from symmpc_ros.apps.battery.view import WAYS
 from symmpc_ros.core.checks import Array
 
 SWITCHES, LEAK, OFFSETS = slice(0, 2), 2, slice(3, 5)
 """The rows of the evidence. A pair is downward, then upward."""
 IS_UPWARD = np.array([0, 1, 0, 0, 1])
-_WAYS = np.array([[-1.0], [1.0]])
 _LEAK = 0.03  # C
 _OFFSET = 0.02  # V
 _UNDER_LOAD = 0.6  # of a resistance at rest, since an electrode's kinetics saturate
@@ -43,7 +43,7 @@ class Signatures:
         # Each further cell is another chance of a false alarm.
         self._convicting += max(np.log(settings.cells / 12), 0.0)
         self._patience = _MOST_COST * model.coulombs / settings.balance_current
-        self._switched = _WAYS * [[1], [settings.circuit != "passive"]]
+        self._switched = WAYS * [[1], [settings.circuit != "passive"]]
         self._ratios, self._age = np.zeros((2, len(_CONVICTING), settings.cells), np.float32)
         self._apart = np.zeros(settings.cells)
         model.filters.track_errors(len(_CONVICTING))
@@ -92,7 +92,7 @@ class Signatures:
         model, errors = self._model, self._model.filters.errors
         typical, amperes = model.typical, np.zeros_like(self._age)
         # A switch that is stuck closed is no different while it should be closed.
-        unbidden = model.settings.balance_current - np.maximum(_WAYS * flow.connected, 0.0)
+        unbidden = model.settings.balance_current - np.maximum(WAYS * flow.connected, 0.0)
         amperes[SWITCHES] = self._switched * np.maximum(unbidden, 0.0)
         amperes[LEAK] = -_LEAK * model.settings.capacity
         errors[:, CHARGE] += amperes * (seconds / model.coulombs)
@@ -102,7 +102,7 @@ class Signatures:
         terminals = typical[shared.OHMIC] + typical[shared.POLARISATION] * polarised[SWITCHES]
         ohms[SWITCHES] += np.minimum(_UNDER_LOAD * model.warmth * terminals, self._most_ohms)
         expected = np.einsum("hin,in->hn", errors, sensitivity) + ohms * amperes
-        expected[OFFSETS] += _WAYS * _OFFSET
+        expected[OFFSETS] += WAYS * _OFFSET
         return np.asarray(expected)
 
     def _sharpened(self, precision: Array, surprise: Array) -> Array:

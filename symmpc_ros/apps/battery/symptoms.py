@@ -7,6 +7,7 @@ import numpy as np
 
 from symmpc_ros.apps.battery.cell_model import Flow
 from symmpc_ros.apps.battery.drift import Drift
+from symmpc_ros.apps.battery.ocv import STEEP
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.surprise import Surprise
 from symmpc_ros.core.checks import Array
@@ -14,7 +15,7 @@ from symmpc_ros.core.checks import Array
 READINGS = 4
 """So many failures of one test convict."""
 LEAST_JUMP = 0.008  # V
-_STEEP, _TRIFLE = 3.0, 0.03
+_TRIFLE = 0.03
 _RESTING = 0.01  # C
 
 
@@ -51,7 +52,7 @@ class Symptoms:
             jumped = surprise.is_step & (np.abs(surprise.value) > LEAST_JUMP)
         else:
             # At the curve's ends a trifle of charge is many volts, and no model is that good.
-            trifle = np.where(surprise.slope > _STEEP, surprise.slope * _TRIFLE, 0.0)
+            trifle = np.where(surprise.slope > STEEP, surprise.slope * _TRIFLE, 0.0)
             volts, drifts = self.drift.unexplained(surprise)
             drifts &= np.abs(volts) >= trifle
             least = np.maximum(trifle, LEAST_JUMP)

@@ -6,9 +6,9 @@ limit. That takes far less charge than a diagnosis needs, so the cell is held me
 
 import numpy as np
 
+from symmpc_ros.apps.battery.ocv import STEEP
 from symmpc_ros.core.checks import Array
 
-_STEEP = 3.0  # V per unit of charge
 _ENOUGH = 0.002
 _LEAST_ANSWER = 0.1
 
@@ -34,4 +34,4 @@ class UnmovedEnds:
         self._is_pushed[is_free] = (is_unmoved & (answer < -_LEAST_ANSWER * _ENOUGH))[is_free]
         is_anew = is_free & ~is_unmoved & (is_due | ~self._is_watched | (self._counted < 0))
         self._start[is_anew], self._counted[is_anew] = read[is_anew], 0.0
-        self._is_watched[is_anew] = slope[is_anew] > _STEEP
+        self._is_watched[is_anew] = slope[is_anew] > STEEP

@@ -8,6 +8,9 @@ import numpy as np
 from symmpc_ros.apps.battery.faults import Fault
 from symmpc_ros.core.checks import Array
 
+WAYS = np.array([[-1.0], [1.0]])
+"""The signs of a pair of rows: downward, then upward."""
+
 
 @dataclass(eq=False)
 class PackView:

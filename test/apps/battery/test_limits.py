@@ -183,6 +183,20 @@ def test_no_current_is_returned_to_cells_that_a_recent_surge_takes_to_their_limi
     assert (free[2:4, 3] < 0).all()
 
 
+@pytest.mark.parametrize(
+    ("current", "declared", "forecast", "is_served"),
+    [(0, 0, 0, True), (0, 4, 0, False), (0, 0, 4, False), (0.3, 4, 0, True), (0.3, 0, 4, False)],
+)
+def test_no_current_is_returned_before_a_surge_that_is_declared_or_forecast(
+    current, declared, forecast, is_served
+):
+    reading = reading_at([0.84, 0.84, 0.84, 0.9], current)
+    ahead = Forecast(np.array([0.5, 9]), np.array([forecast, 0.0]))
+    limits = ["cell_voltage_max=4.1", f"charge_current_max={declared}"]
+    plan = first_plan(reading, "period=1", "balance_current=1", *limits, forecast=ahead)
+    assert (plan.commands[0, 3] < 0) == is_served
+
+
 def test_capacities_are_learned_and_the_errors_are_within_the_uncertainty():
     true = [4.6, 4.8, 5.0, 5.0, 5.2, 5.4]
     pack = ["cells=6", f"battery_simulator.cell_capacities={true}", "initial_soc=0.85"]
