@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from symmpc_ros.apps.battery.controller import BalancingController
-from symmpc_ros.apps.battery.ocv import OcvCurve
+from symmpc_ros.apps.battery.ocv import load_curve
 from symmpc_ros.apps.battery.reading import PackReading
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.control import Observation, Sample, SentCommand
@@ -25,7 +25,7 @@ def measure(cells, ticks, **changes):
     )  # fmt: skip
     controller, curve, rng = (
         BalancingController(settings),
-        OcvCurve.generic_nmc(),
+        load_curve(settings.ocv_table),
         np.random.default_rng(0),
     )
     soc, sent, seconds = rng.uniform(0.5, 0.6, cells), [], []
@@ -51,6 +51,7 @@ def main():
     parser.add_argument("--cells", type=int, default=100_000)
     parser.add_argument("--ticks", type=int, default=30)
     parser.add_argument("--cells-per-module", type=int, default=0)
+    parser.add_argument("--ocv-table", default="")
     print(json.dumps(measure(**vars(parser.parse_args()))))
 
 

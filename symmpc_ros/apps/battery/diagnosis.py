@@ -75,9 +75,11 @@ class Diagnosis:
         is_leak = surprise.evidence.argmax(axis=0) == signatures.LEAK
         is_leak &= (surprise.evidence[signatures.LEAK] > 1) & ~is_sudden
         is_offset &= ~is_leak
-        is_true = failed & ~is_offset
+        is_true, is_switchable = failed & ~is_offset, (volts < 0) | (not bleeds)
+        # A shift that only a minute's readings show is too small for the pack's voltage to judge.
+        self.name(failed & (surprise.shift != 0) & is_switchable, Fault.STUCK_SWITCH)
         self.name(is_true & (symptoms.traceless >= READINGS), Fault.NO_ANSWER)
-        is_switch = self._is_drop(volts) & ((volts < 0) | (not bleeds))
+        is_switch = self._is_drop(volts) & is_switchable
         self.name(is_true & is_sudden & is_switch, Fault.STUCK_SWITCH)
         self.name(failed & is_mute, Fault.NO_ANSWER)
         # A cell that overshoots what it was just given may still be on the shared converter.

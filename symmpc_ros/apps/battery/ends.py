@@ -11,7 +11,7 @@ import numpy as np
 from symmpc_ros.apps.battery.cell_model import CellModel
 from symmpc_ros.apps.battery.filters import CHARGE
 from symmpc_ros.apps.battery.medians import median
-from symmpc_ros.apps.battery.plateau import END_SLOPE
+from symmpc_ros.apps.battery.plateau import END_SLOPE, feet
 from symmpc_ros.core.checks import Array
 
 _QUIET = 0.1  # C
@@ -22,10 +22,7 @@ _SLACK = 0.2  # by which the filters' common level must differ, before it moves 
 
 class Ends:
     def __init__(self, model: CellModel) -> None:
-        self._model, curve, outward = model, model.curve, np.linspace(0.5, [0.0, 1.0], 501)
-        last = len(outward) - 1 - (curve.slope(outward) < END_SLOPE)[::-1].argmax(axis=0)
-        self._feet = curve.voltage(outward[last, [0, 1]]) + 2 * model.gap * np.array([-1, 1])
-        """The voltages between which a cell may be on the plateau, on either branch."""
+        self._model, self._feet = model, feet(model)
         self._noise = math.hypot(model.settings.voltage_noise, model.gap / 4)
         self._has_seen = False
 

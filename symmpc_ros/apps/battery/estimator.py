@@ -18,6 +18,7 @@ from symmpc_ros.apps.battery.cell_model import (
     CellModel,
     Flow,
 )
+from symmpc_ros.apps.battery.departures import Falls, Shifts
 from symmpc_ros.apps.battery.ends import Ends
 from symmpc_ros.apps.battery.filters import CHARGE, RATE, steadied
 from symmpc_ros.apps.battery.medians import median, weighted_median
@@ -49,7 +50,9 @@ class ChargeEstimator:
         model.take_temperatures(first.temperatures)
         flow = Flow(0.0, nothing, nothing, nothing, nothing != 0)
         self._steps = Steps(model, model.sensitivity(first.current, flow), first.current, flow)
-        self._signatures, self._ends = Signatures(model), Ends(model)
+        self._signatures = Signatures(model)
+        if model.is_flat:
+            self._ends, self._shifts, self._falls = Ends(model), Shifts(model), Falls(model)
         self.reread(first, usable, nothing == 0)
         self.update(first, 0.0, flow, usable, usable)
 
@@ -164,6 +167,7 @@ class ChargeEstimator:
         evidence = self._signatures.weigh(
             flow, seconds, whole, surprise, steady / variance, joint * weight, inner, step
         )
+        departures = self._departures(inner, errors.by_balancing, steady, flow, seconds)
         whole[[DROP, LOAD_ERROR]] = 0.0
         unanswered = model_errors.unanswered(model, surprise, flow, errors)
         doubt = filters.project(whole)[1] + noise + line.error**2 + errors.by_load**2
@@ -178,7 +182,17 @@ class ChargeEstimator:
         return Surprise(
             np.where(has_stepped, step, surprise), np.sqrt(variance), is_outlier, has_stepped,
             line.slope, gain * surprise, gain * joint[CHARGE], unanswered, doubt, *evidence,
+            *departures,
         )  # fmt: skip
+
+    def _departures(
+        self, inner: Array, own: Array, steady: np.ndarray, flow: Flow, seconds: float
+    ) -> tuple[Array, Array]:
+        if not self.model.is_flat:
+            return 0 * inner, 0 * inner
+        is_free = steady & (flow.connected == 0)
+        shift = self._shifts.update(inner, own, is_free, seconds)
+        return shift, self._falls.update(inner, own, is_free, flow, seconds)
 
     def _linearise(
         self, voltages: Array, current: float, flow: Flow, rows: Array, steady: np.ndarray,

@@ -35,18 +35,7 @@ class Room:
         cells = np.minimum(self._change, view.allowance / self._gain) / circuit.most_per_cell
         cells = np.minimum(cells, self.derating)
         self._on_both_links = np.ones_like(cells)
-        if view.surfaces is not None:
-            # A link draws more from the one cell than it gives the other.
-            most = 1 / circuit.efficiency if isinstance(circuit, Chain) else 1.0
-            cells = np.minimum(cells, self._by_voltage(view.surfaces, most))
-            if isinstance(circuit, Chain):
-                self._on_both_links = self._by_voltage(view.surfaces, 1 + most)
-            cells *= self._can_return(view.surfaces)
-        # A switch that is stuck closed would meet any other of its converter's.
-        is_stuck = circuit.modules(view.faults == Fault.STUCK_SWITCH).any(axis=1)
-        cells *= ~np.repeat(is_stuck, circuit.module_size) | (not circuit.has_shared_converter)
-        if isinstance(circuit, Chain):
-            cells = np.minimum(cells, np.c_[cells[::-1, 1:], [0.0, 0.0]])
+        cells = self._of_links(cells) if isinstance(circuit, Chain) else self._of_cells(cells)
         self.net = self._net()
         """(2, strings): the least and the most that the converters may draw in all."""
         if view.storage is not None:
@@ -77,6 +66,24 @@ class Room:
 
     def keeps(self, duties: Array, tolerance: float = _SLACK) -> bool:
         return bool(np.abs(self.guard(duties) - duties).sum() <= tolerance)
+
+    def _of_cells(self, cells: Array) -> Array:
+        circuit, view = self._circuit, self._view
+        if view.surfaces is not None:
+            cells = np.minimum(cells, self._by_voltage(view.surfaces, 1.0))
+            cells *= self._can_return(view.surfaces)
+        # A switch that is stuck closed would meet any other of its converter's.
+        is_stuck = circuit.modules(view.faults == Fault.STUCK_SWITCH).any(axis=1)
+        cells *= ~np.repeat(is_stuck, circuit.module_size) | (not circuit.has_shared_converter)
+        return cells
+
+    def _of_links(self, cells: Array) -> Array:
+        """A link needs room in both its cells, and draws more from the one than it gives."""
+        if (surfaces := self._view.surfaces) is not None:
+            most = 1 / self._circuit.efficiency
+            cells = np.minimum(cells, self._by_voltage(surfaces, most))
+            self._on_both_links = self._by_voltage(surfaces, 1 + most)
+        return np.asarray(np.minimum(cells, np.c_[cells[::-1, 1:], [0.0, 0.0]]))
 
     def _one_link_at_a_time(self, duties: Array) -> Array:
         """A cell with no room for the currents of both its links keeps only the busier one."""

@@ -14,6 +14,13 @@ _VAGUE = 0.015
 _DISTANCES = np.array([[-0.05, 0.05], [-0.15, 0.15]])
 
 
+def feet(model: CellModel) -> Array:
+    """The voltages between which a cell may be on the plateau, on either branch."""
+    curve, outward = model.curve, np.linspace(0.5, [0.0, 1.0], 501)
+    last = len(outward) - 1 - (curve.slope(outward) < END_SLOPE)[::-1].argmax(axis=0)
+    return np.asarray(curve.voltage(outward[last, [0, 1]]) + 2 * model.gap * np.array([-1, 1]))
+
+
 def unforeseen_charge(surprise: Array, variance: Array, slope: Array) -> Array:
     """A variance to add. Where a cell leaves the plateau is not known well enough to doubt it."""
     excess = np.maximum(surprise**2 / 4 - variance, 0.0)

@@ -27,3 +27,6 @@ class Surprise(NamedTuple):
     evidence: Array
     """For each of the faults in `signatures`, as a share of what convicts."""
     evidence_age: Array
+    shift: Array
+    """On a flat curve, what the tests in `departures` have found; zero for a cell that passes."""
+    fall: Array

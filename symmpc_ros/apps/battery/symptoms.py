@@ -62,5 +62,9 @@ class Symptoms:
         self.drifts += np.where(drifts, 1, -1)
         self.signatures += np.where(surprise.evidence.max(axis=0) > 1, 1, -1)
         self.traceless += np.where(is_traceless, 1, -1) * (steady & is_on)
+        # These two have watched for many readings already.
+        departure = np.where(surprise.shift, surprise.shift, surprise.fall)
+        self.drifts[departure != 0] = READINGS
         self._strikes[:] = np.maximum(self._strikes, 0) * judged
+        volts = np.where(departure, departure, volts)
         self.volts = np.where(jumped | (volts == 0), surprise.value, volts)

@@ -100,6 +100,16 @@ def test_a_stuck_switch_is_named_on_a_plateau_under_load(seed):
     assert log.reported("diagnosis")[0][0] < 900 + TWO_PER_CENT
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", [1, 0, 2, 3])
+def test_a_stuck_switch_near_a_plateaus_end_is_not_taken_for_an_emptier_cell(seed):
+    stuck = ["pack_fault=stuck_switch", "pack_fault_time=600", "balance_current=0.7", "steps=36"]
+    load = ["initial_soc=0.25", "load_current=-2", "load_ripple=3", f"seed={seed}"]
+    log, _ = run(*PACK, *GENTLE, *EVEN, lfp_table(), "soc_min=0", "soc_max=1", *load, *stuck)
+    assert faults_of(log) == {3: Fault.STUCK_SWITCH}
+    assert log.reported("diagnosis")[0][0] < 600 + TWO_PER_CENT
+
+
 @pytest.mark.parametrize("soc", [0.45, 0.6, 0.75])
 def test_millivolts_that_creep_in_on_a_plateau_move_no_charge(monkeypatch, soc):
     def creeping(reading, number):
