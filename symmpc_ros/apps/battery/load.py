@@ -40,7 +40,7 @@ class Load:
         return self._peaks[0, :, None]
 
     def peaks(self, now: float, seconds: float) -> Array:
-        """The same, to allow for in a cell's own connection. The load may always stop."""
+        """The sizes to allow for while a cell is connected. The load may always stop."""
         return np.maximum(self._peaks[1, :, None], self._announced(now, seconds, self._declared))
 
     def surges(self, now: float, seconds: float) -> Array:
