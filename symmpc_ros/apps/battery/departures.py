@@ -13,7 +13,8 @@ from symmpc_ros.core.checks import Array
 
 _UNDISTURBED = 0.004  # V that a cell's own balancing may have left in it
 _SIDE, _SPACING, _WIDEST = 6, 8.0, 20.0  # readings, and the seconds between two
-_STANDS_OUT, _LEAST_SHIFT = 3.0, 0.012
+_STANDS_OUT = 3.0
+_LEAST_DOWN, _LEAST_UP = 0.012, 0.025  # V. A sound cell that nears full rises abruptly.
 _EASING = 0.02  # C
 _LEAST_FALL, _LEAST_LOSS, _WATCH = 0.022, 0.01, 3600.0  # V, of the charge, s
 _SMOOTHING = 30.0  # s
@@ -45,7 +46,8 @@ class Shifts:
         rank = max(len(shift) - (3 if len(shift) >= 8 else 2), 0)
         usual = np.partition(np.abs(shift), rank)[rank]
         doubt = np.sqrt(before.var(axis=0) + after.var(axis=0) + usual**2 + self._noise**2)
-        is_plain = np.abs(shift) > np.maximum(_STANDS_OUT * doubt, _LEAST_SHIFT)
+        least = np.where(shift < 0, _LEAST_DOWN, _LEAST_UP)
+        is_plain = np.abs(shift) > np.maximum(_STANDS_OUT * doubt, least)
         # Sound cells part by ramps, though they can rejoin the others at once.
         is_plain &= (after[0] - before[-1]) * shift > shift**2 / 2
         is_plain &= after.mean(axis=0) * shift > shift**2 / 4

@@ -173,7 +173,8 @@ class ChargeEstimator:
         doubt = filters.project(whole)[1] + noise + line.error**2 + errors.by_load**2
         filters.correct(joint, weight, surprise)
         filters.mean[RATE] = np.clip(filters.mean[RATE], 0.05, 20)
-        plateau.draw_near(model, line.reach, weight > 0, ends)
+        if model.is_flat:
+            plateau.draw_near(model, line.reach, weight > 0, ends)
         inner = model.inner(voltages, current, flow, rows)
         if model.is_flat:
             self._ends.read(inner, errors.by_balancing.sum(axis=0), weight > 0)

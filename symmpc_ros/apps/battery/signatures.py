@@ -12,7 +12,7 @@ from symmpc_ros.apps.battery.cell_model import CellModel, Flow
 from symmpc_ros.apps.battery.excitation import TIMES
 from symmpc_ros.apps.battery.filters import CHARGE
 from symmpc_ros.apps.battery.medians import median
-from symmpc_ros.apps.battery.plateau import clear_of_the_ends
+from symmpc_ros.apps.battery.plateau import END_SLOPE, clear_of_the_ends
 from symmpc_ros.apps.battery.view import WAYS
 from symmpc_ros.core.checks import Array
 
@@ -28,6 +28,13 @@ _PEERS, _SURER = 8, 16.0
 _CONVICTING, _ON_A_PLATEAU = (10.0, 10.0, 9.0, 25.0, 25.0), 14.0
 _MOST_COST = 0.02  # of the charge. By then a switch has long shown, if its drop does.
 _PLAIN_DROP = 0.03  # V. On a plateau, sound cells can feign a switch with less of a drop.
+_SECONDED = 0.1
+
+
+def _share_for_links(evidence: np.ndarray) -> np.ndarray:
+    """A stuck link drives a neighbour the other way. Without that, twice the evidence is needed."""
+    opposite = np.pad(evidence[::-1], ((0, 0), (1, 1)))
+    return np.where(np.maximum(opposite[:, :-2], opposite[:, 2:]) > _SECONDED, 1.0, 0.5)
 
 
 class Signatures:
@@ -40,6 +47,7 @@ class Signatures:
             drop = model.typical.scale * settings.balance_current
             self._convicting = np.maximum(self._convicting, _ON_A_PLATEAU)
             self._convicting[SWITCHES] *= np.clip(_PLAIN_DROP / drop, 1.0, 2.5)
+            self._convicting[LEAK] = np.inf  # It has no drop.
         # Each further cell is another chance of a false alarm.
         self._convicting += max(np.log(settings.cells / 12), 0.0)
         self._patience = _MOST_COST * model.coulombs / settings.balance_current
@@ -70,22 +78,28 @@ class Signatures:
                 np.abs(inner - median(inner)) - self._apart
             )
             precision = self._sharpened(precision, surprise)
+            # Where a cell meets an end is not known well enough to blame it for being late.
+            precision *= sensitivity[CHARGE] < END_SLOPE
         most = np.abs(expected) + _GLITCH / np.sqrt(np.maximum(precision, 1e-12))
         self._ratios += precision * expected * (np.clip(surprise, -most, most) - expected / 2)
         if model.is_flat:
             self._ratios *= clear_of_the_ends(model)[IS_UPWARD, None]
             # Cells also part slowly where the plateau has a stair, but a fault begins at once.
             self._ratios *= ~is_new | (step * expected > expected**2 / 2)
-            self._ratios[SWITCHES] *= (self._age[SWITCHES] < self._patience) | (
-                self._ratios[SWITCHES] > self._convicting[SWITCHES]
-            )
+            self._ratios *= (self._age < self._patience) | (self._evidence() > 1)
         is_alive, gain = (self._ratios > 0).astype(np.float32), gain.astype(np.float32)
         for error, own in zip(errors, expected, strict=True):
             error -= gain * own
         errors *= is_alive[:, None]
         self._age *= is_alive
         self._ratios *= is_alive
-        return self._ratios / self._convicting, self._age
+        return self._evidence(), self._age
+
+    def _evidence(self) -> np.ndarray:
+        evidence = self._ratios / self._convicting
+        if self._model.settings.circuit == "cell_to_neighbour":
+            evidence[SWITCHES] *= _share_for_links(evidence[SWITCHES])
+        return np.asarray(evidence)
 
     def _expected(self, flow: Flow, seconds: float, sensitivity: Array) -> Array:
         """The surprise that each fault would cause now."""

@@ -34,7 +34,7 @@ def shifts_found(apart_at, seconds=10.0, own=0.0):
 
 
 @pytest.mark.parametrize("seconds", [1.0, 10.0, 20.0])
-@pytest.mark.parametrize("volts", [-0.02, 0.02])
+@pytest.mark.parametrize("volts", [-0.02, 0.03])
 def test_a_shift_is_found_within_a_few_readings(volts, seconds):
     time, cell, shift = shifts_found(lambda time: volts * (time >= 600), seconds)[0]
     assert (cell, shift) == (3, pytest.approx(volts, abs=0.003))

@@ -122,6 +122,15 @@ def test_millivolts_that_creep_in_on_a_plateau_move_no_charge(monkeypatch, soc):
     assert not log.commands()[1].any()
 
 
+@pytest.mark.parametrize("link", [0, 3, 6])
+def test_a_stuck_link_on_a_plateau_is_named_in_both_its_cells(link):
+    stuck = ["pack_fault=stuck_switch", f"pack_fault_cell={link}", "pack_fault_time=600"]
+    log, _ = run(
+        *PACK, *GENTLE, *EVEN, lfp_table(), "circuit=cell_to_neighbour", *stuck, "steps=32"
+    )
+    assert faults_of(log) == dict.fromkeys([link, link + 1], Fault.STUCK_SWITCH)
+
+
 def test_a_dead_converter_is_named_and_no_longer_driven():
     log, _ = run(*PACK, *GENTLE, "pack_fault=dead_converter", "load_current=0", "load_ripple=0")
     assert set(faults_of(log).values()) == {Fault.DEAD_CONVERTER}
