@@ -199,6 +199,17 @@ def test_a_resting_cell_on_the_knee_keeps_its_estimate(soc, spread, seed):
     assert np.ptp(log.ticks[-1].signals["soc"] - log.truth("soc")[1][-2]) < 0.007
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(2))
+def test_a_cell_below_a_flat_spot_that_the_others_rest_on_is_sound(tmp_path, seed):
+    points = "0,3.0 0.1,3.35 0.5,3.75 0.8,4.042 0.83,4.066 0.86,4.08 0.9,4.088 0.95,4.11 1,4.2"
+    (table := tmp_path / "spot.csv").write_text("\n".join(["soc,ocv", *points.split()]))
+    charges = "initial_cell_soc=[0.76, 0.83, 0.87, 0.87, 0.88, 0.88, 0.875, 0.885]"
+    rest = ["load_current=0", "load_ripple=0", "circuit=passive", "balance_current=0.001"]
+    log, _ = run(*PACK, f"ocv_table={table}", charges, *rest, "steps=15", f"seed={seed}")
+    assert not faults_of(log)
+
+
 def test_a_cell_that_is_unread_for_a_while_is_no_step_of_the_load(monkeypatch):
     def flagged(reading, number):
         reading.cell_voltages[0] *= np.nan if 30 <= number < 40 else 1
