@@ -162,7 +162,9 @@ class Monitor:
         if self._circuit.string_size:
             read, passed = estimator.surfaces_read[0], (flow.load + flow.mean) * elapsed
             self._unmoved.update(read, self._curve.slope(read), passed / model.coulombs, is_free)
-        self._moved += np.abs(moved)
+        # Most bleeders can be on at once, and then the median cell is no idle one.
+        own = moved if self._circuit.can_charge else flow.mean * elapsed / model.coulombs
+        self._moved += np.abs(own)
         self._moved[1, is_free] = 0.0
 
     def _check_current(

@@ -137,6 +137,17 @@ def test_a_dead_converter_is_named_and_no_longer_driven():
     assert not log.ticks[-1].command.any()
 
 
+def test_a_cell_is_diagnosed_though_most_bleeders_have_been_on_from_the_start():
+    charges, rest = f"initial_cell_soc={[0.45] + [0.6] * 7}", ["load_current=0", "load_ripple=0"]
+    bleeders = ["circuit=passive", "balance_current=0.2", "steps=40"]
+    log, _ = run(
+        *PACK, *GENTLE, charges, *rest, *bleeders, "pack_fault=offset", "pack_fault_time=800"
+    )
+    assert faults_of(log).keys() == {3}
+    assert not log.ticks[-1].command[3]
+    assert log.ticks[-1].command[4] < 0
+
+
 def test_bleeders_do_not_follow_a_self_discharging_cell_down():
     changes = ["circuit=passive", "balance_current=0.5", "initial_cell_soc=[]", "initial_spread=0"]
     log, _ = run(*PACK, *changes, "pack_fault=self_discharge", "load_current=0", "steps=100")
