@@ -5,6 +5,7 @@ import numpy as np
 from symmpc_ros.apps.battery.cell_model import CellModel
 from symmpc_ros.apps.battery.filters import CHARGE
 from symmpc_ros.apps.battery.medians import median
+from symmpc_ros.apps.battery.view import WAYS
 from symmpc_ros.core.checks import Array
 
 END_SLOPE = 1.0
@@ -18,7 +19,7 @@ def feet(model: CellModel) -> Array:
     """The voltages between which a cell may be on the plateau, on either branch."""
     curve, outward = model.curve, np.linspace(0.5, [0.0, 1.0], 501)
     last = len(outward) - 1 - (curve.slope(outward) < END_SLOPE)[::-1].argmax(axis=0)
-    return np.asarray(curve.voltage(outward[last, [0, 1]]) + 2 * model.gap * np.array([-1, 1]))
+    return np.asarray(curve.voltage(outward[last, [0, 1]]) + 2 * model.gap * WAYS.ravel())
 
 
 def unforeseen_charge(surprise: Array, variance: Array, slope: Array) -> Array:

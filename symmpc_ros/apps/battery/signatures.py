@@ -28,7 +28,7 @@ _PEERS, _SURER = 8, 16.0
 _CONVICTING, _ON_A_PLATEAU = (10.0, 10.0, 9.0, 25.0, 25.0), 14.0
 _MOST_COST = 0.02  # of the charge. By then a switch has long shown, if its drop does.
 _PLAIN_DROP = 0.03  # V. On a plateau, sound cells can feign a switch with less of a drop.
-_SECONDED = 0.1
+_SECONDED = 0.1  # of the evidence that convicts
 
 
 def _share_for_links(evidence: np.ndarray) -> np.ndarray:
