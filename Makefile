@@ -59,6 +59,10 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.hybrid_speed
 	$(BIN)/python -m benchmarks.platoon
 	$(BIN)/python -m benchmarks.platoon_safety
+	$(BIN)/python -m benchmarks.highway_stop
+	$(BIN)/python -m benchmarks.highway --runs 10000
+	$(BIN)/python -m benchmarks.highway --sumo
+	$(BIN)/python -m benchmarks.highway_ticks
 	$(BIN)/python -m benchmarks.switched_speed
 	$(BIN)/python -m benchmarks.gears $(wildcard $(SYMMPC_TEST_DATA)/drive_cycles/*.csv)
 	$(BIN)/python -m benchmarks.consensus
@@ -99,7 +103,7 @@ $(VENV)/.installed: $(VENV)/.build-tools $(SOURCES)
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.build-tools | $(VENV)/.installed
-	$(PIP) --no-build-isolation ".[all,dev]"
+	$(PIP) --no-build-isolation ".[all,dev,sumo]"
 	@touch $@
 
 # acados' wheel is for Python 3.12 alone, and brings a CasADi of its own.

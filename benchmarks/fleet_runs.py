@@ -79,13 +79,16 @@ class FleetRun:
             self.log.ticks.append(record)
             self.driver.receive(record.sent, stamp, index)
             for name, broadcast in record.messages.items():
-                self._send(index, f"{member}/{name}", stamp, broadcast)
+                self._send(index, topic_in(member, name)[1:], stamp, broadcast)
         self._readings, self.tick = self.driver.advance(), self.tick + 1
         self.log.states.append(self.driver.record())
 
+    def make_controller(self, settings):
+        return self.scenario.job.make_controller(settings)
+
     def _start(self, index):
         member, settings = self._members[index]
-        self.controllers[index] = self.scenario.job.make_controller(settings)
+        self.controllers[index] = self.make_controller(settings)
         loop = self._loops[index] = ControlLoop(self.controllers[index], settings)
         names = (*loop.inputs, *loop.optional_inputs)
         self._topics[index] = {topic_in(member, name)[1:]: name for name in names}
@@ -102,9 +105,12 @@ class FleetRun:
             assert not outcome.error, outcome.error
         return loop.close(tick, None if self._random.random() < self.faults.late else outcome)
 
+    def hearers(self, sender, topic):
+        return self._listeners[topic]
+
     def _send(self, sender, topic, stamp, broadcast):
         faults, chance = self.faults, self._random.random
-        for index in self._listeners[topic]:
+        for index in self.hearers(sender, topic):
             if any(self.tick in faults.silent.get(end, ()) for end in (sender, index)):
                 continue
             receipt = Receipt(self._topics[index][topic], stamp, self._random.getrandbits(32))

@@ -10,6 +10,8 @@ from symmpc_ros.apps.gears.settings import (
     GearedVehicleSettings,
     GearsSimulatorSettings,
 )
+from symmpc_ros.apps.highway.settings import HighwaySettings, HighwayVehicleSettings
+from symmpc_ros.apps.highway.sim.settings import HighwaySimulatorSettings
 from symmpc_ros.apps.linear.settings import (
     LinearMpcSettings,
     LinearSimulatorSettings,
@@ -64,6 +66,9 @@ SECTIONS = {
     "Both nodes of platoon_gears": CarSettings,
     "geared_vehicle": GearedVehicleSettings,
     "gears_simulator": GearsSimulatorSettings,
+    "Both highway nodes": HighwaySettings,
+    "highway_vehicle": HighwayVehicleSettings,
+    "highway_simulator": HighwaySimulatorSettings,
     "Both manipulator nodes": ToolSettings,
     "manipulator": ManipulatorSettings,
     "manipulator_simulator": ToolSimulatorSettings,

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from support import ROOT
 from support.project import FROM_APT, floors, manuals_requirements
 
-MODULES = {"yaml": "pyyaml", "rocket_fft": "rocket-fft"}
+MODULES = {"PIL": "pillow", "yaml": "pyyaml", "rocket_fft": "rocket-fft"}
 COME_ALONG = {"llvmlite", "mpl_toolkits", "symmpc_ros"}
 KEYS = {
     element.text

@@ -1,4 +1,4 @@
-"""`symmpc demo`: the three main scenarios over DDS, and one page about them."""
+"""`symmpc demo`: the main scenarios over DDS, and one page about them."""
 
 import subprocess
 import time
@@ -14,6 +14,7 @@ from symmpc_ros.runs.report import write_overview
 
 SCENARIOS = {
     "battery": "96 cells are balanced through one converter, by symmetric ADMM.",
+    "highway": "A platoon lets a car in from a ramp, splits round a stranger, and stops at a goal.",
     "platoon": "Seven vehicles negotiate their plans over topics, and line up at a goal.",
     "manipulator": "A point mass steers round a moving box, by homotopy.",
 }

@@ -100,6 +100,10 @@ class Job(ABC):
             axes.plot(*series)
             axes.set(title=title, xlabel="time, s")
 
+    def film(self, log: RunLog) -> bytes | None:
+        """An animated GIF for the report, if the job has one."""
+        return None
+
 
 def _imported(source: str) -> Any:
     module, _, name = source.partition(":")

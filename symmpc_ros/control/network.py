@@ -38,7 +38,10 @@ class PeerSettings(ControllerSettings):
         own, faulty, count = (getattr(self, name) for name in (kind, f"faulty_{kind}", f"{kind}s"))
         checks.ordered(kind, own, f"{kind}s", count)
         checks.ordered(f"faulty_{kind}", faulty, f"{kind}s", count)
-        if own and own != (faulty or count // 2 + 1):
+        self._leave_rehearsals_to(own, faulty or count // 2 + 1)
+
+    def _leave_rehearsals_to(self, own: int, faulty: int) -> None:
+        if own and own != faulty:
             object.__setattr__(self, "fault", "none")
             object.__setattr__(self, "silent_from", 0.0)
 

@@ -25,6 +25,8 @@ class Judge(Protocol):
 
     def draw(self, log: "RunLog", figure: "Figure") -> None: ...
 
+    def film(self, log: "RunLog") -> bytes | None: ...
+
 
 @dataclass(eq=False)
 class RunLog:

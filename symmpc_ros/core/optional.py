@@ -22,6 +22,10 @@ def import_cantools() -> Any:
     return _import("cantools", "a DBC file needs cantools: install the [can] extra")
 
 
+def import_libsumo() -> Any:
+    return _import("libsumo", "a sumo_config needs SUMO: install the [sumo] extra")
+
+
 def _import(module: str, advice: str) -> Any:
     try:
         return import_module(module)

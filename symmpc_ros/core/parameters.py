@@ -8,6 +8,7 @@ import math
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass
+from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from symmpc_ros.core import checks
@@ -146,7 +147,12 @@ class Settings:
 
 
 def declarations(settings: type) -> Declarations:
-    """The parameters of a settings class, by name."""
+    """The parameters of a settings class, by name. All callers share the result."""
+    return _declared(settings)
+
+
+@cache
+def _declared(settings: type) -> Declarations:
     hints, result = get_type_hints(settings), Declarations()
     for field in dataclasses.fields(settings):
         is_list = get_origin(hints[field.name]) is tuple

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.extras import Displays, Extras
+from symmpc_ros.realtime.input_reader import ros_name
 from symmpc_ros.realtime.spec import ControllerSpec
 
 
@@ -15,7 +16,9 @@ class Outlets:
     def __init__(self, node: Node, spec: ControllerSpec) -> None:
         self._node, self.command, before = node, spec.command, set(node.publishers)
         self.commands, *publishers = (
-            node.create_publisher(topic.message_type, topic.name, messages.COMMAND_QOS)
+            node.create_publisher(
+                topic.message_type, ros_name(node, topic.name), messages.COMMAND_QOS
+            )
             for topic in (spec.command, *spec.outputs)
         )
         self._outputs = {t.name: (t, p) for t, p in zip(spec.outputs, publishers, strict=True)}

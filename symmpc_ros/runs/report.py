@@ -62,7 +62,11 @@ def _outcome(log: RunLog, tally: Tally) -> dict[str, Any]:
     stride = max(len(log.ticks), len(log.states), 1) // _MOST_DRAWN + 1
     drawn = _thinned(log, stride)
     picture = _picture(partial(log.job.draw, drawn), height=log.job.figure_height)
-    return {"summary": summary, "trajectories": picture, "drawn": drawn, "stride": stride}
+    pictures = {
+        "trajectories": picture,
+        "film": base64.b64encode(log.job.film(drawn) or b"").decode(),
+    }
+    return {"summary": summary, **pictures, "drawn": drawn, "stride": stride}
 
 
 def _thinned(log: RunLog, stride: int) -> RunLog:

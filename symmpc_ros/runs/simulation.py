@@ -52,10 +52,9 @@ def simulate(
         states.append(driver.record())
         while not states[-1].finished:
             ticks = [member.tick(driver.stamp) for member in members]
-            sent = {
-                f"{t.member}/{name}": value for t in ticks for name, value in t.messages.items()
-            }
-            _deliver(members, sent, driver.stamp)
+            for tick in ticks:
+                sent = {topic_in(tick.member, n)[1:]: value for n, value in tick.messages.items()}
+                _deliver(members, sent, driver.stamp)
             count = simulator.commands_per_period
             for slot in range(count):
                 for number, member in enumerate(members):
@@ -79,13 +78,16 @@ class _Member:
             topic_in(name, own)[1:]: own for own in (*loop.inputs, *loop.optional_inputs)
         }
         self._measured: Measured | None = None
+        self._marks = 0
         # Its commands reach the plant at once, so the controller must not be told of a latency.
         self._now = time.monotonic if deadlines else lambda: 0.0
         self.ticker = Ticker(loop, self._answers.put, self._now)
         self.ticker.resume()
 
     def put(self, name: str, value: Any, stamp: int) -> None:
-        self.ticker.put(self._loop.read(Receipt(name, stamp, 0), lambda: value))
+        # On a topic that peers share, only this mark tells two messages of one tick apart.
+        self._marks += 1
+        self.ticker.put(self._loop.read(Receipt(name, stamp, self._marks), lambda: value))
         if name == self._loop.feedback_input:
             self._measured = Measured(stamp, value)
 
@@ -125,7 +127,7 @@ class _Member:
 
 
 def _deliver(members: list[_Member], values: Mapping[str, Any], stamp: int) -> None:
-    for member in members:
+    for member in members if values else ():
         for topic, name in member.inputs.items():
             if topic in values:
                 member.put(name, values[topic], stamp)

@@ -11,6 +11,7 @@ FROM_APT = {
     "python3-jinja2": "jinja2",
     "python3-matplotlib": "matplotlib",
     "python3-numpy": "numpy",
+    "python3-pil": "pillow",
     "python3-scipy": "scipy",
     "python3-tqdm": "tqdm",
     "python3-yaml": "pyyaml",

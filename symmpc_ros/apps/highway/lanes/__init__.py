@@ -1,0 +1,1 @@
+"""Which lane to drive in, and the steering that gets there."""

@@ -1,0 +1,1 @@
+"""The acceleration that a vehicle would like."""

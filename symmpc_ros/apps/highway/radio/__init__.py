@@ -1,0 +1,1 @@
+"""What vehicles tell each other, and when."""

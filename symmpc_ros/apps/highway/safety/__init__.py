@@ -1,0 +1,1 @@
+"""The layer under the planner, which always keeps a way to stop."""

@@ -1,0 +1,1 @@
+"""The simulated road: our cars, their drivers, and the traffic around them."""
