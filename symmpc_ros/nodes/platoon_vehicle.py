@@ -119,5 +119,6 @@ VEHICLE = ControllerSpec.of(
     ),
     command=Topic("command", VehicleCommand, _from_command, _to_command),
     outputs=(Topic(RADIO, PlatoonMessage, _from_radio, _to_radio),),
+    revisions=["a goal on a road, or a far one, is approached with no overshoot and no more speed"],
     stop_message=lambda _parameter: VehicleCommand(follow=True),
 )

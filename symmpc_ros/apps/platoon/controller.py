@@ -119,6 +119,7 @@ class VehicleController(Controller):
             iterations=budget.used,
             signals=self._signals(observation.latest[ODOMETRY], step),
             messages=outgoing,
+            warning="; ".join(filter(None, (self._convoy.warning, self._tracker.warning))),
         )
 
     def _start(self, observation: Observation, slot: int) -> bool:

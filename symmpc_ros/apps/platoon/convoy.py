@@ -21,6 +21,8 @@ class Convoy:
         """Whether this node took up a plan from before a restart."""
         self.goal: float | None = None
         """One from the topic, which the leader has yet to issue."""
+        self._asked: float | None = None
+        self.warning = ""
         self._latest: dict[int, Broadcast] = {}
         self._leg: Leg | None = None
 
@@ -43,10 +45,14 @@ class Convoy:
         agent.outbox.ask(filter(self._lags, neighbours), at_once=changed)
         if self.mission:
             end = self._route.leg_end(self.mission, slot // agent.slots, self._settings.horizon)
-            if not (self._leg and self._leg.mission is self.mission and self._leg.end == end):
-                agent.target = self._leg = Leg(
-                    self._route, self.mission, end, self._settings.step_time
+            course = self._leg.course if self._leg else None
+            if not (course and course.mission is self.mission):
+                speed = float(
+                    agent.following.state(max(self.mission.start, slot // agent.slots))[1]
                 )
+                course = self._route.course(self.mission, course, speed, self._settings.horizon)
+            if not (self._leg and self._leg.course is course and self._leg.end == end):
+                agent.target = self._leg = Leg(course, end, self._settings.step_time)
 
     def _lags(self, neighbour: int) -> bool:
         if (known := self._latest.get(neighbour)) is None:
@@ -56,7 +62,7 @@ class Convoy:
 
     def _issue(self, slot: int) -> None:
         settings, mission, goal, self.goal = self._settings, self.mission, self.goal, None
-        if mission and goal in (None, mission.goal):
+        if mission and goal in (None, mission.goal, self._asked):
             return
         # Both the mission and the new plans pass one vehicle in a slot. If the goal is short of the
         # present one, the plans begin at the tail.
@@ -69,6 +75,17 @@ class Convoy:
             goal = origin  # All have restarted, and how much of the way is left is lost.
         elif goal is None:
             goal = math.nan if settings.speed_profile else origin + settings.distance
+        else:
+            speed = float(plan.state(start)[1]) if mission else 0.0
+            self._asked, goal = goal, self._route.within_reach(origin, speed, goal)
+            self.warning = (
+                ""
+                if goal == self._asked
+                else (
+                    f"the goal at {self._asked:g} m cannot be reached without reversing, "
+                    f"so the platoon stops at {goal:.1f} m"
+                )
+            )
         self.mission = Mission(slot + 1, start, origin, goal)
 
 

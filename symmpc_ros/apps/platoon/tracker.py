@@ -28,6 +28,12 @@ class Tracker:
         self.braking_until = -1
         self.strays = self.stops = 0
 
+    @property
+    def warning(self) -> str:
+        if not self._off_plan:
+            return ""
+        return "it is further off its plan than `disturbance` allows, so the gaps are not assured"
+
     def estimate(self, odometry: Sample, step: int) -> State:
         """The state at the step's start. The model covers the time since the measurement."""
         vehicle, plan = self._vehicle, self._agent.following

@@ -106,6 +106,7 @@ def test_a_vehicle_that_is_knocked_off_its_plan_makes_a_new_one():
     summary = summarize(run.run())
     assert summary["ok"]
     assert 1 <= summary["steps_off_plan"] <= 2
+    assert any("the gaps are not assured" in tick.cause for tick in run.log.ticks)
     assert summary["emergency_stops"] == 0
 
 
@@ -162,3 +163,41 @@ def test_a_long_platoon_shares_processes_and_each_node_hears_few_peers():
     assert [member for node in vehicles for member in node.members] == list(scenario.members)
     assert not simulator.members
     assert len(scenario.job.make_controller(scenario.members["vehicle_35"]).message_inputs) == 12
+
+
+def on_a_road(tmp_path, *changes):
+    """Five cars cruise at 25 m/s, and are near 900 m at 50 s."""
+    (profile := tmp_path / "cruise.csv").write_text("time (s),speed (m/s)\n0,0\n20,25\n200,25\n")
+    road = ["vehicles=5", "spacing=15", "min_gap=5", "mode_speeds=[-5,-3,45,50]", "gains=[1,1,1]"]
+    road += ["drags=[0.012,0.012,0.012]", "input_limits=[4]", "disturbance=0.1", "steps=900"]
+    road += ["initial_gaps=[15]", f"speed_profile={profile}", "new_goal_time=50"]
+    log = PlatoonRun([*road, *changes]).run()
+    return log, log.truth("positions")[1][:, -1], log.truth("speeds")[1]
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    ("changes", "goal", "fastest"),
+    [
+        (["new_goal=1250"], 1250, 25.2),
+        (["new_goal=400", "new_goal_time=12"], 400, 13.2),
+        (["speed_profile=", "distance=1500", "new_goal_time=0"], 1500, 45.5),
+    ],
+)
+def test_a_goal_on_a_road_is_reached_with_no_more_speed_and_no_reversing(
+    tmp_path, changes, goal, fastest
+):
+    log, leader, speeds = on_a_road(tmp_path, *changes)
+    assert summarize(log)["ok"]
+    assert leader.max() == pytest.approx(goal, abs=0.3)
+    assert -0.4 < speeds.min() < speeds.max() < fastest
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("goal", [1000, 500])
+def test_a_goal_that_is_too_near_or_behind_is_braked_for_and_reported(tmp_path, goal):
+    log, leader, speeds = on_a_road(tmp_path, f"new_goal={goal}")
+    assert leader[-1] == pytest.approx(leader.max(), abs=0.3)
+    assert np.diff(speeds[:, -1]).min() < -0.3
+    assert not summarize(log)["constraint_violations"]
+    assert f"the goal at {goal} m cannot be reached" in log.ticks[-1].cause
