@@ -30,6 +30,8 @@ SCENARIOS = {
     "pendulum": [],
     "platoon": ["vehicles=3"],
     "platoon_gears": ["vehicles=2"],
+    "highway": ["orders=['1 1 goal 900', '2 1 speed 20', '3 1 join']", "person=true"],
+    "highway_stop": ["vehicles=2", "sensor=range"],
     "manipulator": [],
     "manipulator_arm": [],
     "ev_charging": ["agents=6", "hosts=2", "period=200", "lead_time=0"],
@@ -82,7 +84,8 @@ class SpoiltRun(FleetRun):
     def put(self, index, receipt, value):
         settings, loop = self._members[index][1], self._loops[index]
         topics = {topic.name: topic for topic in (*self.spec.inputs, *self.spec.outputs)}
-        self._offer(loop, receipt, topics[receipt.input.rpartition("/")[2]].encode(value, settings))
+        topic = topics.get(receipt.input) or topics[receipt.input.rpartition("/")[2]]
+        self._offer(loop, receipt, topic.encode(value, settings))
         # Inputs that no simulator sends, such as a reference.
         for name in loop.optional_inputs:
             topic = self.spec.input(name)
@@ -133,7 +136,16 @@ def test_no_message_kills_a_controller_or_gets_a_bad_command_out(name, seed):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     "name",
-    ["battery", "ring", "pendulum", "platoon", "platoon_gears", "manipulator", "ev_charging"],
+    [
+        "battery",
+        "ring",
+        "pendulum",
+        "platoon",
+        "platoon_gears",
+        "highway",
+        "manipulator",
+        "ev_charging",
+    ],
 )
 def test_the_same_over_dds_leaves_each_node_ticking(ros, name):
     run = SpoiltRun(name, SCENARIOS[name], seed=2)

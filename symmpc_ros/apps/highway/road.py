@@ -2,9 +2,10 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_lsq_spline
 from scipy.ndimage import uniform_filter1d
 
 from symmpc_ros.apps.highway.settings import HighwaySettings
@@ -21,7 +22,7 @@ _SPACING = 1.0
 _LEAST_CHORD = 2.0
 # A spline through fewer points than this would bulge beside a long straight.
 _LONGEST_CHORD = 100.0
-_SMOOTHING = 9
+_SMOOTHING, _STIFFNESS, _MOST_CUT = 5, 8.0, 0.3
 _TIGHTEST = 4.0
 
 
@@ -98,8 +99,11 @@ def _smoothed(data: bytes) -> Road:
                 1:
             ].tolist()
     knots[-1] = along[-1]
-    line = CubicSpline(knots, np.column_stack([np.interp(knots, along, axis) for axis in points.T]))
+    line: Any = CubicSpline(
+        knots, np.column_stack([np.interp(knots, along, axis) for axis in points.T])
+    )
     fine = np.linspace(0, along[-1], math.ceil(along[-1] / _SPACING) + 1)
+    line = _fitted(fine, line(fine))
     arc = np.r_[0.0, np.cumsum(np.hypot(*np.diff(line(fine), axis=0).T))]
     even = np.interp(np.linspace(0, arc[-1], len(fine)), arc, fine)
     spacing, tangents = float(arc[-1]) / (len(fine) - 1), line(even, 1)
@@ -108,6 +112,16 @@ def _smoothed(data: bytes) -> Road:
         raise InputError(f"the path has a corner, {turns.argmax() * spacing:.0f} m from its start")
     curvatures = uniform_filter1d(np.gradient(headings, spacing), _SMOOTHING, mode="nearest")
     return Road(np.column_stack([line(even), headings, curvatures]), spacing)
+
+
+def _fitted(stations: Array, points: Array) -> Any:
+    """A spline that is too stiff to follow the noise of a recorded path."""
+    degree, end = min(3, len(stations) - 1), stations[-1]
+    knots = np.pad(np.linspace(0, end, max(round(end / _STIFFNESS), 1) + 1), degree, "edge")
+    line = make_lsq_spline(stations, points, knots, degree)
+    if (errors := np.hypot(*(line(stations) - points).T)).max() > _MOST_CUT:
+        raise InputError(f"the path has a corner, {stations[errors.argmax()]:.0f} m from its start")
+    return line
 
 
 @kernel

@@ -115,7 +115,8 @@ class Chooser:
             said = option.behind and option.behind.said(now, self._settings.radio_timeout)
             helper, split = said.vehicle if said and motive.must else 0, _after(others, option)
             asked = option.behind if helper else None
-            bounds = [home, gaps.bounds(motive.lane, others[:split], others[split:], asked)]
+            behind = [] if asked and gaps.has_promised(asked, now) else others[:split]
+            bounds = [home, gaps.bounds(motive.lane, behind, others[split:], asked)]
         urgency = _HASTE if option.in_haste else motive.urgency
         plan = self._searches[passes].solve(bounds, ego.speed, wanted, urgency, must=motive.must)
         if plan is None or plan.start == STEPS:

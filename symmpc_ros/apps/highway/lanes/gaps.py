@@ -107,15 +107,21 @@ class Gaps:
         settings, ego = self._settings, self._ego
         if self._lanes.at(ego.offset) == RAMP and ego.rear < self._lanes.ramp[0]:
             return False
-        for track in self.occupants(lane):
+        for track in reversed(self.occupants(lane)):
             if is_ahead(track, ego):
                 command = 0.0 if share == 1 else -settings.build.braking / 2
                 if self._guard.room(command, self._guard.obstacle(track)) < 0:
                     return False
                 continue
-            said, speed = track.said(now, _PROMISE_AGE), max(track.speed, 0.0)
+            gap, speed = ego.rear - track.front_at(ego.time), max(track.speed, 0.0)
+            if self.has_promised(track, now):
+                return gap >= settings.min_gap
             needed = settings.time_gap_behind * speed + CLOSING_TIME * max(speed - ego.speed, 0.0)
-            needed = 0.0 if said and said.yields_to == settings.vehicle else share * needed
-            if ego.rear - track.front_at(ego.time) < settings.min_gap + needed:
+            if gap < settings.min_gap + share * needed:
                 return False
         return True
+
+    def has_promised(self, track: Track, now: float) -> bool:
+        """It will stay behind us whatever we do, and so will all that are behind it."""
+        said = track.said(now, _PROMISE_AGE)
+        return bool(said and said.yields_to == self._settings.vehicle)

@@ -32,7 +32,7 @@ class Car:
             bound * (1 - share * rng.uniform(0, 0.5)) for bound in (build.lag, build.delay)
         )
         # Half of the vehicles are at an end of the tolerance.
-        self._gain = 1 + share * settings.gain_tolerance * float(np.clip(rng.uniform(-2, 2), -1, 1))
+        self.gain = 1 + share * settings.gain_tolerance * float(np.clip(rng.uniform(-2, 2), -1, 1))
         self._push, self._phase = share * settings.push_tolerance, rng.uniform(0, math.tau)
         front, rear = rng.uniform(90, 130), rng.uniform(130, 170)
         self._model = (
@@ -59,7 +59,7 @@ class Car:
             while len(demands) > 1 and demands[1][0] <= start + 1e-9:
                 demands.popleft()
             until = min(demands[1][0], end) if len(demands) > 1 else end
-            level = self._gain * demands[0][1]
+            level = self.gain * demands[0][1]
             _move(self.state, self._model, level, push, self._steering, until - start)
             start = until
 

@@ -13,7 +13,8 @@ from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.optional import import_libsumo
 
 _OURS = "symmpc"
-_EXACTLY_ON_THE_ROUTE = 3
+# Held to its route, a vehicle in the oncoming lane would be off the road, and hit nothing.
+_EXACTLY_ON_THE_NEAREST_LANE = 2
 # Those that are this near when ours appear would have had no chance to make room.
 _CLEARING = 60.0
 
@@ -84,7 +85,7 @@ class SumoTraffic:
             front = x + length / 2 * math.cos(heading), y + length / 2 * math.sin(heading)
             sumo.vehicle.setSpeed(name, place.speed)
             sumo.vehicle.moveToXY(
-                name, "", -1, *front, 90 - math.degrees(heading), _EXACTLY_ON_THE_ROUTE
+                name, "", -1, *front, 90 - math.degrees(heading), _EXACTLY_ON_THE_NEAREST_LANE
             )
         sumo.simulationStep()
         for crash in sumo.simulation.getCollisions():

@@ -91,13 +91,13 @@ class ScriptedTraffic:
         for key, value in sorted(settings.traffic.items()):
             name, _, field = key.partition(".")
             scripts.setdefault(name, {})[field] = value
-        self._actors = [_Actor(name, values, self._lanes) for name, values in scripts.items()]
+        self.actors = [_Actor(name, values, self._lanes) for name, values in scripts.items()]
         self.cut_ins = 0
         """Into lane 0."""
 
     def enter(self, bodies: Array, places: Sequence[Place]) -> Array:
         rows = []
-        for number, actor in enumerate(self._actors, FIRST_ID):
+        for number, actor in enumerate(self.actors, FIRST_ID):
             x, y, heading, _ = self._road.pose(actor.station, actor.offset)
             cos, sin, speed, drift = math.cos(heading), math.sin(heading), actor.speed, actor.drift
             velocity = speed * cos - drift * sin, speed * sin + drift * cos
@@ -107,9 +107,9 @@ class ScriptedTraffic:
     def advance(
         self, elapsed: float, seconds: float, bodies: Array, places: Sequence[Place]
     ) -> Array:
-        for actor in self._actors:
+        for actor in self.actors:
             script, before = actor.script, actor.speed
-            others = [*places, *(other.place for other in self._actors if other is not actor)]
+            others = [*places, *(other.place for other in self.actors if other is not actor)]
             if script.speed > 0:
                 wanted = min(script.speed, before + 1.5 * seconds, self._safe_speed(actor, others))
                 wanted = 0.0 if 0 < script.brake_at <= elapsed else wanted
