@@ -10,7 +10,7 @@ from geometry_msgs.msg import AccelStamped, PoseStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from sensor_msgs.msg import Range
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Bool, Float64, String
 
 from symmpc_ros.apps.highway import readings
 from symmpc_ros.apps.highway.job import HighwayJob
@@ -146,6 +146,7 @@ HIGHWAY_VEHICLE = ControllerSpec.of(
             lambda m: Goal(m.pose.position.x, m.pose.position.y, m.header.frame_id), _to_goal,
         ),
         Topic(readings.SET_SPEED, Float64, lambda m: m.data, lambda v, _: Float64(data=float(v))),
+        Topic(readings.STOP, Bool, lambda m: m.data, lambda v, _: Bool(data=v)),
         Topic(readings.MANOEUVRE, String, lambda m: m.data, lambda v, _: String(data=v)),
         _RADIO,
     ),

@@ -23,7 +23,7 @@ from symmpc_ros.testing import assert_replays
 
 NODE = {"vehicle": 4711, "set_speeds": [20.0], "period": 0.05, "input_timeout": 2.0}
 NODE |= {"failure_limit": 10**6, "push_tolerance": 3.0}
-POSE = Pose(10.0, 0.5, 0.0, 0.0, 0.0, 0.0, "map")
+POSE = Pose(10.0, 0.0, 0.1, 0.0, 0.0, 0.0, "map")
 NOTHING = Objects(np.zeros((0, 7)), "map")
 
 

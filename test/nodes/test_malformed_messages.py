@@ -165,7 +165,7 @@ def test_the_same_over_dds_leaves_each_node_ticking(ros, name):
     quick = {"use_sim_time": False, "period": 0.05} | (
         {"slot_time": 0.2} if name == "ev_charging" else {}
     )
-    values = {k: v for k, v in (asdict(settings) | quick).items() if v not in ((), "")}
+    values = {k: v for k, v in (asdict(settings) | quick).items() if v not in ((), "", {})}
     ros.controller(spec, within=member, **values | {"realtime_priority": 0})
     wait_until(lambda: all(p.get_subscription_count() for p in publishers.values()))
     offered = itertools.cycle(run.offered)

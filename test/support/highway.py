@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.fleet_runs import FleetRun
+from symmpc_ros.apps.highway.readings import Path
 from symmpc_ros.apps.highway.settings import HighwayVehicleSettings
 from symmpc_ros.runs.summary import summarize
 
@@ -33,6 +34,24 @@ class Run(FleetRun):
     def until(self, seconds):
         self.run(until=round(seconds / self.scenario.controller.period))
         return self
+
+    def change(self, name, how):
+        """Change vehicle 1's next reading. `how` gets the simulator's, or None."""
+        topic = f"vehicle_1/{name}"
+        self._readings[topic] = how(self._readings.get(topic))
+
+    def with_a_rolling_path(self, behind, ahead):
+        while not self.log.states[-1].finished:
+            start = self.plant.places[0].station // 20 * 20
+            points = [
+                self.plant.road.pose(s)[:2] for s in np.arange(start - behind, start + ahead, 5)
+            ]
+            self.change("path", lambda _, points=points: Path(np.array(points), "map"))
+            self.step()
+        return self
+
+    def reset(self):
+        self._loops[0].request_reset()
 
     def truth(self, name):
         return self.log.truth(name)[1]

@@ -10,16 +10,14 @@ from symmpc_ros.apps.highway.ego import Ego, find_ego
 from symmpc_ros.apps.highway.kernels import compile_kernels
 from symmpc_ros.apps.highway.lanes.search import LaneSearch
 from symmpc_ros.apps.highway.lanes.steering import Line, Steering
+from symmpc_ros.apps.highway.orders import ORDERS, Orders
 from symmpc_ros.apps.highway.pilot import Pilot
 from symmpc_ros.apps.highway.planner.cruise import Cruise
 from symmpc_ros.apps.highway.planner.pace import sighted_speed
 from symmpc_ros.apps.highway.readings import (
-    GOAL,
-    MANOEUVRE,
     PATH,
     PEDALS,
     RADIO,
-    SET_SPEED,
     check_reading,
 )
 from symmpc_ros.apps.highway.road import Lanes
@@ -37,7 +35,7 @@ _BACKLOG = 1000
 class HighwayController(Controller):
     piecewise_constant = outlasting_commands = True
     pooled_inputs = (RADIO,)
-    message_inputs = (GOAL, SET_SPEED, MANOEUVRE, RADIO)
+    message_inputs = (*ORDERS, RADIO)
 
     def __init__(self, settings: HighwayVehicleSettings) -> None:
         checks.integer("vehicle", settings.vehicle, 1, LAST_NUMBER)
@@ -58,6 +56,7 @@ class HighwayController(Controller):
                 f"vehicle {settings.vehicle} keeps to {sighted:.3g} m/s, as its speed limit or the "
                 f"sensor's range does not allow the set speed of {self._build.set_speed:g} m/s"
             )
+        self._orders = Orders(settings)
         compile_kernels()
         self.reset()
 
@@ -119,11 +118,12 @@ class HighwayController(Controller):
                 raise InputError(f"no message on {PATH} yet")
             ego = self._ego = find_ego(latest[ODOMETRY], latest.get(PATH), settings, self._ego)
         except InputError as error:
-            orders = (GOAL, SET_SPEED, MANOEUVRE)
-            self._samples = [s for s in self._samples if s.input in orders][-_BACKLOG:]
+            self._samples = [s for s in self._samples if s.input in ORDERS][-_BACKLOG:]
             return Plan(self.safe_command(latest)[None], objection=str(error))
         if self._pilot is None:
-            self._pilot = Pilot(settings, self._cruise, self._searches, observation.time)
+            self._pilot = Pilot(
+                settings, self._cruise, self._searches, self._orders, observation.time
+            )
         observation = replace(observation, sent=self._sent, samples=self._samples)
         self._sent, self._samples = [], []
         return self._pilot.tick(observation, ego)

@@ -29,8 +29,20 @@ class Ego(NamedTuple):
     right: float
     left: float
     """The offsets between which its body lies."""
+    front_offset: float
     stretch: float
-    """Metres of its own lane for each metre of station."""
+    """Metres of its own lane for each metre of station, just here."""
+    heading: float
+    """The road's, at its front."""
+
+    def way_to(self, station: float, offset: float | None = None) -> float:
+        """From its front bumper: along its own line, or that at `offset` if that is shorter."""
+        turn = self.road.pose(station)[2] - self.heading
+        return (
+            station
+            - self.front
+            - max(self.offset * turn, (self.offset if offset is None else offset) * turn)
+        )
 
 
 def find_ego(
@@ -46,6 +58,8 @@ def find_ego(
         ego = _on(road, last.station, odometry, settings)
         if not _objection(ego, lanes):
             return ego
+    if lanes.ramp and last and math.dist(last.road.table[0, :2], road.table[0, :2]) > 1:
+        raise InputError("the path's first point has moved, and the ramp's stations count from it")
     ego = _on(road, road.nearest(*pose[:3]), odometry, settings)
     if objection := _objection(ego, lanes):
         raise InputError(objection)
@@ -56,15 +70,14 @@ def _on(road: Road, near: float, odometry: Sample, settings: HighwayVehicleSetti
     pose, (length, width, *_) = odometry.value, settings.build
     station, offset, heading, curvature = road.locate(pose.x, pose.y, near)
     askew, nose = math.remainder(pose.heading - heading, math.tau), settings.nose or length / 2
-    slip, stretch = (
-        math.atan2(pose.sideways, max(pose.speed, 1.0)),
-        max(1 - curvature * offset, 0.5),
-    )
+    slip = math.atan2(pose.sideways, max(pose.speed, 1.0))
+    stretch = max(1 - curvature * offset, 0.5)
     ends = offset + nose * math.sin(askew), offset + (nose - length) * math.sin(askew)
     return Ego(
         odometry.time, pose, road, station, offset,
         station + nose / stretch, station + (nose - length) / stretch, max(pose.speed, 0.0),
-        askew + slip, min(ends) - width / 2, max(ends) + width / 2, stretch,
+        askew + slip, min(ends) - width / 2, max(ends) + width / 2, ends[0], stretch,
+        road.pose(station + nose / stretch)[2],
     )  # fmt: skip
 
 

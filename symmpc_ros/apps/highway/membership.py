@@ -10,7 +10,7 @@ from symmpc_ros.apps.highway.tracks import Track
 
 # Longer than the other takes from hearing the promise to being in our lane.
 _PROMISE = 5.0
-_FARTHEST_BACK, _GENTLY, _ROLLING = 25.0, 1.5, 2.0
+_FARTHEST_BACK, _GENTLY, _ROLLING, _LEVEL = 25.0, 1.5, 2.0, 2.0
 
 
 class Membership:
@@ -42,12 +42,21 @@ class Membership:
         is_near = front and front.rear - ego.front < NEIGHBOURHOOD
         self.followed = front if joins and is_near and said and said.is_open else None
 
-    def make_room(self, now: float, tracks: Sequence[Track], ego: Ego, *, is_able: bool) -> None:
-        """For the rearmost that asks, if it can get behind that one gently."""
+    def make_room(
+        self, now: float, tracks: Sequence[Track], ego: Ego, asks: int, *, is_able: bool
+    ) -> None:
+        """For the rearmost that asks, if it can get behind that one gently.
+
+        `asks` is the vehicle that it has itself asked for room, if any.
+        """
         settings, guest = self._settings, None
         for track in tracks if is_able else ():
             said = track.said(now, settings.radio_timeout)
             if said and said.asks == settings.vehicle and not guest:
+                # Of two that both want room, only the one behind gives it, or both would stop.
+                lead = (track.rear + track.front - ego.rear - ego.front) / 2
+                if asks and (lead < 0 if abs(lead) > _LEVEL else said.vehicle < settings.vehicle):
+                    continue
                 way = max(ego.speed - track.speed, 0.0) ** 2 / (2 * _GENTLY)
                 is_easy = track.rear - ego.front + _FARTHEST_BACK * (track.speed > _ROLLING) > way
                 guest = track if is_easy or track is self.guest else None

@@ -31,14 +31,14 @@ _MOST_ROWS = 4
 
 
 class Pilot:
-    """All that a vehicle remembers. Its solvers take long to make, and outlast it."""
+    """All that a vehicle remembers. Its solvers and its orders outlast it."""
 
     def __init__(
         self, settings: HighwayVehicleSettings, cruise: Cruise, searches: Sequence[LaneSearch],
-        now: float,
+        orders: Orders, now: float,
     ) -> None:  # fmt: skip
         self._settings, self._guard = settings, (guard := Guard(settings))
-        self._tracks, self._orders = Tracks(settings), Orders(settings)
+        self._tracks, self._orders = Tracks(settings), orders
         self._listener = Listener(settings, settings.slot_at(now))
         self._speaker, self._membership = (
             Speaker(settings, guard.hardest),
@@ -52,7 +52,7 @@ class Pilot:
     def tick(self, observation: Observation, ego: Ego) -> Plan:
         now, planner = observation.time, self._planner
         tracks = self._perceive(observation, ego)
-        self._orders.take(now, observation.samples, observation.latest, ego, tracks, self._driver)
+        self._orders.take(observation, ego, tracks, self._driver)
         scene, wanted = self._take_place(observation, ego, tracks)
         published = self._speaker.arbiter.published(now, TIMES)
         plan = self._plan(scene, wanted, published)
@@ -60,13 +60,7 @@ class Pilot:
         commands = self._safety.limit(scene, commands, self._membership.promised)
         rows = self._with_steering(scene, commands)
         messages = self._tell(scene, planner.after_cut(plan, commands[0]), published, rows[0])
-        warnings = (
-            *self._safety.warnings,
-            planner.warning,
-            self._driver.warning,
-            self._listener.warning(now),
-        )
-        warning = "; ".join(filter(None, warnings))
+        warning = "; ".join(filter(None, self._warnings(now)))
         return Plan(
             np.array(rows), signals=self._signals(scene), messages=messages, warning=warning
         )
@@ -95,12 +89,16 @@ class Pilot:
             self._driver,
         )
         ahead, is_driven = [t for t in tracks if is_ahead(t, ego)], orders.pedals is not None
+        # To stop in the oncoming lane would be worse than to stop late.
+        goal = None if driver.is_exposed else orders.goal(ego)
         seen_at, front = observation.latest[self._settings.sensor].time, driver.front_of(ahead)
-        scene = Scene(now, ego, seen_at, front, (), orders.goal(ego), driver.ramp_end(ego))
+        scene = Scene(now, ego, seen_at, front, (), goal, driver.ramp_end(ego))
         membership.follow(now, front, ego, joins=orders.joins and not is_driven)
-        membership.make_room(now, tracks, ego, is_able=not (is_driven or driver.crossing))
-        wanted = self._pace.wanted(orders, membership.followed)
-        is_free = not (membership.followed or is_driven or membership.guest)
+        membership.make_room(
+            now, tracks, ego, driver.asks, is_able=not (is_driven or driver.crossing)
+        )
+        wanted = self._pace.wanted(orders, membership.followed, driver)
+        is_free = not (membership.followed or is_driven or membership.guest or orders.stops)
         driver.update(
             now, ego, tracks, scene.lines, self._pace.in_curves(ego, wanted), is_free=is_free
         )
@@ -109,14 +107,17 @@ class Pilot:
     def _plan(self, scene: Scene, wanted: float, published: Array) -> Array:
         driver, membership, orders = self._driver, self._membership, self._orders
         self._spacing.update(scene, membership, driver, self._planner.drive.command)
-        if orders.pedals is not None and not orders.stops:
-            return self._planner.by_person(orders.pedals)
+        by_person = None
+        if orders.pedals is not None:
+            by_person = self._planner.by_person(
+                self._pace.pedals_for_curves(scene.ego, orders.pedals)
+            )
+            if not orders.stops:
+                return by_person
         caps = self._pace.caps(scene, wanted, driver.choice)
         lines = [*scene.lines, *driver.waiting_line(scene.ego)]
         plan = self._planner.plan(wanted, caps, lines, published, self._listener.follower)
-        if orders.pedals is None:
-            return plan
-        return np.asarray(np.minimum(plan, self._planner.by_person(orders.pedals)))
+        return plan if by_person is None else np.asarray(np.minimum(plan, by_person))
 
     def _with_steering(self, scene: Scene, commands: list[float]) -> list[list[float]]:
         settings, ego, line, rows = self._settings, scene.ego, self._driver.line, []
@@ -130,9 +131,8 @@ class Pilot:
     def _tell(
         self, scene: Scene, plan: Array, published: Array, command: list[float]
     ) -> dict[str, object]:
-        followed, choice = self._membership.followed, self._driver.choice
-        standing = self._membership.standing()
-        standing |= {"asks": choice.helper if choice else 0, "is_open": self._orders.is_open}
+        followed, standing = self._membership.followed, self._membership.standing()
+        standing |= {"asks": self._driver.asks, "is_open": self._orders.is_open}
         gain = self._planner.cruise.gain(plan, published)
         if not self._speaker.is_due(scene, command, gain, standing):
             return {}
@@ -141,9 +141,19 @@ class Pilot:
         is_cut_off = self._listener.receiver.is_cut_off(self._settings.slot_at(scene.now))
         return {} if is_cut_off else {RADIO: beacon}
 
+    def _warnings(self, now: float) -> list[str]:
+        is_deferred = self._orders.stops and self._driver.is_exposed
+        parts = (self._planner, self._driver, self._orders)
+        return [
+            *self._safety.warnings,
+            *(part.warning for part in parts),
+            self._listener.warning(now),
+            "it stops once it is out of the oncoming lane" * is_deferred,
+        ]
+
     def _signals(self, scene: Scene) -> dict[str, Array]:
         ego, arbiter, driver = scene.ego, self._speaker.arbiter, self._driver
-        gap = (scene.front.rear - ego.front) * ego.stretch if scene.front else math.nan
+        gap = ego.way_to(scene.front.rear) if scene.front else math.nan
         counts = arbiter.events, arbiter.bytes, arbiter.emergencies, self._safety.cuts
         standing = self._membership.standing()
         return {

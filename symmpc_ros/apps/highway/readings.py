@@ -14,8 +14,8 @@ from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError, unknown_name
 
 OBJECTS, RANGE, PATH, PEDALS, RADIO = "objects", "range", "path", "pedals", "../radio"
-GOAL, SET_SPEED, MANOEUVRE = "goal", "set_speed", "manoeuvre"
-MANOEUVRES = ("join", "split", "leave", "left", "right", "stop", "go")
+GOAL, SET_SPEED, STOP, MANOEUVRE = "goal", "set_speed", "stop", "manoeuvre"
+MANOEUVRES = ("join", "split", "leave", "left", "right", "go")
 MOST_OBJECTS = 256
 OBJECT_FIELDS = ("id", "x", "y", "vx", "vy", "length", "width")
 _LEAST = np.array([0, -FARTHEST, -FARTHEST, -150, -150, 0, 0], float)

@@ -15,6 +15,7 @@ STANDING = 0.5
 _JUMP = 2.0
 _SPEED_FILTER, _ACCELERATION_FILTER, _NOISE_SHARE = 0.25, 0.25, 0.85
 _BRAKING_WINDOW = 0.5
+_UNKNOWN_BEND = 0.005
 
 
 @dataclass(eq=False, slots=True)
@@ -76,7 +77,9 @@ class Tracks:
     def _from_range(self, reading: Sample, ego: Ego, known: dict[float, Track]) -> None:
         if (found := self._range_finder.update(reading, ego)) is None:
             return
-        rear = ego.front + (ego.speed * (reading.time - ego.time) + found.gap) / ego.stretch
+        way, rear = ego.speed * (reading.time - ego.time) + found.gap, ego.front
+        for _ in range(3):
+            rear += way - ego.way_to(rear)
         speed = found.speed
         track = known.get(found.id) or Track(
             reading.time, rear, rear, ego.offset, 0.0, speed, speed
@@ -113,7 +116,9 @@ class Tracks:
                 track = Track(time, 0.0, 0.0, offset, 0.0, speed, speed)
             self._learn(track, time, speed, tolerance)
             track.time, track.rear, track.front = time, station - half, station + half
-            track.offset, track.half_width = offset, (width + askew * length) / 2
+            # Before the path's start the road may bend either way, so the lane is in doubt.
+            doubt = _UNKNOWN_BEND * min(station, 0.0) ** 2 / 2
+            track.offset, track.half_width = offset, (width + askew * length) / 2 + doubt
             track.speed, track.least_speed, track.drift = speed, speed - tolerance, drift
             track.place, self._known[key] = (x, y, vx, vy), track
 

@@ -97,8 +97,8 @@ def test_it_turns_back_if_the_gap_is_taken():
 
 
 def test_a_lane_that_is_not_there_is_refused():
-    assert Run(2, lanes=2, orders=["1 1 right"]).finish().has_said("cannot change to lane -1")
-    assert Run(2, orders=["1 1 left"]).finish().has_said("it cannot change lanes")
+    assert Run(3, lanes=2, orders=["2.5 1 right"]).finish().has_said("cannot change to lane -1")
+    assert Run(3, orders=["2.5 1 left"]).finish().has_said("it cannot change lanes")
 
 
 @pytest.mark.sweep
@@ -108,3 +108,50 @@ def test_a_restart_in_the_middle_of_a_lane_change_on_a_curve_ends_in_a_lane(down
     run = Run(25, faults, lanes=2, orders=["3 1 left"], road_curvatures=[0.002]).finish()
     assert np.abs(run.truth("offsets")[-1] - [0, 3.5]).min() < 0.15
     assert run.truth("speeds")[-1] > 24
+
+
+@pytest.mark.parametrize("ahead", [0, 8])
+def test_two_that_want_each_others_lane_swap_without_stopping(ahead):
+    run = Run(
+        30, vehicles=2, lanes=2, initial_lanes=[0, 1], initial_stations=[50, 50 + ahead],
+        orders=["3 1 left", "3 2 right"],
+    )  # fmt: skip
+    assert run.finish().now("lane") == [1, 0]
+    assert run.truth("speeds").min() > 19
+
+
+def test_two_that_want_the_same_place_take_turns():
+    run = Run(
+        40, vehicles=2, lanes=3, initial_lanes=[0, 2], initial_stations=[50, 51],
+        orders=["3 1 left", "3 2 right"],
+    )  # fmt: skip
+    assert run.finish().now("lane") == [1, 1]
+    assert 1 <= run.summary["lane_changes_aborted"] <= 4
+
+
+@pytest.mark.parametrize("order", ["stop", "goal 330"])
+def test_it_does_not_stop_in_the_oncoming_lane(order):
+    parked = {f"car_{n}": {"station": 300 + 30 * n} for n in range(3)}
+    run = Run(30, None, parked, orders=[f"6 1 {order}"], **COUNTRY).finish()
+    assert (run.truth("speeds")[-1], run.truth("offsets")[-1]) == pytest.approx((0, 0), abs=0.2)
+    assert run.summary["lane_changes"] == 2
+
+
+def test_a_long_lorry_that_has_waited_gets_off_the_ramp_whole():
+    queue = {f"car_{n}": {"station": 250 - 32 * n, "speed": 20} for n in range(22)}
+    lorry = {"lengths": [16], "widths": [2.55], "wheelbases": [6], "accelerations": [1]}
+    run = Run(
+        75, None, queue, ramp=[200, 400], initial_lanes=[-1], initial_speeds=[15], set_speeds=[20],
+        **lorry,
+    )  # fmt: skip
+    assert run.finish().truth("speeds").min() == 0
+    assert run.truth("stations")[-1] > 500
+
+
+def test_it_keeps_room_to_pass_a_car_that_breaks_down_and_says_if_it_has_none():
+    traffic = {f"car_{n}": {"station": 150 - 30 * n, "speed": 25, "lane": 1} for n in range(20)}
+    traffic["broken"] = {"station": 100, "speed": 25, "brake_at": 2, "braking": 4}
+    run = Run(50, None, traffic, lanes=2, overtakes=True).finish()
+    assert (run.truth("speeds").min(), run.summary["lane_changes"]) == (0, 2)
+    run = Run(35, None, traffic, lanes=2, orders=["30 1 left"]).finish()
+    assert run.has_said("too near to what stands ahead")

@@ -80,7 +80,7 @@ class Gaps:
             np.minimum(front, rear - settings.standstill_gap + speed * times, out=front)
         if lanes.is_oncoming(lane):
             # One may be coming just out of sight.
-            sight = settings.sensor_range - settings.build.length
+            sight = min(settings.sensor_range - settings.build.length, ego.road.length - ego.front)
             unseen = sight - settings.build.speed_limit * (times + ONCOMING_TIME)
             np.minimum(stop, unseen, out=stop)
         first = lanes.ramp[0] - ego.rear if lanes.ramp and lanes.at(ego.offset) == RAMP else -_FAR

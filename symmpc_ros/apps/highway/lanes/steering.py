@@ -15,7 +15,6 @@ _SLOW = 5.0
 # From a command to the turn that it makes: the steering's lag and the tyres'.
 _RESPONSE = 0.3
 _LEARNING, _GENTLE, _MOST_BIAS, _MOST_UNDERSTEER = 1.0, 0.4, 0.05, 0.05
-_SHORTEST_CHANGE = 20.0
 _MOST_CORRECTION = 3.0
 
 
@@ -30,8 +29,8 @@ class Line(NamedTuple):
 class Crossing:
     """A quintic from a line to a lane's centre. At a crawl it takes a distance, and not a time."""
 
-    def __init__(self, start: Line, end: float, duration: float) -> None:
-        self.progress, self._duration = 0.0, duration
+    def __init__(self, start: Line, end: float, duration: float, shortest: float) -> None:
+        self.progress, self._duration, self._shortest = 0.0, duration, shortest
         rate, bend = start.rate * duration, start.acceleration * duration**2
         rest = np.linalg.solve(
             [[1, 1, 1], [3, 4, 5], [6, 12, 20]],
@@ -41,7 +40,7 @@ class Crossing:
         self._curves = [curve.deriv(order).coef[::-1].tolist() for order in range(3)]
 
     def advance(self, speed: float, seconds: float) -> Line:
-        pace = min(1 / self._duration, speed / _SHORTEST_CHANGE)
+        pace = min(1 / self._duration, speed / self._shortest)
         self.progress = min(self.progress + pace * seconds, 1.0)
         soon = min(self.progress + pace * _RESPONSE, 1.0)
         offset, slope, bend = map(_value, self._curves, (self.progress, self.progress, soon))

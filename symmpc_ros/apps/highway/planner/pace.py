@@ -4,6 +4,7 @@ import numpy as np
 
 from symmpc_ros.apps.highway.ego import Ego
 from symmpc_ros.apps.highway.lanes.chooser import Choice
+from symmpc_ros.apps.highway.lanes.driver import LaneDriver
 from symmpc_ros.apps.highway.orders import Orders
 from symmpc_ros.apps.highway.planner.cruise import STEPS
 from symmpc_ros.apps.highway.planner.reference import SETTLING
@@ -16,6 +17,9 @@ from symmpc_ros.apps.highway.tracks import Track
 from symmpc_ros.core.checks import Array
 
 _CATCHING_UP = 2.5
+# It does not stop between two lanes unless it has to.
+_ROLLING = 4.0
+_DARING = 1.15
 _TIMES = STEP * np.arange(STEPS + 1)
 _LANE_PLAN_TIME, _WARNED = 20.0, 1.0
 
@@ -32,15 +36,23 @@ class Pace:
     def __init__(self, settings: HighwayVehicleSettings, guard: Guard) -> None:
         self._settings, self._limit = settings, sighted_speed(settings, guard)
         self._road: Road | None = None
+        self._before = 0.0
 
-    def wanted(self, orders: Orders, followed: Track | None) -> float:
+    def wanted(self, orders: Orders, followed: Track | None, driver: LaneDriver) -> float:
         """A member of a platoon keeps up with the vehicle ahead, whatever its own set speed."""
         speed = orders.set_speed
         if followed and followed.beacon:
             # By the leader's pace, or a long platoon would add up each one's catching up.
             pace = min(followed.beacon.pace, followed.speed + _CATCHING_UP)
             speed = max(speed, followed.speed + 0.3, pace + _CATCHING_UP)
-        return 0.0 if orders.stops else min(speed, self._limit)
+        if driver.is_exposed:
+            # Whatever it is told meanwhile, it finishes passing as it planned to.
+            return min(max(speed, self._before), self._limit)
+        speed = 0.0 if orders.stops else speed
+        if driver.crossing and driver.crossing.progress:
+            speed = max(speed, min(self._before, _ROLLING))
+        self._before = min(speed, self._limit)
+        return self._before
 
     def in_curves(self, ego: Ego, wanted: float) -> float:
         """The least that curves allow, as far as a lane's plan reaches."""
@@ -49,6 +61,12 @@ class Pace:
         return min(
             wanted, float(speeds[first : first + 1 + int(_LANE_PLAN_TIME * wanted / spacing)].min())
         )
+
+    def pedals_for_curves(self, ego: Ego, pedals: float) -> float:
+        """A person may go faster than it would itself, but it still has to steer the curves."""
+        speeds = self._curve_speeds(ego.road)
+        row = int((ego.station + ego.speed * SETTLING) / ego.road.spacing)
+        return min(pedals, _DARING * float(speeds[min(max(row, 0), len(speeds) - 1)]) - ego.speed)
 
     def caps(self, scene: Scene, wanted: float, choice: Choice | None) -> Array:
         """For each step of a plan, and one more."""

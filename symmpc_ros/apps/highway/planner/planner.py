@@ -101,9 +101,9 @@ class Planner:
             )
             foresee(
                 courses[row], plan, age, max(self._now - track.time + self._build.delay, 0.0),
-                (track.rear - ego.front) * ego.stretch - self._travelled - wish.extra,
+                ego.way_to(track.rear) - self._travelled - wish.extra,
                 max(track.smooth_speed, 0.0), track.surprise, wish.shortfall, wish.opening,
             )  # fmt: skip
         for row, station in enumerate(lines, len(wishes)):
-            courses[row, :, 0] = (station - ego.front) * ego.stretch - self._travelled
+            courses[row, :, 0] = ego.way_to(station) - self._travelled
         return courses

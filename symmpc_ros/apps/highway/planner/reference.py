@@ -44,6 +44,7 @@ def fill_targets(
     place, speed = 0.0, start
     for step in range(len(targets)):
         change = (caps[step] - speed) / SETTLING + min(caps[step + 1] - caps[step], 0.0) / STEP
+        change = change if caps[step] else min(change, -comfortable / 2)
         change = min(max(change, -1.5 * comfortable), acceleration)
         for ahead in range(len(courses)):
             other = courses[ahead, step, 1]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symmpc_ros.apps.highway.ego import Ego
-from symmpc_ros.apps.highway.lanes.driver import STAND_OFF, LaneDriver
+from symmpc_ros.apps.highway.lanes.driver import LaneDriver
 from symmpc_ros.apps.highway.lanes.gaps import OPENING_RATE, OPENING_SPEED
 from symmpc_ros.apps.highway.membership import Membership
 from symmpc_ros.apps.highway.safety.guard import RESERVE, Guard
@@ -15,7 +15,7 @@ from symmpc_ros.apps.highway.tracks import STANDING, Track
 
 _WIDENING, _NARROWING = 0.05, 0.1
 _DOUBT_FILTER, _CROWDING, _EASING, _MOST_CROWDING = 1.0, 0.2, 0.7, 4.0
-_CRUISING, _SLOWER = 8.0, 2.0
+_CRUISING, _SLOWER, _FORESIGHT = 8.0, 2.0, 4.0
 # Each change of the time gap costs a factorisation.
 _STEADY = 0.02
 
@@ -46,7 +46,7 @@ class Spacing:
         """It keeps the platoon's time gap in a lane change too, and then takes that up at once."""
         settings, ego, at_once = self._settings, scene.ego, driver.choice is not None
         is_close = membership.followed or membership.guest or at_once
-        may_pass = settings.overtakes and not driver.crossing
+        may_pass = settings.overtakes and not (driver.crossing or membership.followed)
         # A lane's plan has made sure that it gets clear of what stands in the lane that it leaves.
         others = [
             t for t in scene.in_the_way if t.speed > -STANDING and (t.has_moved or not at_once)
@@ -61,24 +61,22 @@ class Spacing:
             wanted = max(wanted, (safe_gaps[0] - settings.standstill_gap) / speeds[0])
         self._approach(wanted, ego, followed, at_once=at_once)
         for (track, wish), speed, safe in zip(self.wishes.items(), speeds, safe_gaps, strict=True):
-            at_rest = STAND_OFF if may_pass and not track.has_moved else settings.standstill_gap
-            wish.extra = max(at_rest, safe - self.time_gap * speed)
+            # One that is slowing down may be about to stop for good.
+            slowest = max(speed + _FORESIGHT * min(track.surprise, 0.0), 0.0)
+            at_rest = may_pass * (driver.stand_off - self.time_gap * slowest)
+            wish.extra = max(settings.standstill_gap, at_rest, safe - self.time_gap * speed)
             wish.extra += self._crowding(track, command) if track in scene.in_the_way else 0.0
-            gap = (track.rear_at(ego.time) - ego.front) * ego.stretch
+            gap = ego.way_to(track.rear_at(ego.time))
             wish.error = gap - wish.extra - self.time_gap * ego.speed
             self._open(wish, settings.period, is_moving=track.has_moved)
 
     def _safe_gap(self, track: Track, speed: float) -> float:
-        wish, period, braking = (
-            self.wishes[track],
-            self._settings.period,
-            self._guard.braking_of(track),
-        )
+        wish, period = self.wishes[track], self._settings.period
         doubt = min(track.speed - track.least_speed, 4.0)
         wish.doubt += (doubt - wish.doubt) * period / (period + _DOUBT_FILTER)
         # Both readings of speed may err the other way at the next tick.
         doubt = 1.5 * wish.doubt + self._settings.speed_tolerance
-        return self._guard.steady_gap(speed, speed - doubt, braking) + RESERVE
+        return self._guard.steady_gap(speed, speed - doubt, self._guard.braking_of(track)) + RESERVE
 
     def _crowding(self, track: Track, command: float) -> float:
         """While it closes in, the guard needs more than the steady gap, and would cut roughly."""

@@ -72,8 +72,12 @@ class Listener:
                 is_there = abs(station + beacon.speed * later - track.rear) < _ALONG and (
                     abs(offset + track.drift * later - track.offset) < _ACROSS
                 )
-                if is_there and not (track.beacon and track.beacon.time >= beacon.time):
+                if track.beacon and track.beacon.time >= beacon.time:
+                    continue
+                if is_there:
                     self._tie(track, beacon, wins(beacon, rivals, settings.period))
+                elif track.beacon and track.beacon.vehicle == beacon.vehicle:
+                    track.beacon = track.plan = None
 
     @staticmethod
     def _tie(track: Track, beacon: Beacon, has_won: bool) -> None:

@@ -6,6 +6,7 @@ The argument, and its assumptions, are in docs/highway-safety.md.
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,6 @@ Obstacle = tuple[float, float, float]
 RESERVE = 1.0
 """What planners leave beyond the gap that it needs, so that noise does not wake it."""
 _WATCH = 1.0
-_LONGEST_SILENCE = 30.0
 # An oncoming vehicle counts as standing where it will be after this time.
 ONCOMING_TIME = 1.0
 _WEAKEST = 0.5
@@ -30,7 +30,8 @@ class Guard:
     def __init__(self, settings: HighwayVehicleSettings) -> None:
         self._settings, self._build = settings, settings.build
         self._push = settings.push_tolerance
-        self._held = settings.command_lifetime_ns / 1e9 + self._build.delay
+        self._lifetime = settings.command_lifetime_ns / 1e9
+        self._held = self._lifetime + self._build.delay
         """For how long after its stamp a command can still be what the drive acts on."""
         self.hardest = self._build.braking * (1 + settings.gain_tolerance) + self._push
         """What it tells those behind."""
@@ -42,10 +43,11 @@ class Guard:
 
     def update(self, now: float, sent: Sequence[SentCommand], ego: Ego) -> None:
         """Take in the commands that went out, fallbacks too."""
-        if not 0 <= now - self._time <= _LONGEST_SILENCE:
-            # What was sent before it started is unknown, and may have been full throttle.
-            self._time = max(sent[0].time, now - _LONGEST_SILENCE) if sent else now
-            self._bound = self._level(self._build.acceleration)
+        times = [self._time, *(command.time for command in sent), now]
+        breaks = [b for a, b in pairwise(times) if not 0 <= b - a <= self._lifetime + 1e-6]
+        if breaks:
+            # Before its start, a pause or a jump of the clock, there may have been full throttle.
+            self._time, self._bound = breaks[-1], self._level(self._build.acceleration)
             self._demands = [(0.0, self._held, self._bound)]
             self._watched.clear()
         for command in sent:
@@ -56,14 +58,17 @@ class Guard:
         self._demands = [(a - elapsed, b - elapsed, c) for a, b, c in self._demands if b > elapsed]
         self._time, self._gained, self._ego = now, self._gained + gained, ego
         age, most = now - ego.time, self._level(self._build.acceleration)
-        self._speed = (
-            ego.speed + self._settings.speed_tolerance + max(most * age, -self.hardest * age)
-        )
+        gained = max(most * age, -self.hardest * age)
+        self._speed = ego.speed + self._settings.speed_tolerance + gained
         self._moved = age * (self._speed if age > 0 else ego.speed)
         self._watch_the_drive(ego.speed, abs(age) * (most + self.hardest))
 
     def stated_for(self, track: Track) -> float:
-        return track.beacon.braking if track.beacon else self._settings.braking_ahead
+        """With no path, a message from another lane can seem to be from the vehicle ahead."""
+        settings, told = self._settings, track.beacon
+        if told is None:
+            return settings.braking_ahead
+        return told.braking if settings.uses_path else max(told.braking, settings.braking_ahead)
 
     def braking_of(self, track: Track) -> float:
         return max(self.stated_for(track), track.hardest_seen)
@@ -71,13 +76,9 @@ class Guard:
     def obstacle(self, track: Track) -> Obstacle:
         """It may have been braking since it was seen."""
         settings, ego, braking = self._settings, self._ego, self.braking_of(track)
-        gap = (track.rear - ego.front) * ego.stretch - self._moved
         # Our own place at the time of the reading is extrapolated.
-        gap -= (
-            settings.range_tolerance
-            + settings.min_gap
-            + self.hardest * (track.time - ego.time) ** 2 / 2
-        )
+        doubt = settings.range_tolerance + self.hardest * (track.time - ego.time) ** 2 / 2
+        gap = ego.way_to(track.rear, track.offset) - self._moved - doubt - settings.min_gap
         age, speed = self._time - track.time, max(track.least_speed, 0.0)
         if track.speed < -STANDING:
             return gap + track.speed * (age + ONCOMING_TIME), 0.0, braking
@@ -88,7 +89,7 @@ class Guard:
 
     def line(self, station: float) -> Obstacle:
         """One that the front bumper must not cross."""
-        return (station - self._ego.front) * self._ego.stretch - self._moved, 0.0, 1.0
+        return self._ego.way_to(station) - self._moved, 0.0, 1.0
 
     def unseen(self, since: float) -> Obstacle:
         """Anything may stand just beyond the reach of a reading."""

@@ -175,9 +175,11 @@ class HighwayPlant(Plant):
         """Along its lane, to the nearest body that is in that."""
         own, least = self.places[index], math.inf
         for other, (_, x, y, _, _, length, width, _) in enumerate(self.bodies.tolist()):
-            station, offset, _, curvature = self.road.locate(x, y, own.station)
+            station, offset, heading, _ = self.road.locate(x, y, own.station)
             is_in = abs(offset - own.offset) < (width + self._lanes.width) / 2 - 0.15
             if other != index and is_in and station > own.station:
-                way = (station - own.station) * (1 - curvature * own.offset)
+                way = (
+                    station - own.station - own.offset * (heading - self.road.pose(own.station)[2])
+                )
                 least = min(least, way - (length + own.length) / 2)
         return least

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symmpc_ros.apps.highway.readings import GOAL, MANOEUVRE
+from symmpc_ros.apps.highway.readings import GOAL, STOP
 from symmpc_ros.apps.highway.road import RAMP, Lanes
 from symmpc_ros.apps.highway.sim.bodies import ID, gap_ahead, touched_by
 from symmpc_ros.apps.highway.sim.script import Order
@@ -27,7 +27,7 @@ class Score:
         for order in orders:
             if order.input == GOAL:
                 self._goals[order.vehicle - 1] = order.station
-            elif order.input == MANOEUVRE and order.value in ("stop", "go"):
+            elif order.input == STOP:
                 self._goals.pop(order.vehicle - 1, None)
         self.contacts: set[frozenset[float]] = set()
         self._least_gap, self._counted = math.inf, 0

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symmpc_ros.apps.highway.readings import GOAL, MANOEUVRE, MANOEUVRES, SET_SPEED, Goal
+from symmpc_ros.apps.highway.readings import GOAL, MANOEUVRE, MANOEUVRES, SET_SPEED, STOP, Goal
 from symmpc_ros.apps.highway.road import Road
 from symmpc_ros.apps.highway.settings import FASTEST
 from symmpc_ros.apps.highway.sim.settings import HighwaySimulatorSettings
@@ -35,9 +35,11 @@ def read_orders(settings: HighwaySimulatorSettings, road: Road) -> list[Order]:
     orders = []
     for text in settings.orders:
         try:
-            orders.append(_order(text, settings, road))
+            orders.append(order := _order(text, settings, road))
         except InputError as error:
             raise InputError(f"the order '{text}': {error}") from None
+        if order.value == "go":
+            orders.append(order._replace(input=STOP, value=False))
     return sorted(orders, key=lambda order: order.time)
 
 
@@ -52,10 +54,12 @@ def _order(text: str, settings: HighwaySimulatorSettings, road: Road) -> Order:
         checks.number("its time", time, 0),
         checks.integer("its vehicle", vehicle, 1, settings.vehicles),
     )
-    if what not in (known := (*MANOEUVRES, "speed", "goal")):
+    if what not in (known := (*MANOEUVRES, "stop", "speed", "goal")):
         raise unknown_name("order", what, known)
-    if len(amounts) != (what not in MANOEUVRES):
-        raise InputError(f"{what} takes {'no' if what in MANOEUVRES else 'one'} number")
+    if len(amounts) != (has_number := what in ("speed", "goal")):
+        raise InputError(f"{what} takes {'one' if has_number else 'no'} number")
+    if what == "stop":
+        return Order(*head, STOP, True)
     if what == "goal":
         station = checks.number("its station", amounts[0], 0, road.length)
         return Order(*head, GOAL, Goal(*road.pose(station)[:2], settings.frame_id), station)

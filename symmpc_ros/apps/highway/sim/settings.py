@@ -36,7 +36,7 @@ class HighwaySimulatorSettings(HighwaySettings, SimulatorSettings):
         0.9, low=0, high=1.9,
     )  # fmt: skip
     orders: tuple[str, ...] = parameter(
-        "Each is `SECONDS VEHICLE WHAT`: a manoeuvre, `speed M/S` or `goal STATION`.", ()
+        "Each is `SECONDS VEHICLE WHAT`: a manoeuvre, `stop`, `speed M/S` or `goal STATION`.", ()
     )
     person: bool = parameter("A person drives the highest vehicle, at its set speed.", False)
     speed_profile: str = parameter("Or by this CSV file of time and speed.", "", is_file=True)
