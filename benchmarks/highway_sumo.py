@@ -121,7 +121,7 @@ def outcome(seed, folder):
     return {
         "seed": seed,
         "kind": kind,
-        "complete": is_complete,
+        "complete": bool(is_complete),
         "seconds": run.tick * run.scenario.controller.period,
         "contacts": summary["contacts"],
         "colliders": list(run.plant.traffic.crashes.values()),

@@ -143,7 +143,7 @@ class Pilot:
 
     def _warnings(self, now: float) -> list[str]:
         is_deferred = self._orders.stops and self._driver.is_exposed
-        parts = (self._planner, self._driver, self._orders)
+        parts = (self._planner, self._driver, self._driver.motives, self._orders)
         return [
             *self._safety.warnings,
             *(part.warning for part in parts),

@@ -32,7 +32,8 @@ class RangeFinder:
         """Times, and how far the object was along our way."""
         self._count = 0
 
-    def update(self, reading: Sample, ego: Ego) -> Found | None:
+    def update(self, reading: Sample, ego: Ego, braking: float) -> Found | None:
+        """`braking` is the hardest of the object that was there at the last reading."""
         if last := self._last:
             self._travelled += (ego.time - last.time) * (ego.speed + last.speed) / 2
         self._last, seen, time = ego, self._seen, reading.time
@@ -52,12 +53,13 @@ class RangeFinder:
             return Found(self._id, gap, ego.speed, 0.0, False)
         middle = seen[len(seen) // 2 - (len(seen) > 3)]
         speed = (place - middle[1]) / (time - middle[0])
-        return Found(self._id, gap, max(speed, 0.0), self._least_speed(), self._count > len(seen))
+        return Found(
+            self._id, gap, max(speed, 0.0), self._least_speed(braking), self._count > len(seen)
+        )
 
-    def _least_speed(self) -> float:
+    def _least_speed(self, braking: float) -> float:
         """The mean over any span, less its error and all that braking since could have taken."""
         settings, (*earlier, (now, place)) = self._settings, self._seen
-        braking = max(settings.braking_ahead, *settings.brakings) * (1 + settings.gain_tolerance)
         return -settings.speed_tolerance + max(
             (place - then - 2 * settings.range_tolerance) / (now - time)
             - braking * (now - time) / 2

@@ -75,7 +75,9 @@ class Tracks:
         return sorted(self._known.values(), key=lambda track: track.rear)
 
     def _from_range(self, reading: Sample, ego: Ego, known: dict[float, Track]) -> None:
-        if (found := self._range_finder.update(reading, ego)) is None:
+        told = [track.beacon.braking for track in known.values() if track.beacon]
+        braking = max([self._settings.braking_ahead, *told])
+        if (found := self._range_finder.update(reading, ego, braking)) is None:
             return
         way, rear = ego.speed * (reading.time - ego.time) + found.gap, ego.front
         for _ in range(3):
@@ -85,7 +87,7 @@ class Tracks:
             reading.time, rear, rear, ego.offset, 0.0, speed, speed
         )
         if found.is_settled:
-            self._learn(track, reading.time, speed, speed - found.least_speed)
+            self._learn(track, reading.time, speed, abs(speed - found.least_speed))
         else:
             track.smooth_speed = speed
         track.time, track.rear, track.front, track.offset = reading.time, rear, rear, ego.offset

@@ -1,13 +1,14 @@
-"""The lane that a vehicle is in or is crossing to, and why it would leave it."""
+"""The lane that a vehicle is in or is crossing to."""
 
 import math
 import random
 from collections.abc import Sequence
 
 from symmpc_ros.apps.highway.ego import Ego
-from symmpc_ros.apps.highway.lanes.chooser import Choice, Chooser, Motive
+from symmpc_ros.apps.highway.lanes.chooser import Choice, Chooser
 from symmpc_ros.apps.highway.lanes.gaps import Gaps, is_ahead, is_bound_for, is_in
-from symmpc_ros.apps.highway.lanes.search import CHANGE_COST, STEPS, LaneSearch
+from symmpc_ros.apps.highway.lanes.motives import Motives
+from symmpc_ros.apps.highway.lanes.search import LaneSearch
 from symmpc_ros.apps.highway.lanes.steering import Crossing, Line
 from symmpc_ros.apps.highway.road import RAMP, Lanes
 from symmpc_ros.apps.highway.safety.guard import Guard
@@ -15,17 +16,13 @@ from symmpc_ros.apps.highway.settings import HighwayVehicleSettings
 from symmpc_ros.apps.highway.tracks import STANDING, Track
 
 _ELBOW_ROOM = 0.3
-_PATIENCE, _STALLED, _LONGEST_BACK_OFF = 40.0, 5.0, 10.0
-# A crossing takes at least this far, and has cleared its lane after this share of that.
-_SHORTEST, _STEERING_OUT = 20.0, 0.75
+_STALLED, _LONGEST_BACK_OFF = 5.0, 10.0
+# A crossing takes at least this far, or at a pinch this, and has cleared its lane after this share.
+_SHORTEST, _TIGHTEST, _STEERING_OUT = 20.0, 13.0, 0.75
 _TOO_NEAR = "it is too near to what stands ahead to steer round that"
 _UNABLE = "it cannot change lanes: that needs several, and objects as the sensor"
 _ASTRIDE = "it stands between two lanes"
 _POINT_OF_NO_RETURN, _ROOM_ON_THE_WAY = 0.4, 0.4
-_WORTH_PASSING = 2.0
-# It thinks of passing what it would reach in the first of these times, from the second's gap.
-_REACHING, _FOLLOWING = 8.0, 2.5
-_URGENT, _RETURNING = 8.0, 1.4 * CHANGE_COST / (STEPS - 3)
 
 
 class LaneDriver:
@@ -41,11 +38,12 @@ class LaneDriver:
         self.crossing: Crossing | None = None
         self.choice: Choice | None = None
         """The plan whose speeds it keeps to."""
-        self._ordered: tuple[int, float] | None = None
-        self._shortest = max(_SHORTEST, 2 * settings.build.length)
+        self._tightest = max(_TIGHTEST, 2 * settings.build.length)
+        self._shortest = max(_SHORTEST, self._tightest)
         self.stand_off = _STEERING_OUT * self._shortest + 2 * settings.standstill_gap
         """The gap from which it can still steer round something, from a standstill."""
         self._random, self._not_before, self._stood = random.Random(settings.vehicle), 0.0, 0.0
+        self.motives = Motives(settings, self._gaps, self.stand_off)
         self.changes = self.aborts = 0
         self.warning = ""
 
@@ -55,7 +53,7 @@ class LaneDriver:
         elif not 0 <= lane <= self.lanes.last:
             self.warning = f"it cannot change to lane {lane}: the lanes are 0 to {self.lanes.last}"
         else:
-            self._ordered, self.warning = (lane, now), ""
+            self.motives.ordered, self.motives.warning, self.warning = (lane, now), "", ""
 
     def settle(self, ego: Ego) -> None:
         """Take up the nearest lane: at the start, and if it has been taken far from its line."""
@@ -87,7 +85,7 @@ class LaneDriver:
     def waiting_line(self, ego: Ego) -> list[float]:
         """Where it stops on the ramp, if no gap comes. Its tail too must get off before the end."""
         end, length = self.ramp_end(ego), self._settings.build.length
-        return [] if end is None or self.crossing else [end - self.stand_off - length]
+        return [] if end is None or self.lane != RAMP else [end - self.stand_off - length]
 
     def is_in_the_way(self, track: Track, ego: Ego) -> bool:
         """In its lane, or where its own body is. A range sensor's object always is."""
@@ -118,7 +116,7 @@ class LaneDriver:
         if self.crossing:
             self._go_on(now, ego, self.crossing)
         elif self._chooser:
-            motives = self._motives(now, ego, wanted, is_free=is_free)
+            motives = self.motives.of(now, ego, self.lane, wanted, is_free=is_free)
             choice = self._chooser.choose(now, ego, self.lane, motives, wanted)
             self.choice = choice if choice and choice.option.motive.must else None
             if choice and choice.time == now and not choice.plan.start:
@@ -130,13 +128,12 @@ class LaneDriver:
         assert self._chooser is not None
         standing = [t for t in self._gaps.occupants(self.lane) if abs(t.speed) < STANDING]
         ends = [track.rear for track in standing if is_ahead(track, ego)]
-        if (
-            min([*ends, self.ramp_end(ego) or math.inf]) - ego.front
-            < _STEERING_OUT * self._shortest
-        ):
+        room = (min([*ends, self.ramp_end(ego) or math.inf]) - ego.front) / _STEERING_OUT
+        if room < self._tightest:
             self.warning = _TOO_NEAR
         elif now >= self._not_before and self._gaps.may_enter(choice.option.motive.lane, now):
             self._origin, self.choice, self.warning = self.lane, choice, ""
+            self._shortest = min(room, max(_SHORTEST, self._tightest))
             self._chooser.forget()
             self._cross(choice.option.motive.lane)
 
@@ -170,23 +167,3 @@ class LaneDriver:
         assert self.line is not None
         duration, centre = share * self._settings.lane_change_time, self.lanes.centre(lane)
         self.lane, self.crossing = lane, Crossing(self.line, centre, duration, self._shortest)
-
-    def _motives(self, now: float, ego: Ego, wanted: float, *, is_free: bool) -> list[Motive]:
-        lane, lanes = self.lane, self.lanes
-        if lane == RAMP or lanes.is_oncoming(lane):
-            return [Motive(0 if lane == RAMP else lanes.last, _URGENT, must=True)]
-        if self._ordered:
-            target, since = self._ordered
-            if target != lane and now - since < _PATIENCE:
-                return [Motive(lane + (1 if target > lane else -1), _URGENT, must=True)]
-            self.warning = "" if target == lane else f"no gap let it into lane {target} in time"
-            self._ordered = None
-        if not (is_free and self._settings.overtakes):
-            return []
-        motives = [Motive(lane - 1, _RETURNING)] if lane else []
-        slow = next((track for track in self._gaps.occupants(lane) if is_ahead(track, ego)), None)
-        if slow and -STANDING < slow.speed < wanted - _WORTH_PASSING and lane < lanes.highest:
-            reach = _REACHING * max(ego.speed - slow.speed, 0.0) + _FOLLOWING * max(ego.speed, 12.0)
-            if slow.rear - ego.front < reach:
-                motives.append(Motive(lane + 1, 1.0))
-        return motives

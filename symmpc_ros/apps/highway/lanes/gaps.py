@@ -116,7 +116,9 @@ class Gaps:
             gap, speed = ego.rear - track.front_at(ego.time), max(track.speed, 0.0)
             if self.has_promised(track, now):
                 return gap >= settings.min_gap
-            needed = settings.time_gap_behind * speed + CLOSING_TIME * max(speed - ego.speed, 0.0)
+            # From a crawl it is longer before the others can see what it is doing.
+            closing = CLOSING_TIME + (share == 1) * max(1.5 - ego.speed / 4, 0.0)
+            needed = settings.time_gap_behind * speed + closing * max(speed - ego.speed, 0.0)
             if gap < settings.min_gap + share * needed:
                 return False
         return True

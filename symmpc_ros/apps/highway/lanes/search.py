@@ -23,9 +23,9 @@ _FLAGS = np.array([[1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]], float
 # The way back has one more step, so that its gap is there before it begins.
 _DWELL = (1, 3, 1, 4, 1)
 _OFF = 1e4
-_INPUT_WEIGHT, CHANGE_COST = 2.0, 40.0
+_INPUT_WEIGHT, _CHANGE_COST = 2.0, 40.0
 _LEAST_TIME_GAP = 0.4
-_MOST_QPS = 150
+_MOST_QPS = 120
 
 
 class Bounds(NamedTuple):
@@ -74,7 +74,7 @@ class LaneSearch:
         B[:, :2, 0] = step**2 / 2, step
         A[:, -1, -1], weights = _FLAGS[:modes, 0], np.r_[0, 1, np.zeros(gaps), 1]
         switches = np.zeros((modes, modes))
-        switches[0, 1] = CHANGE_COST
+        switches[0, 1] = _CHANGE_COST
         problem = SwitchedMpc(
             A=A, B=B, Q=weights, R=[_INPUT_WEIGHT], P=weights, horizon=STEPS,
             u_min=-min(settings.comfortable_braking, build.braking / 2),
