@@ -61,7 +61,7 @@ def _figures(law, time_gap, case):
 
 
 def smallest_time_gap(law, cases):
-    """To 0.02 s, at which none of these runs has a collision."""
+    """To 0.02 s, at which none of these runs has a collision. It looks no further than 2.4 s."""
     low, high = 15, 120
     while high - low > 1:
         middle = (low + high) // 2

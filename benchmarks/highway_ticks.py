@@ -1,5 +1,6 @@
 """The time of a vehicle's tick on the highway, in a short platoon and in a long one."""
 
+import gc
 import time
 
 import numpy as np
@@ -44,11 +45,14 @@ def platoon(count):
 
 def main():
     threadpool_limits(1)
+    # A node keeps no log, so it has none for the collector to go through.
+    gc.disable()
     print(describe_machine("numba"))
     runs = {f"{count} cars": platoon(count) for count in (8, 30, 100)}
     runs |= {"merge": ("highway", []), "overtaking": ("highway_overtake", [])}
     for title, scenario in runs.items():
         run = TimedRun(*scenario)
+        gc.collect()
         contacts = run.run().states[-1].signals["score"][0]
         p50, p99, most = np.percentile(run.seconds, [50, 99, 100]) * 1e3
         print(f"{title}: p50 {p50:.2f}, p99 {p99:.2f}, max {most:.1f} ms; {contacts:.0f} contacts")

@@ -103,7 +103,7 @@ class HighwayController(Controller):
                 beside = lanes.centre(lanes.nearest(ego.offset)) - ego.offset
                 # Between two lanes it goes straight on: it does not know which is free.
                 line = Line(ego.offset + beside * (abs(beside) < lanes.width / 5))
-                command[2] = steering.angle(ego, line, now - odometry.time)
+                (command[2],) = steering.angles(now, ego, line, 1)
         return command
 
     def step(

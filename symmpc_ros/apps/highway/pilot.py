@@ -70,7 +70,7 @@ class Pilot:
         self._guard.update(now, sent, ego)
         self._planner.begin(now, sent, ego)
         if sent:
-            self._steering.learn(ego, float(sent[-1].value[2]), self._settings.period)
+            self._steering.learn(now, ego, float(sent[-1].value[2]))
         self._driver.settle(ego)
         tracks = self._tracks.update(observation.latest[self._settings.sensor], ego)
         heard = self._listener.hear([s for s in observation.samples if s.input == RADIO], now, ego)
@@ -120,12 +120,18 @@ class Pilot:
         return plan if by_person is None else np.asarray(np.minimum(plan, by_person))
 
     def _with_steering(self, scene: Scene, commands: list[float]) -> list[list[float]]:
-        settings, ego, line, rows = self._settings, scene.ego, self._driver.line, []
-        assert line is not None
-        for row, command in enumerate(commands):
-            later = scene.now - ego.time + row * settings.period
-            angle = self._steering.angle(ego, line, later) if settings.uses_path else 0.0
-            rows.append([command, max(ego.speed + command * (later + settings.period), 0.0), angle])
+        settings, ego, line, angles = (
+            self._settings,
+            scene.ego,
+            self._driver.line,
+            [0.0] * len(commands),
+        )
+        if settings.uses_path and line:
+            angles = self._steering.angles(scene.now, ego, line, len(commands))
+        rows, later = [], scene.now - ego.time
+        for command, angle in zip(commands, angles, strict=True):
+            later += settings.period
+            rows.append([command, max(ego.speed + command * later, 0.0), angle])
         return rows
 
     def _tell(

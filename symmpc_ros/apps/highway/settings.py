@@ -153,6 +153,10 @@ class HighwayVehicleSettings(HighwaySettings, PeerSettings):
         "What a lane change leaves to the vehicle behind.", 1.0, unit="s", low=0.3, high=5
     )
     steering_limit: float = parameter("At the wheels.", 0.6, unit="rad", low=0.05, high=1.2)
+    steering_lag: float = parameter(
+        "From a command to the turn that it makes, beyond the dead time.",
+        0.3, unit="s", low=0.02, high=1,
+    )  # fmt: skip
     understeer: float = parameter(
         "Extra steering per lateral acceleration.", 0.002, unit="rad s²/m", low=0, high=0.05
     )

@@ -124,3 +124,13 @@ def test_a_person_is_slowed_for_a_curve_that_the_node_steers():
     ).finish()
     assert run.truth("speeds").max() > 34
     assert np.abs(run.truth("offsets")).max() < 0.6
+
+
+def test_the_steering_settles_with_late_odometry_and_a_long_dead_time():
+    run = LateRun(
+        16, lanes=2, orders=["3 1 left"], delays=[0.3], set_speeds=[33], initial_speeds=[33]
+    )
+    run.late = "odometry"
+    offsets = run.finish().truth("offsets")
+    assert offsets.max() < 3.9
+    assert offsets[-30:] == pytest.approx(3.5, abs=0.12)

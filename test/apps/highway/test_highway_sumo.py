@@ -43,7 +43,7 @@ def test_each_kind_of_manoeuvre_completes_and_sumo_follows_our_motion(folder, se
 def test_sumo_counts_a_reckless_vehicles_collision(folder, monkeypatch, lane, victim):
     monkeypatch.setattr(Planner, "commands", lambda _self, _plan, count: [0.5] * count)
     monkeypatch.setattr(Guard, "limit", lambda _self, wanted, _ahead: list(wanted))
-    monkeypatch.setattr(Steering, "angle", lambda *_: 0.0)
+    monkeypatch.setattr(Steering, "angles", lambda *given: [0.0] * given[-1])
     _, run = runs.sumo_run(3, folder, [f"initial_lanes=[{lane}]", "steps=600"])
     run.run()
     assert any(name.startswith(victim) for pair in run.plant.traffic.crashes for name in pair)

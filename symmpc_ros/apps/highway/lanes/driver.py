@@ -138,7 +138,10 @@ class LaneDriver:
             self._cross(choice.option.motive.lane)
 
     def _go_on(self, now: float, ego: Ego, crossing: Crossing) -> None:
-        self.line = crossing.advance(ego.speed, self._settings.period)
+        settings = self._settings
+        self.line = crossing.advance(
+            ego.speed, settings.period, settings.steering_lag + settings.build.delay
+        )
         can_return = self._origin != self.lane and not self.lanes.is_oncoming(self._origin)
         self._stood = 0.0 if ego.speed > STANDING else self._stood + self._settings.period
         if crossing.progress >= 1:

@@ -9,12 +9,10 @@ from numpy.polynomial import Polynomial
 from symmpc_ros.apps.highway.ego import Ego
 from symmpc_ros.apps.highway.settings import HighwayVehicleSettings
 
-_BANDWIDTH, _DAMPING = 1.3, 0.9
+_BANDWIDTH, _DAMPING = 1.5, 0.9
 # Below this speed the error fades over a fixed distance, and not in a fixed time.
 _SLOW = 5.0
-# From a command to the turn that it makes: the steering's lag and the tyres'.
-_RESPONSE = 0.3
-_LEARNING, _GENTLE, _MOST_BIAS, _MOST_UNDERSTEER = 1.0, 0.4, 0.05, 0.05
+_LEARNING, _GENTLE, _MOST_BIAS, _MOST_UNDERSTEER = 3.0, 0.4, 0.05, 0.05
 _MOST_CORRECTION = 3.0
 
 
@@ -39,10 +37,11 @@ class Crossing:
         curve = Polynomial([start.offset, rate, bend / 2, *rest])
         self._curves = [curve.deriv(order).coef[::-1].tolist() for order in range(3)]
 
-    def advance(self, speed: float, seconds: float) -> Line:
+    def advance(self, speed: float, seconds: float, lead: float) -> Line:
+        """Its acceleration is that of `lead` seconds later, which the steering needs now."""
         pace = min(1 / self._duration, speed / self._shortest)
         self.progress = min(self.progress + pace * seconds, 1.0)
-        soon = min(self.progress + pace * _RESPONSE, 1.0)
+        soon = min(self.progress + pace * lead, 1.0)
         offset, slope, bend = map(_value, self._curves, (self.progress, self.progress, soon))
         return Line(offset, slope * pace, bend * pace**2)
 
@@ -51,13 +50,19 @@ class Steering:
     def __init__(self, settings: HighwayVehicleSettings) -> None:
         self._settings, self._wheelbase = settings, settings.build.wheelbase
         self._understeer, self._bias = settings.understeer, 0.0
+        self._response = settings.steering_lag + settings.build.delay
+        self._correction = self._acting = 0.0
+        """The curvature that feedback last asked for, and what of that has had time to act."""
         self._turned: float | None = None
         """The angle that has had time to act."""
 
-    def learn(self, ego: Ego, last: float, seconds: float) -> None:
+    def learn(self, now: float, ego: Ego, last: float) -> None:
         """From the yaw rate that the last commands have made, if the odometry has one."""
+        seconds = self._settings.period
+        share = seconds / (seconds + self._response + max(now - ego.time, 0.0))
         turned = last if self._turned is None else self._turned
-        self._turned = turned + (last - turned) * seconds / (seconds + _RESPONSE)
+        self._turned = turned + (last - turned) * share
+        self._acting += (self._correction - self._acting) * share
         if ego.speed > _SLOW and ego.pose.yaw_rate:
             missing = self._turned - self._angle(ego.pose.yaw_rate / ego.speed, ego.speed)
             # On a straight it is the wheel's offset that is wrong, and in a curve the understeer.
@@ -66,16 +71,24 @@ class Steering:
             self._bias = min(max(self._bias + step * _GENTLE**2, -_MOST_BIAS), _MOST_BIAS)
             self._understeer = min(max(self._understeer + step * lateral, 0.0), _MOST_UNDERSTEER)
 
-    def angle(self, ego: Ego, line: Line, later: float = 0.0) -> float:
-        """To be sent so many seconds after the odometry."""
-        speed, limit = max(ego.speed, 0.5), self._settings.steering_limit
-        curvature = ego.road.pose(ego.station + ego.speed * (later + _RESPONSE))[3] / ego.stretch
-        pace = _BANDWIDTH / max(speed, _SLOW)
-        slope = math.sin(ego.course) - line.rate / speed
-        correction = -pace * (pace * (ego.offset - line.offset) + 2 * _DAMPING * slope)
-        most = _MOST_CORRECTION / speed**2
-        curvature += line.acceleration / speed**2 + min(max(correction, -most), most)
-        return min(max(self._angle(curvature, speed), -limit), limit)
+    def angles(self, now: float, ego: Ego, line: Line, count: int) -> list[float]:
+        """For this tick, and for the next ones should they get no answer."""
+        settings, speed, wait = self._settings, max(ego.speed, 0.5), now - ego.time + self._response
+        # The errors as they will be when this command acts, after those that are on their way.
+        turn, slope = ego.speed * wait * self._acting, math.sin(ego.course) - line.rate / speed
+        error = ego.offset - line.offset + ego.speed * wait * (slope + turn / 2)
+        pace, most = _BANDWIDTH / max(speed, _SLOW), _MOST_CORRECTION / speed**2
+        correction = -pace * (pace * error + 2 * _DAMPING * (slope + turn))
+        self._correction = min(max(correction, -most), most)
+        own, limit, angles = (
+            self._correction + line.acceleration / speed**2,
+            settings.steering_limit,
+            [],
+        )
+        for row in range(count):
+            bend = ego.road.pose(ego.station + ego.speed * (wait + row * settings.period))[3]
+            angles.append(min(max(self._angle(bend / ego.stretch + own, speed), -limit), limit))
+        return angles
 
     def _angle(self, curvature: float, speed: float) -> float:
         return math.atan(curvature * (self._wheelbase + self._understeer * speed**2)) + self._bias

@@ -18,6 +18,7 @@ _DOUBT_FILTER, _CROWDING, _EASING, _MOST_CROWDING = 1.0, 0.2, 0.7, 4.0
 _CRUISING, _SLOWER, _FORESIGHT = 8.0, 2.0, 4.0
 # Each change of the time gap costs a factorisation.
 _STEADY = 0.02
+_AGE_MEMORY = 30.0
 
 
 @dataclass(slots=True)
@@ -38,6 +39,8 @@ class Spacing:
     def __init__(self, settings: HighwayVehicleSettings, guard: Guard) -> None:
         self._settings, self._guard = settings, guard
         self.time_gap, self._policies = math.nan, (settings.time_gap, settings.acc_time_gap)
+        self._age = 0.0
+        """The greatest of late, of its readings."""
         self.wishes: dict[Track, Wish] = {}
 
     def update(
@@ -53,6 +56,8 @@ class Spacing:
         ]
         others[2:] = [track for track in others[2:] if track.speed < ego.speed - _SLOWER]
         followed = list(dict.fromkeys(filter(None, (scene.front, membership.guest, *others))))
+        age = scene.now - min(scene.seen_at, ego.time)
+        self._age = max(age, self._age * (1 - settings.period / _AGE_MEMORY))
         self.wishes = {track: self.wishes.get(track) or Wish() for track in followed}
         speeds = [min(ego.speed, max(track.smooth_speed, 0.0)) for track in followed]
         safe_gaps = list(map(self._safe_gap, followed, speeds))
@@ -65,7 +70,7 @@ class Spacing:
             slowest = max(speed + _FORESIGHT * min(track.surprise, 0.0), 0.0)
             at_rest = may_pass * (driver.stand_off - self.time_gap * slowest)
             wish.extra = max(settings.standstill_gap, at_rest, safe - self.time_gap * speed)
-            wish.extra += self._crowding(track, command) if track in scene.in_the_way else 0.0
+            wish.extra += self._crowding(track, command)
             gap = ego.way_to(track.rear_at(ego.time))
             wish.error = gap - wish.extra - self.time_gap * ego.speed
             self._open(wish, settings.period, is_moving=track.has_moved)
@@ -76,7 +81,10 @@ class Spacing:
         wish.doubt += (doubt - wish.doubt) * period / (period + _DOUBT_FILTER)
         # Both readings of speed may err the other way at the next tick.
         doubt = 1.5 * wish.doubt + self._settings.speed_tolerance
-        return self._guard.steady_gap(speed, speed - doubt, self._guard.braking_of(track)) + RESERVE
+        return (
+            self._guard.steady_gap(speed, speed - doubt, self._guard.braking_of(track), self._age)
+            + RESERVE
+        )
 
     def _crowding(self, track: Track, command: float) -> float:
         """While it closes in, the guard needs more than the steady gap, and would cut roughly."""

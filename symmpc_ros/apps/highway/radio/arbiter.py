@@ -60,7 +60,11 @@ class Arbiter:
         if standing != self._said:
             self.emergencies += standing["emergency"] > self._said.get("emergency", False)
             self._said, self._repeats = standing, _REPEATS
-        is_quiet = now - self._last_bid < self._settings.heartbeat - 1e-6
+        settings, silence = self._settings, now - self._last_bid + 1e-6
+        # Each has its own slot for heartbeats, or those of a platoon would all come at once.
+        slots = max(int(settings.heartbeat / settings.period + 1e-6), 1)
+        is_its_slot = not (settings.slot_at(now) + settings.vehicle) % slots
+        is_quiet = silence < settings.heartbeat / (1 + is_its_slot)
         return bool(self._repeats) or gain >= self._settings.threshold or not is_quiet
 
     def offer(self, bid: Beacon, commands: Array) -> None:

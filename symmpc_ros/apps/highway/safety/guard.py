@@ -114,11 +114,15 @@ class Guard:
         demands = np.array([*self._demands, (0.0, self._held, self._level(command))])
         return clearance(self._drive, demands, self._bound, self._speed, np.array([obstacle]))
 
-    def steady_gap(self, speed: float, ahead: float, braking: float) -> float:
-        """The least at which it leaves cruising alone, behind a vehicle with this sure speed."""
+    def steady_gap(self, speed: float, ahead: float, braking: float, age: float = 0.0) -> float:
+        """The least at which it leaves cruising alone, behind a vehicle with this sure speed.
+
+        `age` is that of the readings.
+        """
         settings, level = self._settings, self._level(0.0)
-        demands, obstacle = np.array([(0.0, self._held, level)]), (0.0, max(ahead, 0.0), braking)
-        speed += settings.speed_tolerance
+        demands = np.array([(0.0, self._held + age, level)])
+        obstacle = 0.0, max(ahead, 0.0), braking
+        speed += settings.speed_tolerance + age * self._level(self._build.acceleration)
         used = -clearance(self._drive, demands, level, speed, np.array([obstacle]))
         return used + settings.range_tolerance + settings.min_gap
 

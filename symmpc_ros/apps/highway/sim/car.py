@@ -44,7 +44,7 @@ class Car:
             rng.uniform(0.08, 0.2),
         )
         self._delay, self._travelled, self._steering = delay, 0.0, 0.0
-        self._demands = deque([(-math.inf, 0.0)])
+        self._demands = deque([(-math.inf, 0.0, float(state[WHEEL]))])
         """When each begins to act."""
 
     def advance(self, start: float, end: float, command: SentCommand | None) -> None:
@@ -52,7 +52,13 @@ class Car:
         build, demands, demand = self.build, self._demands, -self.build.braking
         if command:
             demand, _, self._steering = command.value.tolist()
-        demands.append((start + self._delay, min(max(demand, -build.braking), build.acceleration)))
+        demands.append(
+            (
+                start + self._delay,
+                min(max(demand, -build.braking), build.acceleration),
+                self._steering,
+            )
+        )
         push = self._push * math.sin(self._phase + math.tau * self._travelled / _HILL)
         self._travelled += (end - start) * self.state[SPEED]
         while start < end:
@@ -60,7 +66,7 @@ class Car:
                 demands.popleft()
             until = min(demands[1][0], end) if len(demands) > 1 else end
             level = self.gain * demands[0][1]
-            _move(self.state, self._model, level, push, self._steering, until - start)
+            _move(self.state, self._model, level, push, demands[0][2], until - start)
             start = until
 
 
