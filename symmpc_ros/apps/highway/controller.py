@@ -14,12 +14,7 @@ from symmpc_ros.apps.highway.orders import ORDERS, Orders
 from symmpc_ros.apps.highway.pilot import Pilot
 from symmpc_ros.apps.highway.planner.cruise import Cruise
 from symmpc_ros.apps.highway.planner.pace import sighted_speed
-from symmpc_ros.apps.highway.readings import (
-    PATH,
-    PEDALS,
-    RADIO,
-    check_reading,
-)
+from symmpc_ros.apps.highway.readings import PATH, PEDALS, RADIO, check_reading
 from symmpc_ros.apps.highway.road import Lanes
 from symmpc_ros.apps.highway.safety.guard import Guard
 from symmpc_ros.apps.highway.settings import LAST_NUMBER, HighwayVehicleSettings

@@ -15,9 +15,12 @@ from symmpc_ros.core.checks import Array
 _WIDTH, _HEIGHT, _SUPERSAMPLING = 1100, 170, 2
 _LEAST_SPAN, _MOST_SPAN, _WIDENING = 200.0, 420.0, 2.0
 _SPEED_UP, _MOST_FRAMES, _FRAME_TIME = 3, 400, 0.07
-_GRASS, _ASPHALT, _PAINT, _STRANGER, _INK, _BRAKES = (
-    "#e9f0e4", "#5b6470", "#ffffff", "#c9ced6", "#1c2430", "#ff2a1a",
-)  # fmt: skip
+_GRASS = "#e9f0e4"
+_ASPHALT = "#5b6470"
+_PAINT = "#ffffff"
+_STRANGER = "#c9ced6"
+_INK = "#1c2430"
+_BRAKES = "#ff2a1a"
 _KEY = "Yellow: follows by radio.  Grey: has no radio.  Red: brakes.  Curves are drawn straight."
 _DASH = 12.0
 _BRAKE_LIGHTS = -1.0
@@ -91,10 +94,8 @@ def film_run(log: RunLog) -> bytes | None:
     """None without a simulator's states, from the first on."""
     if not log.states or "path" not in log.states[0].signals:
         return None
-    road, lanes = (
-        Road.through(log.states[0].signals["path"].reshape(-1, 2)),
-        Lanes(log.simulator_settings),
-    )
+    road = Road.through(log.states[0].signals["path"].reshape(-1, 2))
+    lanes = Lanes(log.simulator_settings)
     font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 13 * _SUPERSAMPLING)
     times, stations = log.truth("stations")
     span = float(np.clip(np.ptp(stations, axis=1).max() + 70, _LEAST_SPAN, _MOST_SPAN))
@@ -143,11 +144,9 @@ def _draw(
     changes: Array,
     links: list[tuple[int, int]],
 ) -> None:
-    near, count, bodies = (
-        float(signals["stations"].mean()),
-        len(changes),
-        signals["bodies"].reshape(-1, 5),
-    )
+    near = float(signals["stations"].mean())
+    count = len(changes)
+    bodies = signals["bodies"].reshape(-1, 5)
     places = np.array(
         [
             (*road.locate(x, y, near)[:2], length, width)

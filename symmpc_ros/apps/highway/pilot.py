@@ -40,10 +40,8 @@ class Pilot:
         self._settings, self._guard = settings, (guard := Guard(settings))
         self._tracks, self._orders = Tracks(settings), orders
         self._listener = Listener(settings, settings.slot_at(now))
-        self._speaker, self._membership = (
-            Speaker(settings, guard.hardest),
-            Membership(settings, guard),
-        )
+        self._speaker = Speaker(settings, guard.hardest)
+        self._membership = Membership(settings, guard)
         self._driver, self._steering = LaneDriver(settings, guard, searches), Steering(settings)
         self._pace, self._spacing = Pace(settings, guard), Spacing(settings, guard)
         self._planner = Planner(settings, cruise, self._spacing)
@@ -82,12 +80,8 @@ class Pilot:
         self, observation: Observation, ego: Ego, tracks: list[Track]
     ) -> tuple[Scene, float]:
         """In a platoon and in a lane. Returns its speed on a free road too."""
-        now, orders, membership, driver = (
-            observation.time,
-            self._orders,
-            self._membership,
-            self._driver,
-        )
+        now, orders = observation.time, self._orders
+        membership, driver = self._membership, self._driver
         ahead, is_driven = [t for t in tracks if is_ahead(t, ego)], orders.pedals is not None
         # To stop in the oncoming lane would be worse than to stop late.
         goal = None if driver.is_exposed else orders.goal(ego)
@@ -120,12 +114,8 @@ class Pilot:
         return plan if by_person is None else np.asarray(np.minimum(plan, by_person))
 
     def _with_steering(self, scene: Scene, commands: list[float]) -> list[list[float]]:
-        settings, ego, line, angles = (
-            self._settings,
-            scene.ego,
-            self._driver.line,
-            [0.0] * len(commands),
-        )
+        settings, ego, line = self._settings, scene.ego, self._driver.line
+        angles = [0.0] * len(commands)
         if settings.uses_path and line:
             angles = self._steering.angles(scene.now, ego, line, len(commands))
         rows, later = [], scene.now - ego.time

@@ -152,10 +152,8 @@ def _locate(
     for _ in range(30):
         line_x, line_y, heading, curvature = _at(table, spacing, station)
         cos, sin = math.cos(heading), math.sin(heading)
-        along, offset = (
-            (x - line_x) * cos + (y - line_y) * sin,
-            (y - line_y) * cos - (x - line_x) * sin,
-        )
+        along = (x - line_x) * cos + (y - line_y) * sin
+        offset = (y - line_y) * cos - (x - line_x) * sin
         station += along / max(1 - curvature * offset, 0.5)
         if abs(along) < 1e-4:
             break

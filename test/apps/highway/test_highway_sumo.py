@@ -1,7 +1,14 @@
 """The bridge to SUMO: it must see our vehicles where they are, or its count would mean nothing."""
 
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
+from support import ROOT
+from support.command import symmpc
 from symmpc_ros.apps.highway.lanes.steering import Steering
 from symmpc_ros.apps.highway.planner.planner import Planner
 from symmpc_ros.apps.highway.safety.guard import Guard
@@ -62,3 +69,11 @@ def test_sumo_counts_a_reckless_vehicles_collision(folder, monkeypatch, lane, vi
 def test_a_network_that_does_not_fit_is_refused(folder, change, words):
     with pytest.raises(InputError, match=words):
         runs.sumo_run(0, folder, [change])
+
+
+def test_the_example_passes_a_lorry_on_a_curved_road(tmp_path):
+    shutil.copytree(ROOT / "examples/sumo", tmp_path, dirs_exist_ok=True)
+    program, *options = (tmp_path / "platoon.yaml").read_text().splitlines()[1].split()[1:]
+    subprocess.run([Path(sys.executable).with_name(program), *options], cwd=tmp_path, check=True)
+    summary = symmpc("simulate", tmp_path / "platoon.yaml").json
+    assert (summary["ok"], summary["lane_changes"] >= 3) == (True, True)

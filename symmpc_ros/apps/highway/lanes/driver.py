@@ -94,10 +94,8 @@ class LaneDriver:
         right, left, half = ego.right, ego.left, self._settings.build.width / 2
         if self.crossing and self.crossing.progress > 0.5:
             # Its tail will be further over by then than its middle is now.
-            right, left = (
-                min(ego.offset, ego.front_offset) - half,
-                max(ego.offset, ego.front_offset) + half,
-            )
+            right = min(ego.offset, ego.front_offset) - half
+            left = max(ego.offset, ego.front_offset) + half
         return track.overlaps(right - _ELBOW_ROOM, left + _ELBOW_ROOM)
 
     def ramp_end(self, ego: Ego) -> float | None:

@@ -84,10 +84,8 @@ class Gaps:
             unseen = sight - settings.build.speed_limit * (times + ONCOMING_TIME)
             np.minimum(stop, unseen, out=stop)
         first = lanes.ramp[0] - ego.rear if lanes.ramp and lanes.at(ego.offset) == RAMP else -_FAR
-        back, closing = (
-            np.full(len(times), first if lane != RAMP else -_FAR),
-            np.full(len(times), -_FAR),
-        )
+        back = np.full(len(times), first if lane != RAMP else -_FAR)
+        closing = np.full(len(times), -_FAR)
         is_helped = False
         for track in reversed(behind):
             is_helped |= track is helper

@@ -80,11 +80,9 @@ class Steering:
         pace, most = _BANDWIDTH / max(speed, _SLOW), _MOST_CORRECTION / speed**2
         correction = -pace * (pace * error + 2 * _DAMPING * (slope + turn))
         self._correction = min(max(correction, -most), most)
-        own, limit, angles = (
-            self._correction + line.acceleration / speed**2,
-            settings.steering_limit,
-            [],
-        )
+        own = self._correction + line.acceleration / speed**2
+        limit = settings.steering_limit
+        angles = []
         for row in range(count):
             bend = ego.road.pose(ego.station + ego.speed * (wait + row * settings.period))[3]
             angles.append(min(max(self._angle(bend / ego.stretch + own, speed), -limit), limit))

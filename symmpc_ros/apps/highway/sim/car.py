@@ -80,12 +80,10 @@ def _move(
     count, arm = math.ceil(seconds / _STEP), wheelbase / 2
     dt, inertia = seconds / count, arm**2
     for _ in range(count):
-        speed, sideways, yaw_rate, drive = (
-            state[SPEED],
-            state[SIDEWAYS],
-            state[YAW_RATE],
-            state[DRIVE],
-        )
+        speed = state[SPEED]
+        sideways = state[SIDEWAYS]
+        yaw_rate = state[YAW_RATE]
+        drive = state[DRIVE]
         change = (level - drive) * (1 - math.exp(-dt / lag))
         state[DRIVE] += min(max(change, -jerk * dt), jerk * dt)
         state[SPEED] = max(speed + dt * ((drive + state[DRIVE]) / 2 + push), 0.0)

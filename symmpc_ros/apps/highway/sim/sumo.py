@@ -17,6 +17,7 @@ _OURS = "symmpc"
 _EXACTLY_ON_THE_NEAREST_LANE = 2
 # Those that are this near when ours appear would have had no chance to make room.
 _CLEARING = 60.0
+_PATH_STEP = 25.0
 
 
 class SumoTraffic:
@@ -136,4 +137,7 @@ class SumoTraffic:
             ):
                 raise InputError(f"lane_width must be that of SUMO's lane '{lane}', {width:g} m")
             points += sumo.lane.getShape(lane)
-        return np.array(points)
+        # SUMO's lanes are straight between their points, where a path would curve.
+        along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+        stations = np.linspace(0, along[-1], math.ceil(along[-1] / _PATH_STEP) + 1)
+        return np.column_stack([np.interp(stations, along, axis) for axis in np.transpose(points)])
