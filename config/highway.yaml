@@ -24,7 +24,7 @@
     initial_stations: [150.0, 20.0, 65.0, 115.0, 160.0, 205.0]
     initial_lanes: [-1, 0, 0, 0, 0, 0]
     initial_speeds: [22.0, 25.0, 25.0, 25.0, 25.0, 25.0]
-    orders: ["22 4 split", "22 4 speed 22", "42 4 join", "66 6 goal 2150"]
+    orders: ["16 4 split", "16 4 speed 22", "43 4 join", "66 6 goal 2150"]
     traffic:
-      guest: {station: 125.0, lane: 1, speed: 25.0, change_at: [26.0, 39.0], change_to: [0.0, 1.0]}
+      guest: {station: 100.0, lane: 1, speed: 25.0, change_at: [24.0, 42.0], change_to: [0.0, 1.0]}
       lorry: {station: 480.0, speed: 25.0, length: 14.0, width: 2.5, braking: 6.0}

@@ -19,9 +19,10 @@ MERGE = {
 @pytest.mark.parametrize("name", ["highway", "highway_stop", "highway_overtake"])
 def test_a_shipped_scenario_does_what_it_says(name):
     run = FleetRun(name)
-    summary = summarize(run.run())
+    run.run(until=380)
+    cut_ins, summary = run.plant.traffic.cut_ins, summarize(run.run())
     assert (summary["ok"], summary["fallbacks"]) == (True, 0)
-    done = summary["lane_changes"], run.plant.traffic.cut_ins, summary["platoons"]
+    done = summary["lane_changes"], cut_ins, summary["platoons"]
     assert done == {"highway": (1, 1, 1), "highway_stop": (0, 0, 1)}.get(name, (4, 0, 0))
 
 
