@@ -91,7 +91,12 @@ class HighwayController(Controller):
         """Full braking. It steers along the road, or with no fresh odometry holds the wheel."""
         command, odometry = self.safe_command(latest), latest.get(ODOMETRY)
         command[2], timeout = last[2], self._settings.input_timeout_ns / 1e9
-        if now is not None and odometry and PATH in latest and now - odometry.time <= timeout:
+        if now is None or not odometry or now - odometry.time > timeout:
+            return command
+        if self._settings.uses_path and PATH not in latest and not last[2]:
+            # After a restart in a curve, it must not go straight while it waits for a path.
+            command[2] = Steering(self._settings).angle_for(odometry.value)
+        elif PATH in latest:
             with suppress(InputError):
                 ego = find_ego(odometry, latest[PATH], self._settings, self._ego)
                 lanes, steering = Lanes(self._settings), Steering(self._settings)

@@ -134,3 +134,9 @@ def test_the_steering_settles_with_late_odometry_and_a_long_dead_time():
     offsets = run.finish().truth("offsets")
     assert offsets.max() < 3.9
     assert offsets[-30:] == pytest.approx(3.5, abs=0.12)
+
+
+def test_a_restart_in_a_curve_keeps_turning_until_the_path_comes():
+    run = Run(12, Faults(down={0: range(60, 62)}), road_curvatures=[0.002]).finish()
+    assert run.has_said("no message on path yet")
+    assert np.abs(run.truth("offsets")).max() < 0.6

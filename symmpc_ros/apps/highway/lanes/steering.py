@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from symmpc_ros.apps.highway.ego import Ego
+from symmpc_ros.apps.highway.readings import Pose
 from symmpc_ros.apps.highway.settings import HighwayVehicleSettings
 
 _BANDWIDTH, _DAMPING = 1.5, 0.9
@@ -87,6 +88,11 @@ class Steering:
             bend = ego.road.pose(ego.station + ego.speed * (wait + row * settings.period))[3]
             angles.append(min(max(self._angle(bend / ego.stretch + own, speed), -limit), limit))
         return angles
+
+    def angle_for(self, pose: Pose) -> float:
+        """The one that keeps up its present turn."""
+        angle = self._angle(pose.yaw_rate / max(pose.speed, _SLOW), pose.speed)
+        return min(max(angle, -self._settings.steering_limit), self._settings.steering_limit)
 
     def _angle(self, curvature: float, speed: float) -> float:
         return math.atan(curvature * (self._wheelbase + self._understeer * speed**2)) + self._bias
