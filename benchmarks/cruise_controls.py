@@ -13,7 +13,6 @@ from symmpc_ros.apps.highway.readings import OBJECTS, PEDALS, RADIO
 from symmpc_ros.apps.road import ODOMETRY
 from symmpc_ros.control import Controller, Plan
 
-PLEXE_BEACON_BYTES = 200
 LEAN_BEACON_BYTES = 52
 """In CDR: a header, a number, a position in the map, and speed, acceleration and command."""
 _SILENCE = 0.25

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.cruise_controls import LAWS, LEAN_BEACON_BYTES, PLEXE_BEACON_BYTES, CruiseControl
+from benchmarks.cruise_controls import LAWS, CruiseControl
 from benchmarks.fleet_runs import Faults, FleetRun
 from benchmarks.machine import describe_machine
 
@@ -81,9 +81,6 @@ def _row(name, rows):
 
 def main():
     print(describe_machine("numba"))
-    print(
-        f"10 Hz beacons: {10 * PLEXE_BEACON_BYTES} B/s in Plexe, {10 * LEAN_BEACON_BYTES} if lean."
-    )
     print(
         "| | Time gap, s | Collisions | Least gap, m | Swing, car to car | Last car's | /s | B/s |"
     )

@@ -2,10 +2,10 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: mcap
   starting_time:
-    nanoseconds_since_epoch: 1798613018908290641
+    nanoseconds_since_epoch: 1798619641486596629
   duration:
-    nanoseconds: 411417215
-  message_count: 316
+    nanoseconds: 542596244
+  message_count: 315
   topics_with_message_count:
   - topic_metadata:
       name: /vehicle_1/command
@@ -78,7 +78,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: ''
-    message_count: 2
+    message_count: 1
   - topic_metadata:
       name: /highway_simulator/state
       type: symmpc_ros/msg/PlantState
@@ -158,6 +158,13 @@ rosbag2_bagfile_information:
       type_description_hash: ''
     message_count: 0
   - topic_metadata:
+      name: /vehicle_1/stop
+      type: std_msgs/msg/Bool
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 0
+  - topic_metadata:
       name: /vehicle_1/manoeuvre
       type: std_msgs/msg/String
       serialization_format: cdr
@@ -214,6 +221,13 @@ rosbag2_bagfile_information:
       type_description_hash: ''
     message_count: 0
   - topic_metadata:
+      name: /vehicle_2/stop
+      type: std_msgs/msg/Bool
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: ''
+    message_count: 0
+  - topic_metadata:
       name: /vehicle_2/manoeuvre
       type: std_msgs/msg/String
       serialization_format: cdr
@@ -227,10 +241,10 @@ rosbag2_bagfile_information:
   files:
   - path: bag_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1798613018908290641
+      nanoseconds_since_epoch: 1798619641486596629
     duration:
-      nanoseconds: 411417215
-    message_count: 316
+      nanoseconds: 542596244
+    message_count: 315
   custom_data:
     symmpc_ros: 0.1.0
     format_version: '1'
