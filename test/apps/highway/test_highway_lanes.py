@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.fleet_runs import Faults, FleetRun
 from support.highway import Run
+from symmpc_ros.apps.highway.readings import Path
 from symmpc_ros.runs.summary import summarize
 
 LORRY = {"station": 160, "speed": 15, "length": 12, "width": 2.5}
@@ -106,8 +107,11 @@ def test_a_lane_that_is_not_there_is_refused():
 @pytest.mark.parametrize("down", range(38, 70, 6))
 def test_a_restart_in_the_middle_of_a_lane_change_on_a_curve_ends_in_a_lane(down):
     faults = Faults(down={0: range(down, down + 4)})
-    run = Run(25, faults, lanes=2, orders=["3 1 left"], road_curvatures=[0.002]).finish()
-    assert np.abs(run.truth("offsets")[-1] - [0, 3.5]).min() < 0.15
+    run = Run(25, faults, lanes=2, orders=["3 1 left"], road_curvatures=[0.002])
+    run.run(until=down + 4)
+    # A latched path comes at once. Without one, it cannot tell a lane change's turn from a curve's.
+    run.change("path", lambda _: Path(run.plant.traffic.points, "map"))
+    assert np.abs(run.finish().truth("offsets")[-1] - [0, 3.5]).min() < 0.15
     assert run.truth("speeds")[-1] > 24
 
 
