@@ -53,8 +53,8 @@ def simulate(
         while not states[-1].finished:
             ticks = [member.tick(driver.stamp) for member in members]
             for tick in ticks:
-                sent = {topic_in(tick.member, n)[1:]: value for n, value in tick.messages.items()}
-                _deliver(members, sent, driver.stamp)
+                for name, value in tick.messages.items():
+                    _deliver(members, {topic_in(tick.member, name)[1:]: value}, driver.stamp)
             count = simulator.commands_per_period
             for slot in range(count):
                 for number, member in enumerate(members):
@@ -127,7 +127,7 @@ class _Member:
 
 
 def _deliver(members: list[_Member], values: Mapping[str, Any], stamp: int) -> None:
-    for member in members if values else ():
+    for member in members:
         for topic, name in member.inputs.items():
             if topic in values:
                 member.put(name, values[topic], stamp)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from symmpc_ros.apps.highway.safety.guard import Guard
+from symmpc_ros.apps.highway.safety.guard import Guard, Obstacle
 from symmpc_ros.apps.highway.scene import Scene
 from symmpc_ros.apps.highway.settings import HighwayVehicleSettings
 from symmpc_ros.apps.highway.tracks import STANDING, Track
@@ -37,7 +37,7 @@ class SafetyLayer:
             self.warnings.append("a vehicle ahead has braked harder than was stated for it")
         return commands
 
-    def _explain(self, scene: Scene, others: Sequence[tuple[float, float, float]]) -> None:
+    def _explain(self, scene: Scene, others: Sequence[Obstacle]) -> None:
         guard, hardest = self._guard, -self._settings.build.braking
         if any(guard.room(hardest, other) < -self._settings.min_gap for other in others):
             self.warnings.append("something ahead is too near to be sure to stop behind")

@@ -50,7 +50,6 @@ class HighwayPlant(Plant):
         self.cars = [self._car(index) for index in range(settings.vehicles)]
         self._locate()
         self.bodies = np.vstack([self._ours, self.traffic.enter(self._ours, self.places)])
-        self._traffic_time = 0.0
         for index in range(len(self.cars)):
             if touched_by(self.bodies, index) >= 0:
                 raise InputError(f"vehicle {index + 1} starts on top of another")
@@ -62,8 +61,7 @@ class HighwayPlant(Plant):
             car.advance(start, end, command)
         self._elapsed += end - start
         self._locate()
-        seconds, self._traffic_time = self._elapsed - self._traffic_time, self._elapsed
-        others = self.traffic.advance(self._elapsed, seconds, self._ours, self.places)
+        others = self.traffic.advance(self._elapsed, end - start, self._ours, self.places)
         self.bodies = np.vstack([self._ours, others])
         self.score.update(self.bodies, self.places, self.traffic.collisions)
 
