@@ -5,6 +5,7 @@ own `StructRef` needs the reference counting that kernels do without.
 """
 
 from dataclasses import FrozenInstanceError, dataclass, fields
+from functools import cache
 from typing import Any, ClassVar
 
 import numba
@@ -31,6 +32,12 @@ class Float:
         struct._floats[self._index] = float(value)
 
 
+@cache
+def _array_type(dtype: np.dtype[Any], dimensions: int) -> Any:
+    """Making one takes longer than all else that a new struct needs."""
+    return types.Array(numba.from_dtype(dtype), dimensions, "C")
+
+
 @dataclass(eq=False)
 class Struct:
     """The base of a dataclass whose fields are integers, contiguous arrays and structs.
@@ -48,7 +55,7 @@ class Struct:
             value = getattr(self, field.name)
             if isinstance(value, np.ndarray):
                 assert value.flags.c_contiguous, field.name
-                kind = types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
+                kind = _array_type(value.dtype, value.ndim)
                 content = [value.ctypes.data, *value.shape, *value.strides]
             elif isinstance(value, Struct):
                 kind, content = numba.typeof(value), [vars(value)["address"]]

@@ -38,6 +38,7 @@ class Resampler:
         self.first_empty(still)
         _any_unbounded(self._projection, still.normals, still.offsets, self._axes)
         self.prediction(still, 0.0, 1.0, 1)
+        self.reaches(still, still.normals[0], np.zeros(1))
 
     def first_empty(self, track: Track) -> int:
         """The index of a polytope that holds no point, or −1."""
@@ -49,6 +50,13 @@ class Resampler:
         return bool(
             turns and _any_unbounded(self._projection, track.normals, track.offsets, self._axes)
         )
+
+    def reaches(self, track: Track, normals: Array, ages: Array) -> Array:
+        """(ages, faces): how far it extends along a normal for each of its faces."""
+        offsets = np.zeros((len(ages), len(normals)))
+        given = track.normals, track.offsets, track.velocity * track.time_step
+        _reaches(self._projection, given, normals, ages / track.time_step, offsets)
+        return offsets
 
     def prediction(self, track: Track, age: float, step: float, steps: int) -> list[Faces]:
         """For a plan that begins `age` seconds into the track."""
@@ -85,6 +93,15 @@ def _any_unbounded(projection: DualSolver, normals: Array, offsets: Array, axes:
             if support(projection, axes[axis]) > _UNBOUNDED:
                 return True
     return False
+
+
+@entry
+def _reaches(
+    projection: DualSolver, given: _Given, normals: Array, times: Array, offsets: Array
+) -> None:
+    for k in range(len(times)):
+        for f in range(len(normals)):
+            offsets[k, f] = _reach(projection, given, f, normals[f], times[k])
 
 
 @entry
