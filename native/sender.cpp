@@ -25,11 +25,13 @@ Sender::Sender(const Settings& settings, Port& port)
       measurement_(settings.measurements ? kLongestMeasurement : 0) {}
 
 std::int64_t Sender::last_row(const Table& table) const {
-  const std::size_t rows = table.plain ? table.values.size() / command_.size() : table.forms.size();
+  const bool shares_forms = table.plain || follows_courses();
+  const std::size_t rows = shares_forms ? table.values.size() / settings_.size : table.forms.size();
   return static_cast<std::int64_t>(rows) - 1;
 }
 
 void Sender::send_row(Table& table, std::int64_t row, Time stamp) {
+  if (follows_courses()) return send_course(table, row, 0.0, stamp);
   if (row < 0) return publish(table.halts[halt_after(row)], stamp);
   if (!table.plain) return publish(table.forms[row], stamp);
   if (row == last_row(table)) return publish(table.forms[1], stamp);
@@ -40,6 +42,7 @@ void Sender::send_row(Table& table, std::int64_t row, Time stamp) {
 }
 
 void Sender::send_between(Table& table, std::int64_t row, double share, Time stamp) {
+  if (follows_courses()) return send_course(table, row, share, stamp);
   read_measurement(stamp);
   if (!table.plain || row < 0 || row >= table.planned) return send_row(table, row, stamp);
   const std::size_t size = command_.size();
@@ -55,6 +58,30 @@ void Sender::send_between(Table& table, std::int64_t row, double share, Time sta
     put_real(table.forms[0][0].bytes, settings_.entries[i], command_[i]);
   }
   publish(table.forms[0], stamp);
+}
+
+void Sender::send_course(Table& table, std::int64_t row, double share, Time stamp) {
+  std::vector<Message>& form = table.forms[row == last_row(table)];
+  for (Message& message : form) {
+    for (const Copy& copy : message.copies) {
+      put_real(message.bytes, copy.field, along_course(table, row + copy.ahead, share, copy.entry));
+    }
+  }
+  publish(form, stamp);
+}
+
+double Sender::along_course(const Table& table, std::int64_t row, double share,
+                            std::int64_t entry) const {
+  const std::int64_t last = last_row(table), slope = settings_.slopes[entry];
+  const double* start = &table.values[std::min(row, last) * settings_.size];
+  if (row >= last || slope == kHeld) return start[entry];
+  const double* end = start + settings_.size;
+  const double rise = end[entry] - start[entry];
+  const double period = static_cast<double>(settings_.period) / kSecond;
+  const double bend = slope == kLinear ? 0.0
+                                       : (1 - share) * (period * start[slope] - rise) -
+                                             share * (period * end[slope] - rise);
+  return start[entry] + share * (rise + (1 - share) * bend);
 }
 
 void Sender::read_measurement(Time now) {

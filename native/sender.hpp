@@ -9,6 +9,7 @@ class Sender {
  public:
   Sender(const Settings& settings, Port& port);
 
+  bool follows_courses() const { return !settings_.slopes.empty(); }
   std::int64_t last_row(const Table& table) const;
   void send_row(Table& table, std::int64_t row, Time stamp);
   // `share` of the way to the next row, and corrected by the table's law.
@@ -17,6 +18,8 @@ class Sender {
   std::int64_t failures() const { return failures_; }
 
  private:
+  void send_course(Table& table, std::int64_t row, double share, Time stamp);
+  double along_course(const Table& table, std::int64_t row, double share, std::int64_t entry) const;
   void read_measurement(Time now);
   bool is_usable(const Law& law, Time now) const;
   void correct(const Law& law);

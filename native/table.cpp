@@ -5,6 +5,8 @@
 namespace symmpc {
 namespace {
 
+constexpr std::int64_t kFarthestAhead = 1 << 30;
+
 void require(bool condition) {
   if (!condition) throw std::invalid_argument("malformed");
 }
@@ -18,11 +20,13 @@ void require_inside_or_absent(const Bytes& bytes, Offset at, std::int64_t size =
   if (at != kAbsent) require_inside(bytes, {at, size});
 }
 
+void require_real(const Bytes& bytes, Span field) {
+  require(field.size == 4 || field.size == 8);
+  require_inside(bytes, field);
+}
+
 void require_reals(const Bytes& bytes, const std::vector<Span>& fields) {
-  for (const Span field : fields) {
-    require(field.size == 4 || field.size == 8);
-    require_inside(bytes, field);
-  }
+  for (const Span field : fields) require_real(bytes, field);
 }
 
 // A number has 8 bytes. An array follows its length in bytes.
@@ -70,15 +74,20 @@ class Reader {
   std::size_t left_;
 };
 
-void read_forms(Reader& read, std::vector<std::vector<Message>>& forms) {
+void read_forms(Reader& read, std::int64_t size, std::vector<std::vector<Message>>& forms) {
   forms.resize(read.count());
   for (auto& form : forms) {
     form.resize(read.count());
     require(!form.empty());
     for (Message& message : form) {
-      read(message.publisher, message.stamp, message.valid_until, message.bytes);
+      read(message.publisher, message.stamp, message.valid_until, message.bytes, message.copies);
       require_inside_or_absent(message.bytes, message.stamp);
       require_inside_or_absent(message.bytes, message.valid_until);
+      for (const Copy& copy : message.copies) {
+        require_real(message.bytes, copy.field);
+        require(0 <= copy.ahead && copy.ahead <= kFarthestAhead);
+        require(0 <= copy.entry && copy.entry < size);
+      }
     }
   }
 }
@@ -103,7 +112,9 @@ Settings read_settings(const std::uint8_t* data, std::size_t size) {
   Reader read(data, size);
   Settings s{};
   read(s.period, s.deadline, s.lifetime, s.commands_per_period, s.size, s.status_publisher);
-  read(s.clock, s.sim_time, s.measurements, s.solver_thread, s.entries);
+  read(s.clock, s.sim_time, s.measurements, s.solver_thread, s.entries, s.slopes);
+  require(s.slopes.empty() || static_cast<std::int64_t>(s.slopes.size()) == s.size);
+  for (const std::int64_t slope : s.slopes) require(kHeld <= slope && slope < s.size);
   require(s.commands_per_period > 0 && s.period >= s.commands_per_period && s.size >= 0);
   for (StatusForm& form : s.statuses) {
     read(form.bytes, form.stamp, form.sequence, form.latency, form.skipped, form.row, form.command);
@@ -120,9 +131,9 @@ void read_table(const std::uint8_t* data, std::size_t size, const Settings& sett
   Reader read(data, size);
   read(t.kind, t.sequence, t.tick, t.time, t.planned, t.blended, t.latch_after, t.brief, t.plain);
   read(t.values);
-  read_forms(read, t.forms);
+  read_forms(read, settings.size, t.forms);
   read(t.halt_values);
-  read_forms(read, t.halts);
+  read_forms(read, settings.size, t.halts);
   const auto width = static_cast<std::size_t>(settings.size);
   read_law(read, width, t.law);
   read(t.status);
@@ -130,7 +141,9 @@ void read_table(const std::uint8_t* data, std::size_t size, const Settings& sett
 
   require(t.kind >= Kind::kAnswer && t.kind <= Kind::kRest && !t.forms.empty());
   require(!t.plain || (width && t.forms.size() == 2 && settings.entries.size() == width));
-  const std::size_t rows = t.plain ? t.values.size() / width : t.forms.size();
+  const bool is_course = !settings.slopes.empty();
+  require(!is_course || (t.forms.size() == 2 && !t.plain && !t.planned));
+  const std::size_t rows = t.plain || is_course ? t.values.size() / width : t.forms.size();
   require(rows && t.values.size() == rows * width);
   require(0 <= t.planned && t.planned < static_cast<std::int64_t>(rows));
   require(0 <= t.blended && t.blended <= t.planned);

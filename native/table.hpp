@@ -26,13 +26,24 @@ struct Settings {
   Handle measurements;        // that to the feedback law's input; 0 for none
   std::int64_t solver_thread; // loses its real-time priority when a tick has no answer; or 0
   std::vector<Span> entries;  // where a plain command's message holds each entry
+  // Only if each table is a course: for each entry, the index of its derivative, kLinear or kHeld.
+  std::vector<std::int64_t> slopes;
   std::array<StatusForm, 4> statuses;  // by Reason
+};
+
+constexpr std::int64_t kLinear = -1, kHeld = -2;
+
+// A field of a course's message, and the entry of the row so far ahead that goes there.
+struct Copy {
+  Span field;
+  std::int64_t ahead, entry;
 };
 
 struct Message {
   Handle publisher;
   Offset stamp, valid_until;
   Bytes bytes;
+  std::vector<Copy> copies = {};
 };
 
 // u = clip(planned + gain (x - expected), lower, upper), with x from a serialised message.
@@ -62,6 +73,7 @@ inline bool has_command(Kind kind) { return kind <= Kind::kStop; }
 constexpr std::int64_t halt_after(std::int64_t row) { return -1 - row; }
 
 // Row k is for the tick `tick` + k. The last is the safe command, and stays in force.
+// A course has no planned rows, and two forms: one for the last row, after that for the others.
 struct Table {
   Kind kind;
   std::int64_t sequence;     // of the next command

@@ -9,7 +9,7 @@ namespace {
 
 constexpr Offset kClockStamp = 4;  // after CDR's header
 constexpr std::size_t kClockBytes = 64;
-constexpr Time kShortestNap = 1'500'000, kLongestNap = 20'000'000;
+constexpr Time kShortestNap = 1'500'000, kLongestNap = 20'000'000, kDeferral = 100'000'000;
 
 }  // namespace
 
@@ -26,7 +26,7 @@ Tick::Tick(const Settings& settings, Port& port, Exchange& exchange, Reporter& r
 Time Tick::advance(Now now) {
   adopt_tables();
   if (settings_.clock) follow_clock(now.steady);
-  if (stop_wanted_ || now.steady >= stop_at_) stop_unasked(now);
+  if (stop_wanted_ || (now.steady >= stop_at_ && !defers_stop(now.steady))) stop_unasked(now);
   if (running_) {
     if (const auto slot = timetable_.take(settings_.clock ? sim_time() : now.steady)) {
       begin_slot(*slot, now);
@@ -133,6 +133,15 @@ void Tick::fall_back(Now now) {
   }
 }
 
+// Once more after it has come to rest, so that Python has its turn.
+bool Tick::defers_stop(Time steady) {
+  Time due = stop_at_;
+  if (!running_ || !due || !sender_.follows_courses()) return false;
+  const bool is_braking = row_of(release_.tick) < sender_.last_row(*table_);
+  const bool defers = std::exchange(was_braking_, is_braking) || is_braking;
+  return defers && stop_at_.compare_exchange_strong(due, steady + kDeferral);
+}
+
 void Tick::stop_unasked(Now now) {
   while (running_) {
     const std::int64_t row = halting_row();
@@ -161,7 +170,7 @@ void Tick::send_slot() {
   double share = static_cast<double>(slot_->index) / static_cast<double>(settings_.commands_per_period);
   // While an answer is awaited, only a plan that changes smoothly goes on to its next row.
   const bool is_smooth = is_planned(row) && (row <= table_->blended || !table_->law.entries.empty());
-  if (open_ && !is_smooth) {
+  if (open_ && !is_smooth && !sender_.follows_courses()) {
     row = row_of(release_.tick - 1);
     share = 1.0;
   }

@@ -19,6 +19,7 @@ class Tick {
   Time nap() const { return nap_; }
 
   // From any thread: unless Python has stopped the ticks by then, stop them with the safe command.
+  // A course runs out first, unless the time is zero.
   void stop_at(Time steady) { stop_at_ = steady; }
   // The same at once, but they can be started again.
   void stop() { stop_wanted_ = true; }
@@ -32,6 +33,7 @@ class Tick {
   void follow_clock(Time steady);
   void begin_slot(const Slot& slot, Now now);
   void fall_back(Now now);
+  bool defers_stop(Time steady);
   void stop_unasked(Now now);
   void report(Reason reason, const Fallback& fallback, std::int64_t row, Now now);
   void send_slot();
@@ -52,6 +54,7 @@ class Tick {
   bool running_ = false;
   bool open_ = false;         // the last release has no command yet
   bool table_void_ = false;   // /clock has gone back since the table was made
+  bool was_braking_ = false;  // when a stop was last due
   std::int64_t sequence_ = 0, period_ = -1, unanswered_ = 0;
   std::int64_t row_in_force_ = 0;
   Time last_stamp_ = 0, slot_stamp_ = 0, clock_read_at_ = 0, nap_ = 0;

@@ -15,8 +15,10 @@ constexpr auto kLatched = static_cast<std::int64_t>(Reason::kLatched);
 constexpr auto kSignal = static_cast<std::int64_t>(Reason::kSignal);
 
 struct Rig {
-  explicit Rig(Settings given = settings()) : config(std::move(given)) {
-    offer(table(Kind::kStart, 0, 0, 0, {kSafe}, false));
+  explicit Rig(Settings given = settings(), Table start = table(Kind::kStart, 0, 0, 0, {kSafe}, false))
+      : config(std::move(given)) {
+    start.time = 0;
+    offer(start);
   }
 
   // Every test thereby checks that the tick allocates nothing.

@@ -25,7 +25,7 @@ inline Bytes message(double value, Time stamp = 0) {
 
 inline Settings settings(std::int64_t commands_per_period = 1) {
   Settings s{kPeriod, kDeadline, 2 * kPeriod, commands_per_period, 1, kStatuses, 0, 0, 0, 0,
-             {{kValue, 8}}, {}};
+             {{kValue, 8}}, {}, {}};
   for (std::int64_t reason = 0; reason < 4; ++reason) {
     s.statuses[reason] = {message(0), kStamp, kSequence, kAbsent, kSkipped, kRow, kValue};
     put(s.statuses[reason].bytes, kReason, reason);
@@ -94,7 +94,7 @@ inline Bytes packed(const Table& t) {
     add(values, forms.size());
     for (const auto& form : forms) {
       add(form.size());
-      for (const Message& m : form) add(m.publisher, m.stamp, m.valid_until, m.bytes);
+      for (const Message& m : form) add(m.publisher, m.stamp, m.valid_until, m.bytes, m.copies);
     }
   }
   const Law& l = t.law;
@@ -109,7 +109,7 @@ inline Bytes packed(const Table& t) {
 inline Bytes packed(const Settings& s) {
   Packer add;
   add(s.period, s.deadline, s.lifetime, s.commands_per_period, s.size, s.status_publisher);
-  add(s.clock, s.sim_time, s.measurements, s.solver_thread, s.entries);
+  add(s.clock, s.sim_time, s.measurements, s.solver_thread, s.entries, s.slopes);
   for (const StatusForm& f : s.statuses) {
     add(f.bytes, f.stamp, f.sequence, f.latency, f.skipped, f.row, f.command);
   }

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symmpc_ros.control.course import Braking
 from symmpc_ros.control.feedback import Feedback
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
@@ -110,6 +111,8 @@ class Controller(ABC):
     """Optional too, but each stands alone, as a goal or a peer's does: a bad one costs one tick."""
     pooled_inputs: Sequence[str] = ()
     """Those with several sources: none is dropped for its age, and a bad one counts until stale."""
+    journal_inputs: Sequence[str] = ()
+    """Each message changes a state. All reach a step, last and in order, whatever their stamps."""
     input_timeouts: Mapping[str, float] = {}
     """Seconds, for those that `input_timeout` does not suit."""
     outlasting_commands = False
@@ -120,6 +123,10 @@ class Controller(ABC):
     """Whether its plans assume that a command is held for a period, and so are not interpolated."""
     notice = ""
     """What the user should know before a run, such as that a reference is out of reach."""
+    braking: Braking | None = None
+    """If its commands cannot simply end. Then the safe command is only for a plant at rest."""
+    recorded_files: Mapping[str, str] = {}
+    """By parameter: the text that a bag should keep, in place of a file that refers to others."""
     is_obeyed = True
     """A replay of sensor topics alone clears this, as the plant did not get its commands."""
 
@@ -164,6 +171,10 @@ class Controller(ABC):
     def check(self, sample: Sample) -> None:
         """Raise `InputError` if a measurement cannot be used."""
         checks.array(sample.input, np.ravel(sample.value), (-1,))
+
+    def ignores(self, sample: Sample) -> bool:
+        """Whether a message is only for others who share its topic."""
+        return False
 
     def admits(self, command: Array) -> bool:
         """Whether a finite command of the right size is within the actuators' limits."""

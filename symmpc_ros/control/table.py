@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symmpc_ros.control.course import Braking
 from symmpc_ros.control.feedback import Feedback
 from symmpc_ros.core.checks import Array
 
@@ -38,6 +39,8 @@ class CommandTable:
     feedback: Feedback | None = None
     planned_at: int = 0
     """The stamp from which the feedback's states count."""
+    braking: Braking | None = None
+    """If the rows are a course. Then none of them is a plan's."""
 
     def row(self, index: int) -> Array:
         """An index of −1 − k stands for the safe command straight after row k."""
@@ -46,6 +49,8 @@ class CommandTable:
 
     def between(self, index: int, share: float, measured: Measured | None) -> Array:
         """The command at this share of a row's period."""
+        if self.braking:
+            return self.braking.at(self.rows, index, share)
         command = self.row(index)
         if not 0 <= index < self.planned:
             return command

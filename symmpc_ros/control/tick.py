@@ -24,8 +24,12 @@ class TableCause:
 
     LAST_PLAN = "no answer by the deadline, so the tick thread follows its table"
     STALE = "no answer by the deadline, and the tick thread's table is stale"
+    BRAKING = "no answer by the deadline, so the tick thread follows the checked way to stop"
     LATCHED = "latched, with no answer by the deadline"
     SIGNAL = "shutting down, with no answer from Python"
+
+
+WINDING_DOWN = "braking, as the node is about to stop"
 
 
 class Receipt(NamedTuple):

@@ -26,6 +26,8 @@ class Share(float, Enum):
     """Of the step, in a fleet. Members that share a machine need the rest to send their answers."""
     PATH_SEARCH = 0.45
     """Of the step, for the manipulator, which must then plan a stop or the joints' motion."""
+    ROUTE_SEARCH = 0.55
+    """Of the step, for the whole arm, which must then steer and check its way to stop."""
 
 
 class StepBudget:
@@ -47,3 +49,20 @@ class StepBudget:
     def for_solves(self, share: float) -> Budget:
         """For several solves, which count their iterations together."""
         return Budget.of(self.left(share), self._iterations)
+
+
+class Slices:
+    """Grants short pieces of work while a share of a step lasts, or so many in a replay."""
+
+    def __init__(self, time_limit: float | None, iteration_limit: int | None, share: float) -> None:
+        self._budget, self._most, self._share = StepBudget(time_limit), iteration_limit, share
+        self.count, self.ran_out = 0, False
+
+    def take(self) -> bool:
+        """The clock refuses no first one, so that a slow machine still gets on."""
+        left = self._budget.left(self._share)
+        self.ran_out = bool(self.count and left is not None and left <= 0)
+        if self.ran_out or self.count == self._most:
+            return False
+        self.count += 1
+        return True

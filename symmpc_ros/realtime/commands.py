@@ -24,7 +24,8 @@ class Commands:
         self._controller, self._settings = controller, settings
         self._safe = checks.array("the safe command", controller.safe_command({}), (-1,)).copy()
         self.last, self.source, self._stamp = self._safe, Source.SAFE, 0
-        self.count = 0
+        self.count, self.braking = 0, controller.braking
+        self._course = self._safe[None]
         self.backlog = int(np.clip(_BACKLOG_BYTES / (self._safe.nbytes + 1), 16, 10_000))
         self.unseen: deque[SentCommand] = deque(maxlen=self.backlog)
         """Those that no step has been told of."""
@@ -33,6 +34,8 @@ class Commands:
         self._before = self.last, self.source, self._stamp, self.count
         self.last, self.source, self._stamp = record.command, record.source, record.stamp
         self.count = record.sequence + 1
+        if record.stopping:
+            self.forget_course()
         latency = 0.0 if self._settings.use_sim_time else record.latency
         times = record.stamp / 1e9, record.valid_until / 1e9
         self.unseen.append(SentCommand(*times, record.command, latency))
@@ -41,6 +44,23 @@ class Commands:
         """The last one did not go out after all."""
         self.last, self.source, self._stamp, self.count = self._before
         self.unseen.pop()
+
+    def course(self) -> Array:
+        """From the last command to rest."""
+        course = self._course
+        if self.braking and course[0].tobytes() != self.last.tobytes():
+            course = self._course = self.braking.course(self.last)
+        return course
+
+    def skip(self, periods: int) -> None:
+        """A course goes on while periods pass without a tick."""
+        if self.braking and periods:
+            self.last = self.course()[: periods + 1][-1]
+
+    def forget_course(self) -> None:
+        """The plant may be moved before the next command, which must not pull it back."""
+        if self.braking:
+            self.last = self._safe
 
     def tell_instead(self, command: Array) -> None:
         """In a replay: the plant got this in place of the last one, so the next step hears that."""
@@ -67,6 +87,8 @@ class Commands:
 
     def toward_safe(self, latest: Mapping[str, Sample], stamp: int) -> Array:
         """As near to the safe command as the rate limits allow."""
+        if self.braking:
+            return np.asarray(self.course()[:2][-1])
         safe, period = self.halt(self.last, latest, stamp / 1e9), self._settings.period
         if (rates := self._rates()) is None:
             return safe

@@ -10,7 +10,7 @@ import numpy as np
 
 from symmpc_ros.control import Controller, ControllerSettings, Observation, Plan, Sample
 from symmpc_ros.control.table import CommandTable
-from symmpc_ros.control.tick import Receipt, Source, TableCause, TickRecord
+from symmpc_ros.control.tick import WINDING_DOWN, Receipt, Source, TableCause, TickRecord
 from symmpc_ros.control.time_budget import Share
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError, describe
@@ -60,7 +60,15 @@ class ControlLoop:
         self.commands = commands = Commands(controller, settings)
         self._inbox = Inbox(controller, settings.input_timeout_ns, commands.backlog)
         self.latest = self._inbox.latest
-        self._policy = FallbackPolicy(settings, len(commands.last), commands.admits, self.latest)
+        self._policy = FallbackPolicy(
+            settings,
+            len(commands.last),
+            commands.admits,
+            self.latest,
+            plans_stand_in=not commands.braking,
+        )
+        self.is_winding_down = False
+        """While this is set, no tick is solved. A stop clears it."""
         self.rehearsal = Rehearsal(settings)
         self._ticks = self._last_stamp = 0
         self._reset_wanted = self._controller_outdated = True
@@ -79,19 +87,23 @@ class ControlLoop:
         """Turn a message into a sample, or into the reason that it is refused."""
         try:
             sample = Sample(receipt.input, receipt.stamp / 1e9, decode())
+            if self._controller.ignores(sample):
+                return Arrival(receipt, None)
             self._controller.check(sample)
         except Exception as error:
             return Arrival(receipt, None, describe(error))
         return Arrival(receipt, sample)
 
     def put(self, arrival: Arrival) -> None:
-        if not self.rehearsal.silences(self._ticks):
+        if (arrival.sample or arrival.refusal) and not self.rehearsal.silences(self._ticks):
             self._inbox.put(arrival)
 
     @property
     def must_object(self) -> bool:
         """Whether a refused message is waiting while a planned command is in force."""
-        return self._inbox.refusal_waiting and self.commands.source is not Source.SAFE
+        is_planned = self.commands.source is not Source.SAFE
+        # A course can only be changed at a tick.
+        return self._inbox.refusal_waiting and is_planned and not self.commands.braking
 
     def request_reset(self) -> None:
         """At the next tick, release the latch and start the controller afresh."""
@@ -103,6 +115,9 @@ class ControlLoop:
 
     def open(self, stamp: int, skipped: int = 0, *, jumped_back: bool = False) -> Tick:
         restart = self._reset_wanted or jumped_back or stamp < self._last_stamp
+        self.commands.skip(skipped)
+        if stamp < self._last_stamp and self._settings.use_sim_time:
+            self.commands.forget_course()
         if restart:
             # A latch waits for a person, so a jump of the clock does not release it.
             latched = "" if self._reset_wanted else self._policy.latched
@@ -114,6 +129,8 @@ class ControlLoop:
         tick = Tick(self._ticks, stamp, skipped, restart and not self._policy.latched)
         tick.received = self._inbox.absorb(stamp, restart=restart)
         tick.objection = self._policy.latched or self._inbox.objection(stamp)
+        if self.is_winding_down:
+            tick.objection = WINDING_DOWN
         self.rehearsal.on_tick(tick.index)
         self._ticks, self._last_stamp, self._reset_wanted = tick.index + 1, stamp, False
         return tick
@@ -187,6 +204,7 @@ class ControlLoop:
         received += self._inbox.absorb(stamp)  # In place, for a stop that has to be tried again.
         tick = Tick(self._ticks, stamp, received=received)
         self._reset_wanted, self._before = True, (dict(vars(self._policy)), self._late_iterations)
+        self.is_winding_down = False
         self.rehearsal.end_stall()
         return self._record(tick, self._policy.on_objection(cause), stopping=True)
 
@@ -217,6 +235,7 @@ class ControlLoop:
         """
         source = Source.LAST_PLAN if 0 <= row < table.planned else Source.SAFE
         cause = TableCause.STALE if source is Source.SAFE else TableCause.LAST_PLAN
+        cause = TableCause.BRAKING if table.braking else cause
         was_due = not tick.objection if tick else table.latch_after > 0
         self._policy.on_table(source, cause, is_failure=was_due and not stopping)
         if self._policy.latched or stopping:
@@ -224,6 +243,7 @@ class ControlLoop:
         if tick:
             self._inbox.refuse_again()
         self._reset_wanted |= stopping
+        self.is_winding_down &= not stopping
         late, self._late_iterations = self._late_iterations, self._late_iterations if tick else -1
         record = self._record(
             replace(tick, stamp=stamp, latency=0.0) if tick else Tick(self._ticks, stamp),

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,6 +80,7 @@ class ControllerNode(LifecycleNode):
             pacer = self._activity.pop()
         except IndexError:
             return
+        pacer.ticker.wind_down()
         pacer.stop(cause)
         if not self.context.ok() or self._outlets is None:
             return
@@ -152,6 +154,8 @@ class ControllerNode(LifecycleNode):
     def _configure(self) -> None:
         settings: ControllerSettings = self._node_parameters.read()
         spec = self._spec.bound(settings)
+        if self._spec.bind:
+            self._close_outlets()
         self.get_logger().info("configuring; the first time, compiling may take a minute")
         controller = spec.make_controller(settings)
         spec.check(controller, settings)
@@ -161,7 +165,8 @@ class ControllerNode(LifecycleNode):
         names = [spec.input(name).name for name in (*loop.inputs, *loop.optional_inputs)]
         names += [spec.command.name, "~/status"]
         resolved = {name: self.resolve_topic_name(ros_name(self, name)) for name in names}
-        text = Configuration.of(spec.name, settings, resolved, len(spec.revisions)).to_text()
+        recorded = Configuration.of(spec.name, settings, resolved, len(spec.revisions))
+        text = replace(recorded, files={**recorded.files, **controller.recorded_files}).to_text()
         spec.command.encode(controller.safe_command({}), settings)  # Fail here, not in a tick.
         threadpool_limits(1)
         self._settings, self._health = settings, Health()
@@ -177,6 +182,8 @@ class ControllerNode(LifecycleNode):
         except Exception:
             self._clean_up()
             raise
+        if spec.attendant:
+            self._outlets.attendant = spec.attendant(self, controller, self._now)
         if TUNING in loop.optional_inputs:
             self._live = LiveTuning(self, controller, spec.input(TUNING))
             self._node_parameters.tune_by(self._live)
@@ -214,10 +221,14 @@ class ControllerNode(LifecycleNode):
         if self._live:
             self._node_parameters.tune_by(None)
             self._live.close()
-        if self._outlets and self._spec.bind:
-            self._outlets.close()
-            self._outlets = None
+        if self._spec.bind:
+            self._close_outlets()
         self._live = None
+
+    def _close_outlets(self) -> None:
+        outlets, self._outlets = self._outlets, None
+        if outlets:
+            outlets.close()
 
     def _look(self) -> None:
         if not self._activity:
@@ -262,8 +273,9 @@ class ControllerNode(LifecycleNode):
 
     def _publish_safe_unconfigured(self) -> None:
         """A node that failed to start still says "stop", in a message that has already expired."""
-        if self._spec.stop_message is not None and self._outlets and not self._activity:
+        if self._spec.stop_message is not None and not self._activity:
             with suppress(Exception):
+                self._outlets = self._outlets or Outlets(self, self._spec)
                 message = self._spec.stop_message(self._node_parameters.value)
                 self._outlets.commands.publish(messages.stamped(message, self._now(), self._now()))
 

@@ -21,10 +21,12 @@ class Extras:
             for extra in extras
         ]
 
-    def publish(self, value: Any, settings: Any, stamp: int) -> None:
+    def publish(
+        self, value: Any, settings: Any, stamp: int, valid_until: int | None = None
+    ) -> None:
         for extra, publisher in self.heard():
             if (message := extra.to_message(value, settings)) is not None:
-                publisher.publish(messages.stamped(message, stamp))
+                publisher.publish(messages.stamped(message, stamp, valid_until))
 
     def heard(self) -> list[tuple[Extra, Any]]:
         """Those that have a subscriber, with their publishers."""

@@ -35,8 +35,10 @@ class FallbackPolicy:
         size: int,
         admits: Callable[[Array], bool],
         latest: Mapping[str, Sample],
+        *,
+        plans_stand_in: bool = True,
     ) -> None:
-        self._latest = latest
+        self._latest, self._plans_stand_in = latest, plans_stand_in
         self._settings, self._size, self._admits = settings, size, admits
         self.reset()
 
@@ -75,6 +77,8 @@ class FallbackPolicy:
         if law and not all(map(self._admits, np.clip([law.lower, law.upper], -1e30, 1e30))):
             return self.on_failure(stamp, "the feedback's limits are outside the actuators'")
         self._plan, self.planned_at, self._failures, self._step = commands, stamp, 0, 0
+        if not self._plans_stand_in:
+            self._plan = commands[:0]
         # A law that acts between the ticks must not be applied at them as well.
         self._fallback, self.feedback, self._is_solving = None if law else plan.fallback, law, True
         if plan.status is Status.SOLVED:

@@ -28,6 +28,7 @@ class Inbox:
         self._arrivals: deque[Arrival] = deque(maxlen=backlog)
         # A queue for each input, so that a busy sensor cannot push another's messages out.
         self._samples = defaultdict[str, deque[tuple[int, Sample]]](partial(deque, maxlen=backlog))
+        self._journals, self._journal = controller.journal_inputs, list[Sample]()
         self._count = count()
         self._receipts: dict[str, Receipt] = {}
         self._refusals: dict[str, str] = {}
@@ -64,6 +65,8 @@ class Inbox:
         if arrival.sample is None:
             self._refusals[name], self._refused_at[name] = arrival.refusal, now
             self._just_refused = f"bad input on {name}: {arrival.refusal}"
+        elif name in self._journals:
+            self._journal.append(arrival.sample)
         elif receipt.stamp > now + timeout:
             ahead, self._refused_at[name] = (receipt.stamp - now) / 1e9, now
             self._refusals[name] = (
@@ -104,4 +107,5 @@ class Inbox:
             (s.time, number, s) for queue in self._samples.values() for number, s in queue
         )
         self._samples.clear()
-        return [sample for _, _, sample in waiting]
+        journal, self._journal = self._journal, []
+        return [sample for _, _, sample in waiting] + journal

@@ -92,7 +92,7 @@ class InputReader:
         lasts = topic.name not in self._ticker.loop.inputs and not topic.name.startswith("../")
         return Subscriber(
             self._node, ros_name(self._node, topic.name), topic.message_type, SENSOR_QOS,
-            latched=lasts, expects_reliable=lasts or topic.bulky,
+            latched=lasts, expects_reliable=lasts or topic.bulky, cumulative=topic.cumulative,
         )  # fmt: skip
 
     def _take(self, topic: Topic, subscriber: Subscriber, *, stamped_only: bool = False) -> bool:

@@ -9,7 +9,7 @@ from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.realtime import messages
 from symmpc_ros.realtime.extras import Displays, Extras
 from symmpc_ros.realtime.input_reader import ros_name
-from symmpc_ros.realtime.spec import ControllerSpec
+from symmpc_ros.realtime.spec import Attendant, ControllerSpec
 
 
 class Outlets:
@@ -23,6 +23,8 @@ class Outlets:
         )
         self._outputs = {t.name: (t, p) for t, p in zip(spec.outputs, publishers, strict=True)}
         self.mirrors, self.displays = Extras(node, spec.mirrors), Displays(node, spec.displays)
+        self.streams = Extras(node, spec.streams)
+        self.attendant: Attendant | None = None
         self._publishers = set(node.publishers) - before
 
     def publish(self, record: TickRecord, settings: Any) -> None:
@@ -49,6 +51,8 @@ class Outlets:
         return settings.commands_per_period > 1 or not hasattr(self.command.message_type, "header")
 
     def close(self) -> None:
+        if self.attendant:
+            self.attendant.close()
         self.displays.close()
         for publisher in self._publishers:
             self._node.destroy_publisher(publisher)

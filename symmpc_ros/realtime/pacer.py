@@ -91,6 +91,8 @@ class Pacer(ABC):
     def _count(self, record: TickRecord) -> None:
         self._parts.health.count(record)
         self._parts.outlets.displays.offer(record.view, self._parts.settings, record.stamp)
+        if attendant := self._parts.outlets.attendant:
+            attendant.note(record)
 
     def _request_privileges(self, first: int, helpers: Sequence[int]) -> tuple[list[str], int]:
         """For the ticking thread and those next in rank. The refusals, and a solve's priority."""
@@ -156,5 +158,9 @@ class PythonPacer(Pacer):
     def _publish(self, record: TickRecord) -> None:
         parts = self._parts
         parts.outlets.publish(record, parts.settings)
+        if braking := parts.loop.commands.braking:
+            parts.outlets.streams.publish(
+                braking.course(record.command), parts.settings, record.stamp, record.valid_until
+            )
         parts.statuses.publish(messages.fill_status(parts.status, record))
         self._count(record)

@@ -4,10 +4,11 @@ import posixpath
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, Protocol
 
 from symmpc_ros.control import Controller, ControllerSettings
 from symmpc_ros.control.job import Job
+from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.core.errors import unknown_name
 
 
@@ -30,6 +31,8 @@ class Topic:
     """From a value and the node's settings. `header.stamp` and `valid_until` are then filled in."""
     bulky: bool = False
     """Whether an input's messages may exceed half a megabyte, so that even its first is resent."""
+    cumulative: bool = False
+    """Whether each message of an input adds to the others, so that a newer one replaces none."""
 
     def encode(self, value: Any, settings: Any) -> Any:
         if self.to_message is None:
@@ -47,6 +50,15 @@ class Extra:
     """From a value and the node's settings. None if there is nothing to say."""
 
 
+class Attendant(Protocol):
+    """Serves other programs while a node is configured, as an action server does."""
+
+    def note(self, record: TickRecord) -> None:
+        """A command has gone out. This runs in the tick, so it must be quick."""
+
+    def close(self) -> None: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class ControllerSpec:
     """`ControllerNode` runs one, and a replay steps one from a bag."""
@@ -61,6 +73,10 @@ class ControllerSpec:
     """One for each name in `Plan.messages`."""
     mirrors: Collection[Extra] = ()
     """Each command again, in standard types. They are made from its message."""
+    streams: Collection[Extra] = ()
+    """In place of mirrors, if the controller has a `braking`. They are made from the course."""
+    attendant: Callable[[Any, Controller, Callable[[], int]], "Attendant"] | None = None
+    """From the node, its controller and its clock."""
     displays: Collection[Extra] = ()
     """Made from the last `Plan.view`, a few times a second and outside the ticks."""
     settings: type[ControllerSettings] = ControllerSettings

@@ -19,7 +19,7 @@ from symmpc_ros.realtime.gaps import Gaps
 
 LOOK_PERIOD = 0.2
 """Seconds between the looks for such publishers."""
-_LATCHED_DEPTH = 20
+_LATCHED_DEPTH, _CUMULATIVE_DEPTH = 20, 1000
 _LONGEST_RESEND = 30.0  # s
 
 
@@ -51,6 +51,7 @@ class Subscriber:
     Args:
         latched: Whether messages that were latched before it began are wanted.
         expects_reliable: Whether to be ready for a reliable publisher's very first message.
+        cumulative: Whether a latched message is wanted even after a newer one.
     """
 
     def __init__(
@@ -62,9 +63,10 @@ class Subscriber:
         *,
         latched: bool = False,
         expects_reliable: bool = False,
+        cumulative: bool = False,
     ) -> None:
         self._node, self._name, self._kind, self._qos = node, name, kind, qos
-        self._wants_latched = latched
+        self._wants_latched, self._is_cumulative = latched, cumulative
         self._reliable = self._latched = None
         self._seen, self._order = set[tuple[int, Any]](), deque[tuple[float, tuple[int, Any]]]()
         self._newest, self.gaps = 0, Gaps()
@@ -84,7 +86,7 @@ class Subscriber:
             reliability = "RELIABLE" if any(map(_is_reliable, latching)) else "BEST_EFFORT"
             self._latched = self._subscribe(
                 QoSProfile(
-                    depth=_LATCHED_DEPTH,
+                    depth=_CUMULATIVE_DEPTH if self._is_cumulative else _LATCHED_DEPTH,
                     durability=DurabilityPolicy.TRANSIENT_LOCAL,
                     reliability=ReliabilityPolicy[reliability],
                 )
@@ -96,11 +98,12 @@ class Subscriber:
             while subscription and (taken := subscription.handle.take_message(self._kind, True)):
                 data, info = taken
                 is_latched = subscription is self._latched
-                if (is_latched and info["source_timestamp"] <= self._newest) or not self._is_new(
+                is_outdated = is_latched and info["source_timestamp"] <= self._newest
+                if (is_outdated and not self._is_cumulative) or not self._is_new(
                     info, subscription
                 ):
                     continue
-                superseded = not is_latched and self.gaps.note(info)
+                superseded = not is_latched and self.gaps.note(info) and not self._is_cumulative
                 return Taken(data, info["received_timestamp"], superseded)
         # Nothing is waiting, so only a copy that is still being sent again can come.
         while self._order and self._order[0][0] < time.monotonic() - _LONGEST_RESEND:

@@ -17,6 +17,9 @@ def make_table(
     commands: Commands, policy: FallbackPolicy, latest: Mapping[str, Sample], shares: Array
 ) -> CommandTable:
     """`shares` are those of a period at which commands are interpolated, if any are."""
+    if braking := commands.braking:
+        course = commands.course()
+        return CommandTable(course, [course[-1]], latch_after=policy.latch_after, braking=braking)
     rows, halt = [commands.last], commands.halt(commands.last, latest)
     if is_planned := commands.source is not Source.SAFE:
         rows += policy.rest_of_plan()

@@ -14,6 +14,8 @@ from symmpc_ros.realtime.inbox import Arrival
 from symmpc_ros.realtime.privileges import set_priority
 from symmpc_ros.realtime.schedule import Release
 
+_WINDING_TIME, _GLANCE = 0.5, 0.002
+
 
 class Ticker:
     """Calls `emit` exactly once for each release, from whichever thread settles it first."""
@@ -49,6 +51,7 @@ class Ticker:
         """Accept releases. A solve has this SCHED_FIFO priority for as long as it is in time."""
         with self._changed:
             self._running, self._wanted_priority = True, priority
+            self.loop.is_winding_down = False
 
     def prioritise(self, priority: int) -> None:
         """Change the priority of later solves, and lower that of a running one."""
@@ -82,6 +85,23 @@ class Ticker:
         with self._changed:
             if self._open and self._open[1] is release:
                 self._settle(None)
+
+    def wind_down(self) -> None:
+        """Follow the course to rest, if there is one and the clock runs."""
+        commands = self.loop.commands
+        if not (self._running and commands.braking):
+            return
+        self.loop.is_winding_down = True
+        give_up, count = time.monotonic() + commands.braking.longest + _WINDING_TIME, -1
+        while time.monotonic() < give_up and self._running:
+            # A tick that was open before may yet set off.
+            if len(commands.course()) == 1 and not self._open:
+                return
+            if count != commands.count:
+                count, ticked_at = commands.count, time.monotonic()
+            elif time.monotonic() - ticked_at > commands.braking.period + _WINDING_TIME:
+                return
+            time.sleep(_GLANCE)
 
     def stop(self, stamp: int, cause: str) -> None:
         """Emit the safe command, if running. Nothing follows it until `resume`."""

@@ -9,6 +9,7 @@ from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.table import CommandTable
 from symmpc_ros.control.tick import TickRecord
 from symmpc_ros.core.checks import Array
+from symmpc_ros.realtime.messages import COMMAND_SIGNAL
 from symmpc_ros.realtime.native import packing
 from symmpc_ros.realtime.native.encoder import LawEncoder, RowEncoder
 from symmpc_ros.realtime.native.packing import Kind
@@ -33,7 +34,10 @@ class Courier:
 
     def start(self, table: CommandTable, sequence: int, first_release: int) -> None:
         head, halt = (Kind.START, sequence, 0, first_release), table.halts[0]
-        self._offer(head, table, [self._rows.safe_form(halt)], halt, brief=True)
+        if courses := self._rows.courses:
+            self._offer(head, table, courses.forms(table.rows), table.rows)
+        else:
+            self._offer(head, table, [self._rows.safe_form(halt)], halt, brief=True)
 
     def deliver(
         self,
@@ -44,10 +48,15 @@ class Courier:
         overtaken: Sequence[TickRecord],
     ) -> bool:
         """False if the thread was first. If it raises, nothing has gone out."""
+        head = kind, record.sequence, tick, record.stamp
+        if courses := self._rows.courses:
+            if self._outlets.needs_copy(self._settings):
+                record.signals = {**record.signals, COMMAND_SIGNAL: record.command}
+            status = serialised_status(telling_of(overtaken, record), self._id)
+            return self._offer(head, table, courses.forms(table.rows), table.rows, status)
         command, outgoing = self._outlets.encode(record, self._settings)
         status = serialised_status(telling_of(overtaken, record), self._id)
         first, is_plain = self._rows.first(command, record.command)
-        head = kind, record.sequence, tick, record.stamp
         # Rows that have to be encoded one by one follow later, so that they do not delay this one.
         is_brief = not is_plain and len(table.rows) > 2
         values = np.array([record.command, table.halts[0]]) if is_brief else table.rows

@@ -11,6 +11,7 @@ from symmpc_ros.core.errors import InputError
 from symmpc_ros.realtime.control_loop import ControlLoop
 from symmpc_ros.realtime.native import packing
 from symmpc_ros.realtime.native.cdr import Fields, Span
+from symmpc_ros.realtime.native.courses import CourseEncoder
 from symmpc_ros.realtime.native.probing import command_entries, measurement_entries
 from symmpc_ros.realtime.outlets import Outlets
 from symmpc_ros.realtime.spec import Topic
@@ -27,10 +28,14 @@ class RowEncoder:
         self._outlets, self._settings = outlets, settings
         self._publisher, commands = outlets.commands.handle.pointer, loop.commands
         self.entries: list[Span] = []
-        if not outlets.mirrors.publishers and len(commands.last) <= _MOST_PLAIN_ENTRIES:
+        self.courses = commands.braking and CourseEncoder(outlets, settings, commands.braking)
+        if (
+            not (outlets.mirrors.publishers or self.courses)
+            and len(commands.last) <= _MOST_PLAIN_ENTRIES
+        ):
             size = len(commands.last)
             self.entries = command_entries(outlets.command, settings, size, commands.admits)
-        if (loop.interpolates or loop.feedback_input) and not self.entries:
+        if (loop.interpolates or loop.feedback_input) and not (self.entries or self.courses):
             raise InputError(
                 f"the commands on {outlets.command.name} cannot be changed between solves, as "
                 "their entries are not simply floating-point fields of the message; set "

@@ -55,13 +55,15 @@ class NativePacer(Pacer):
             _pointer(self._measurements),
             self.ticker.solver_thread_id if settings.realtime_priority else 0,
         ]
-        statuses = packing.pack_statuses(
-            parts.status, size if outlets.needs_copy(settings) else None
-        )
+        copied, braking = size if outlets.needs_copy(settings) else None, loop.commands.braking
+        statuses = packing.pack_statuses(parts.status, copied, brakes=bool(braking))
         used = [parts.statuses, outlets.commands, clock, self._measurements]
-        used += [publisher for _, publisher in outlets.mirrors.publishers]
+        used += [
+            publisher for _, publisher in outlets.mirrors.publishers + outlets.streams.publishers
+        ]
         try:
-            packed = packing.pack_settings(settings, size, rows.entries, handles, statuses)
+            slopes = braking.slopes.tolist() if braking else ()
+            packed = packing.pack_settings(settings, size, rows.entries, handles, statuses, slopes)
             self._thread = thread = TickThread(packed, filter(None, used))
         except Exception:
             self._let_go()

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -46,14 +47,15 @@ def pack_settings(
     entries: Sequence[Span],
     handles: Sequence[int],
     statuses: Iterable[bytes],
+    slopes: Iterable[int] = (),
 ) -> bytes:
     """`handles` are the fields from `status_publisher` to `solver_thread`."""
     times = settings.period_ns, to_nanoseconds(settings.deadline_in_force)
     head = numbers(*times, settings.command_lifetime_ns, settings.commands_per_period, size)
-    return b"".join([head, numbers(*handles), _spans(entries), *statuses])
+    return b"".join([head, numbers(*handles), _spans(entries), array(numbers(*slopes)), *statuses])
 
 
-def pack_statuses(status: Any, copied: int | None) -> list[bytes]:
+def pack_statuses(status: Any, copied: int | None, *, brakes: bool = False) -> list[bytes]:
     """Those of the thread's own commands. `copied` is the size of a command that they hold."""
     signals = {messages.ROW_SIGNAL: np.array([_ROW])}
     if copied is not None:
@@ -61,7 +63,8 @@ def pack_statuses(status: Any, copied: int | None) -> list[bytes]:
     marks = [_STAMP_BYTES, *map(struct.pack, ("<Q", "<d", "<I"), (_SEQUENCE, _LATENCY, _SKIPPED))]
     marks += [struct.pack("<d", mark) for mark in (_ROW, _COMMAND)]
     packed = []
-    for cause in (TableCause.LAST_PLAN, TableCause.STALE, TableCause.LATCHED, TableCause.SIGNAL):
+    stale = TableCause.BRAKING if brakes else TableCause.STALE
+    for cause in (TableCause.LAST_PLAN, stale, TableCause.LATCHED, TableCause.SIGNAL):
         source = Source.LAST_PLAN if cause == TableCause.LAST_PLAN else Source.SAFE
         record = TickRecord(_STAMP, 0, np.zeros(0), _SEQUENCE, source, cause, signals=signals)
         record.latched, record.stopping = cause == TableCause.LATCHED, cause == TableCause.SIGNAL
@@ -77,8 +80,10 @@ def serialised(message: Any) -> bytes:
     return bytes(serialize_message(messages.stamped(message, _STAMP, _EXPIRY)))
 
 
-def pack_message(publisher: int, data: bytes) -> bytes:
-    return numbers(publisher, data.find(_STAMP_BYTES), data.find(_EXPIRY_BYTES), len(data)) + data
+def pack_message(publisher: int, data: bytes, copies: Iterable[Sequence[int]] = ()) -> bytes:
+    """Each copy is a span, the rows ahead, and the entry of that row which goes there."""
+    head = numbers(publisher, data.find(_STAMP_BYTES), data.find(_EXPIRY_BYTES))
+    return head + array(data) + array(numbers(*chain.from_iterable(copies)))
 
 
 def pack_law(
