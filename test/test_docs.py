@@ -88,12 +88,12 @@ def test_the_tanks_example_plans_by_itself(capsys):
 
 
 @pytest.mark.slow
-def test_the_demo_ends_with_one_page_of_four_runs(tmp_path):
+def test_the_demo_ends_with_one_page_of_five_runs(tmp_path):
     page = Path(symmpc("demo", as_json=False, cwd=tmp_path).out.split()[-1])
-    assert page.read_text().count("<img") == 5
-    assert page.read_text().count("image/gif") == 1
+    assert page.read_text().count("<img") == 7
+    assert page.read_text().count("image/gif") == 2
     links = re.findall(r'href="(.*?)"', page.read_text())
-    assert [(page.parent / link).exists() for link in links] == [True] * 4
+    assert [(page.parent / link).exists() for link in links] == [True] * 5
 
 
 def test_the_manuals_agents_reach_their_target():

@@ -58,6 +58,7 @@ class Recorder(Node):
             self._subscribers[name] = Subscriber(
                 self, name, kind, qos,
                 latched=sensor is not None, expects_reliable=bool(sensor and sensor.bulky),
+                cumulative=bool(sensor and sensor.cumulative),
             )  # fmt: skip
         self._ready = self.create_publisher(Bool, READY_TOPIC, messages.LATCHED_QOS)
         # Made last: a publisher that has matched this one has matched all the others.

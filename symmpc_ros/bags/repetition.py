@@ -16,7 +16,7 @@ from symmpc_ros.bags.recording import RecordedNode
 from symmpc_ros.bags.sensor_replay import offline_loop
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.table import Measured
-from symmpc_ros.control.tick import TickRecord
+from symmpc_ros.control.tick import WINDING_DOWN, TickRecord
 from symmpc_ros.core.checks import Array
 from symmpc_ros.realtime.control_loop import ControlLoop, Outcome, Tick
 from symmpc_ros.realtime.messages import COMMAND_SIGNAL, OFFSET_SIGNAL, fingerprint, stamp_of
@@ -142,6 +142,7 @@ class Repetition:
     ) -> tuple[Tick, Outcome | None]:
         if recorded.reset:
             loop.request_reset()
+        loop.is_winding_down = recorded.cause == WINDING_DOWN
         tick = loop.open(stamp, recorded.skipped_periods)
         if tick.objection or (recorded.deadline_missed and not recorded.solve_started):
             return tick, None

@@ -32,7 +32,11 @@ def replay_sensors(
 ) -> list[TickRecord]:
     """Messages count by their stamps, or else by the bag's."""
     loop = offline_loop(spec, settings, is_obeyed=False)
-    given = [name for name in loop.optional_inputs if name in remappings or bag.counts[f"/{name}"]]
+    given = [
+        name
+        for name in loop.optional_inputs
+        if name in remappings or bag.counts["/" + name.lstrip("/")]
+    ]
     topics = {
         _find_topic(bag, name, remappings): spec.input(name) for name in (*loop.inputs, *given)
     }

@@ -16,6 +16,7 @@ SCENARIOS = {
     "battery": "96 cells are balanced through one converter, by symmetric ADMM.",
     "highway": "A platoon lets a car in from a ramp, splits round a stranger, and stops at a goal.",
     "platoon": "Seven vehicles negotiate their plans over topics, and line up at a goal.",
+    "manipulator_arm": "A whole arm goes round a worker, and is at rest before it is touched.",
     "manipulator": "A point mass steers round a moving box, by homotopy.",
 }
 

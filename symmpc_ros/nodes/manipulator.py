@@ -1,5 +1,7 @@
 """The manipulator node's topics."""
 
+from typing import Any
+
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped, Wrench, WrenchStamped
 from nav_msgs.msg import Odometry, Path
@@ -13,6 +15,10 @@ from symmpc_ros.apps.manipulator.settings import ToolSettings
 from symmpc_ros.core.checks import Array
 from symmpc_ros.geometry.rotations import rotate, unit
 from symmpc_ros.msg import ObstacleArray, ToolCommand
+from symmpc_ros.nodes.arm.commands import COMMAND, STREAMS
+from symmpc_ros.nodes.arm.displays import DISPLAYS
+from symmpc_ros.nodes.arm.goal_server import GoalServer
+from symmpc_ros.nodes.arm.inputs import own_inputs
 from symmpc_ros.nodes.geometry import fill, fill_pose, framed, to_array
 from symmpc_ros.nodes.manipulator_displays import to_markers, to_path
 from symmpc_ros.nodes.obstacle_messages import from_sighting, to_sighting
@@ -112,16 +118,31 @@ def _joints(command: ToolCommand, _settings: ToolSettings) -> JointState | None:
     return JointState(name=command.joint_names, position=positions, velocity=velocities)
 
 
+_INPUTS = (
+    Topic("odometry", Odometry, _to_odometry, _from_odometry),
+    Topic("joint_states", JointState, _to_joints, _from_joints),
+    Topic("obstacles", ObstacleArray, to_sighting, lambda seen, _: from_sighting(seen), bulky=True),
+    Topic("goal", PoseStamped, _to_goal, _from_goal),
+)
+
+
+def _bind(settings: ToolSettings) -> dict[str, Any]:
+    if settings.protect == "tool":
+        return {}
+    return {
+        "inputs": [*_INPUTS[1:], *own_inputs()],
+        "command": COMMAND,
+        "mirrors": (),
+        "streams": STREAMS,
+        "displays": DISPLAYS,
+        "attendant": GoalServer,
+    }
+
+
 MANIPULATOR = ControllerSpec.of(
     ManipulatorJob(),
-    inputs=(
-        Topic("odometry", Odometry, _to_odometry, _from_odometry),
-        Topic("joint_states", JointState, _to_joints, _from_joints),
-        Topic(
-            "obstacles", ObstacleArray, to_sighting, lambda seen, _: from_sighting(seen), bulky=True
-        ),
-        Topic("goal", PoseStamped, _to_goal, _from_goal),
-    ),
+    bind=_bind,
+    inputs=_INPUTS,
     command=Topic("tool_command", ToolCommand, _to_command, _from_command),
     mirrors=(
         Extra("force", WrenchStamped, _force),
@@ -130,5 +151,6 @@ MANIPULATOR = ControllerSpec.of(
         Extra("joint_command", JointState, _joints),
     ),
     displays=(Extra("path", Path, to_path), Extra("markers", MarkerArray, to_markers)),
+    revisions=("the tool stops if its drive does not follow",),
     stop_message=lambda _parameter: ToolCommand(mode=ToolCommand.STOP),
 )

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symmpc_ros.apps.manipulator.readings import MAX_POLYTOPES, Sighting, make_track
+from symmpc_ros.apps.manipulator.readings import FARTHEST, MAX_POLYTOPES, Sighting, make_track
 from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.msg import Obstacle, ObstacleArray
 from symmpc_ros.nodes.geometry import fill, framed, to_array
@@ -88,5 +89,19 @@ def _to_track(message: Obstacle) -> Track:
     if sum(counts) != len(offsets):
         raise InputError(f"{label} has {len(offsets)} offsets, but faces sums to {sum(counts)}")
     rows, bounds = np.array(normals).reshape(-1, 3), np.cumsum([0, *counts])
+    if len(counts) == 1 and (track := _plain_track(message, rows, offsets)):
+        return track
     polytopes = [(rows[start:end], offsets[start:end]) for start, end in pairwise(bounds)]
     return make_track(message.id, polytopes, message.time_step, to_array(message.velocity))
+
+
+def _plain_track(message: Obstacle, normals: Array, offsets: Array) -> Track | None:
+    """A sound single polytope, in a fraction of the time that `make_track` takes."""
+    lengths, velocity = np.sqrt(np.einsum("fi,fi->f", normals, normals)), to_array(message.velocity)
+    if not all(1e-9 < length < 1e9 for length in lengths.tolist()) or not message.id:
+        return None
+    offsets = offsets / lengths
+    numbers = [*offsets.tolist(), *velocity.tolist(), message.time_step]
+    if message.time_step < 0 or not all(abs(number) <= FARTHEST for number in numbers):
+        return None
+    return Track((normals / lengths[:, None])[None], offsets[None], 1.0, velocity)

@@ -62,7 +62,7 @@ class SimulatorNode(Node):
         }
         self._sensors = {
             name: (known[name], self.create_publisher(known[name].message_type, name, 200))
-            for name in (*self._first_readings, *self._plant.later_readings)
+            for name in dict.fromkeys([*self._first_readings, *self._plant.later_readings])
         }
         topics = {"~/state": self.resolve_topic_name("~/state")}
         self.create_publisher(String, "~/configuration", messages.LATCHED_QOS).publish(

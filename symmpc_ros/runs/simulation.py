@@ -72,7 +72,8 @@ class _Member:
         self, name: str, controller: Controller, settings: ControllerSettings, deadlines: bool
     ) -> None:
         self._name, self._settings, self._has_deadlines = name, settings, deadlines
-        self._answers: queue.SimpleQueue[TickRecord] = queue.SimpleQueue()
+        # A SimpleQueue may wait for ever if the thread is preempted for longer than the time-out.
+        self._answers: queue.Queue[TickRecord] = queue.Queue()
         self._loop = loop = ControlLoop(controller, settings)
         self.inputs = {
             topic_in(name, own)[1:]: own for own in (*loop.inputs, *loop.optional_inputs)

@@ -27,7 +27,7 @@ JAZZY = """
     rclpy[fastrtps] ament-cmake ament-package ament-cmake-python ament-cmake-include-directories
     ament-cmake-pytest ament-cmake-ros ament-cmake-gtest ament-cmake-gmock python-cmake-module
     rosidl-default-generators rosidl-core-generators rmw diagnostic-msgs geometry-msgs nav-msgs
-    sensor-msgs std-msgs std-srvs visualization-msgs
+    action-msgs sensor-msgs shape-msgs std-msgs std-srvs trajectory-msgs visualization-msgs
 """
 
 

@@ -33,7 +33,13 @@ SCENARIOS = {
     "highway": ["orders=['1 1 goal 900', '2 1 speed 20', '3 1 join']", "person=true"],
     "highway_stop": ["vehicles=2", "sensor=range"],
     "manipulator": [],
-    "manipulator_arm": [],
+    "manipulator_arm": [
+        "commands_per_period=1",
+        "tracker_period=0",
+        "obstacle_timeout=0.011",
+        "input_timeout=0.011",
+    ],
+    "manipulator_tool": [],
     "ev_charging": ["agents=6", "hosts=2", "period=200", "lead_time=0"],
     "district_cooling": ["horizon=6", "period=150", "lead_time=0"],
     "power_control": ["agents=4", "users=5", "hosts=2", "period=1", "lead_time=0"],
@@ -79,7 +85,8 @@ class SpoiltRun(FleetRun):
         super().__init__(name, [*changes, *common])
         self.offered = []
         """To the first member: (input, message)."""
-        self.spec, self._rng = spec_of(self.scenario.job), random.Random(seed)
+        self.spec = spec_of(self.scenario.job).bound(self.scenario.controller)
+        self._rng = random.Random(seed)
 
     def put(self, index, receipt, value):
         settings, loop = self._members[index][1], self._loops[index]

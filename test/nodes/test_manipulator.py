@@ -55,7 +55,7 @@ def loop():
     ("scenario", "changes"),
     [
         ("manipulator", []),
-        ("manipulator_arm", ["-prounds=2", "-pfailure_limit=1000", "--fault=crash"]),
+        ("manipulator_tool", ["-prounds=2", "-pfailure_limit=1000", "--fault=crash"]),
     ],
 )
 def test_a_shipped_scenario_runs_over_dds_replays_and_is_reported(tmp_path, scenario, changes):
@@ -131,7 +131,7 @@ def test_the_largest_message_that_is_allowed_arrives(ros, tmp_path, count, polyt
 
 @pytest.mark.slow
 def test_an_arm_gets_no_joints_before_it_is_measured_and_holds_at_the_end(ros, tmp_path):
-    arm, joints = load_scenario("manipulator_arm").controller, [0.0, 0.7, 1.5, 0.0, 0.9, 0.0]
+    arm, joints = load_scenario("manipulator_tool").controller, [0.0, 0.7, 1.5, 0.0, 0.9, 0.0]
     given = {"arm_model": arm.arm_model, "joints": list(arm.joints), "max_joint_speed": 1.0}
     given["tracking_error"] = 0.02
     parameters = {"/**": {"ros__parameters": PATIENT | LIMITS | given}}
@@ -235,7 +235,7 @@ def _damage(message, rng):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("scenario", ["manipulator", "manipulator_arm"])
+@pytest.mark.parametrize("scenario", ["manipulator", "manipulator_tool"])
 def test_no_damaged_message_gives_a_command_out_of_range(scenario):
     run, rng = Lockstep(scenario, "obstacle_timeout=0.11"), np.random.default_rng(0)
     settings = run.scenario.controller

@@ -1,5 +1,7 @@
 """A scenario with no clock: a solve has all the time that it wants, or `iterations`."""
 
+from dataclasses import replace
+
 from symmpc_ros.control.plant import PlantDriver
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.tick import Receipt
@@ -17,6 +19,10 @@ class Lockstep:
         self.log = RunLog(job, scenario.controller, simulator, states=[self.driver.record()])
         self._readings = self.driver.plant.measure()
 
+    def obeyed(self, command):
+        """What the plant gets. A test may put a faulty drive here."""
+        return command
+
     def put(self, name, value, age=0.0):
         receipt = Receipt(name, self.driver.stamp - round(age * 1e9), id(value))
         self.loop.put(self.loop.read(receipt, lambda: value))
@@ -30,8 +36,15 @@ class Lockstep:
             self.loop.start(tick)
             outcome = self.loop.solve(tick, None, self._iterations)
         record = self.loop.close(tick, outcome)
-        self.driver.receive(record.sent, self.driver.stamp)
-        self._readings = self.driver.advance()
+        self._readings, count = {}, self.scenario.simulator.commands_per_period
+        table = self.loop.table() if count > 1 else None
+        for slot in range(count):
+            sent = record.sent
+            if slot:
+                value = table.between(0, slot / count, None)
+                sent = replace(sent, time=self.driver.stamp / 1e9, value=value)
+            self.driver.receive(self.obeyed(sent), self.driver.stamp)
+            self._readings |= self.driver.advance()
         self.log.ticks.append(record)
         self.log.states.append(self.driver.record())
         return record

@@ -1,14 +1,14 @@
 """A simulated run from above, as an animated GIF that follows the vehicles."""
 
-import io
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib import colors, font_manager
+from matplotlib import colors
 from PIL import Image, ImageDraw, ImageFont
 
 from symmpc_ros.apps.highway.figures import reports
 from symmpc_ros.apps.highway.road import RAMP, Lanes, Road
+from symmpc_ros.control.film import caption_font, frame_indices, to_gif
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.core.checks import Array
 
@@ -96,14 +96,12 @@ def film_run(log: RunLog) -> bytes | None:
         return None
     road = Road.through(log.states[0].signals["path"].reshape(-1, 2))
     lanes = Lanes(log.simulator_settings)
-    font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 13 * _SUPERSAMPLING)
+    font = caption_font(13 * _SUPERSAMPLING)
     times, stations = log.truth("stations")
     span = float(np.clip(np.ptp(stations, axis=1).max() + 70, _LEAST_SPAN, _MOST_SPAN))
     step = max(_SPEED_UP * _FRAME_TIME, times[-1] / _MOST_FRAMES)
     said, images = reports(log), list[Image.Image]()
-    for index in np.unique(
-        np.searchsorted(times, np.arange(0, times[-1] + 1e-9, step) - 1e-9)
-    ).tolist():
+    for index in frame_indices(times, step):
         signals, own = log.states[index].signals, stations[index]
         frame = _Frame(
             lanes, max((own.min() + own.max()) / 2, own.max() + 35 - span / 2), span, font
@@ -114,14 +112,7 @@ def film_run(log: RunLog) -> bytes | None:
         speed = 3.6 * signals["speeds"][own.argmax()]
         frame.caption(f"{times[index]:.0f} s, {own.max():.0f} m, {speed:.0f} km/h", _KEY)
         images.append(frame.image.reduce(_SUPERSAMPLING))
-    # One palette for all frames lets the file hold only what changes.
-    samples = Image.fromarray(
-        np.vstack([np.asarray(one) for one in images[:: len(images) // 12 + 1]])
-    )
-    palette, buffer = samples.quantize(128, Image.Quantize.MAXCOVERAGE), io.BytesIO()
-    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
-    first.save(buffer, "GIF", save_all=True, append_images=rest, duration=1e3 * _FRAME_TIME, loop=0)
-    return buffer.getvalue()
+    return to_gif(images, _FRAME_TIME)
 
 
 def _links(said: Mapping[str, Mapping[str, Array]], time: float) -> list[tuple[int, int]]:

@@ -17,9 +17,11 @@ _COMPILER = {"boundmass": "1", "boundinertia": "1", "fusestatic": "false"}
 
 def load_whole(path: str) -> Any:
     """With all that it refers to, for a simulation."""
-    root, folder = _parse(path), Path(path).resolve().parent
+    root, folder = parse_model(read_text(path), path), Path(path).resolve().parent
     if root.tag == "robot":
         raise InputError(f"{path}: the simulator needs MJCF, as URDF has no servos")
+    if root.find(".//include") is not None:
+        return _compile(path)
     for compiler in root.findall("compiler") or [ElementTree.SubElement(root, "compiler")]:
         for name in ("meshdir", "texturedir"):
             compiler.set(name, str(folder / compiler.get(name, compiler.get("assetdir", ""))))
@@ -28,7 +30,7 @@ def load_whole(path: str) -> Any:
 
 def load_skeleton(path: str) -> Any:
     """Bodies, joints and sites alone. It needs no other file, so the text in a bag is enough."""
-    root = _parse(path)
+    root = parse_model(read_text(path), path)
     for element in root.iter():
         if element.tag in _MJCF_ELSEWHERE:
             raise InputError(f"{path} has an <{element.tag}>; save the model as one plain file")
@@ -45,11 +47,15 @@ def load_skeleton(path: str) -> Any:
     return _compile(path, root)
 
 
-def _parse(path: str) -> ElementTree.Element:
+def parse_xml(text: str, path: str) -> ElementTree.Element:
     try:
-        root = ElementTree.fromstring(read_text(path).lstrip())
+        return ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise InputError(f"{path} is not XML: {error}") from None
+
+
+def parse_model(text: str, path: str) -> ElementTree.Element:
+    root = parse_xml(text, path)
     if root.tag not in ("mujoco", "robot"):
         raise InputError(f"{path} must be MJCF or URDF, and begins with <{root.tag}>")
     if any("xacro}" in element.tag for element in root.iter()):
@@ -57,8 +63,10 @@ def _parse(path: str) -> ElementTree.Element:
     return root
 
 
-def _compile(path: str, root: ElementTree.Element) -> Any:
+def _compile(path: str, root: ElementTree.Element | None = None) -> Any:
     try:
+        if root is None:
+            return import_mujoco().MjModel.from_xml_path(path)
         return import_mujoco().MjModel.from_xml_string(ElementTree.tostring(root, "unicode"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {' '.join(str(error).split())}") from None

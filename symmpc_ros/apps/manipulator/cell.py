@@ -31,7 +31,7 @@ class Cell:
         """The least distance of a path from any box. Negative inside."""
         boxes = [(centre, size) for centre, size in self._fixtures]
         if self._settings.hand_size:
-            boxes.append((self._hand(times), np.array(self._settings.hand_size)))
+            boxes.append((self.hand(times), np.array(self._settings.hand_size)))
         least = math.inf
         for centre, size in boxes:
             beyond = np.abs(positions - centre) - size / 2
@@ -39,7 +39,8 @@ class Cell:
             least = min(least, float((outside + np.minimum(beyond.max(axis=1), 0)).min()))
         return least
 
-    def _hand(self, times: Array) -> Array:
+    def hand(self, times: Array) -> Array:
+        """Its centre at each."""
         corners, path = self._path[:, 0], self._path[:, 1:]
         if len(path) > 1 and (path[0] == path[-1]).all():
             within = corners[0] + (times - corners[0]) % (corners[-1] - corners[0])
@@ -50,7 +51,7 @@ class Cell:
         settings = self._settings
         step = max(_PREDICTION_STEP, settings.foresight / (MAX_POLYTOPES - 1))
         times = time + step * np.arange(round(settings.foresight / step) + 1)
-        centres = self._hand(np.append(times, times[-1] + _INSTANT))
+        centres = self.hand(np.append(times, times[-1] + _INSTANT))
         normals, offsets = box(np.zeros(3), settings.hand_size)
         polytopes = [(normals, offsets + normals @ centre) for centre in centres[:-1]]
         return make_track("hand", polytopes, step, (centres[-1] - centres[-2]) / _INSTANT)

@@ -19,7 +19,6 @@ from symmpc_ros.apps.manipulator.view import View
 from symmpc_ros.control import Controller, Observation, Plan, Sample
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.core.checks import Array
-from symmpc_ros.core.errors import InputError
 from symmpc_ros.geometry.rotations import unit
 from symmpc_ros.solvers import Solution, Status
 from symmpc_ros.solvers.homotopy.tracks import Resampler
@@ -45,6 +44,7 @@ class ManipulatorController(Controller):
         self._resampler, self._checker = Resampler(3), Resampler(3)
         self._guidance, self._follower = Guidance(settings), Follower(settings, self._arm)
         self._memory = ObstacleMemory(settings.obstacle_timeout, settings.max_obstacles)
+        self._shared_joints = readings.SharedJoints(settings.joints)
         self.reset()
 
     def describe(self) -> str:
@@ -57,6 +57,9 @@ class ManipulatorController(Controller):
         self._home: Array | None = None
         self._measured: tuple[float, ToolState] | None = None
 
+    def ignores(self, sample: Sample) -> bool:
+        return self._shared_joints.is_foreign(sample)
+
     def check(self, sample: Sample) -> None:
         value, settings = sample.value, self._settings
         if sample.input == "joint_states":
@@ -64,13 +67,7 @@ class ManipulatorController(Controller):
             return
         readings.check_frame(value.frame, settings.frame_id)
         if sample.input == "obstacles":
-            for name, track in value.tracks.items():
-                if (empty := self._checker.first_empty(track)) >= 0:
-                    raise InputError(
-                        f"obstacle '{name}'[{empty}] is empty: no point is behind all its faces"
-                    )
-                if self._checker.sweeps_all_space(track):
-                    raise InputError(f"obstacle '{name}' is unbounded, so its faces must not turn")
+            readings.check_tracks(value.tracks, self._checker)
             return
         readings.bounded("position", value.position)
         if sample.input == "odometry":
@@ -115,6 +112,10 @@ class ManipulatorController(Controller):
 
         last = observation.sent[-1].value if observation.sent else self.safe_command({})
         start = setpoints.starting_point(settings, Command.of(last), tool)
+        has_movers = any(len(prediction) > 1 for prediction in obstacles.values())
+        if objection := self._follower.objection(start, tool, has_movers=has_movers):
+            view = replace(view, notice=objection)
+            return Plan(np.zeros(0), objection=objection, signals=view.signals(), view=view)
         state = np.concatenate([start.position, start.velocity])
         left = budget.left(Share.PATH_SEARCH)
         solution = guidance.solve(now, state, goal, list(obstacles.values()), left, iteration_limit)

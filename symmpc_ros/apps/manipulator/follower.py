@@ -17,6 +17,8 @@ _ANGLE_ERROR = 0.2
 # From this share of the error that is allowed, the setpoint slows down. At all of it, it stands.
 _SLOWING_FROM = 0.7
 _POINTS_AHEAD = 12
+_MOST_SLIP, _MEMORY = 0.15, 1.0
+"""The share of its time that a plan may lose, over about so many seconds."""
 
 
 class Follower:
@@ -26,6 +28,21 @@ class Follower:
 
     def reset(self) -> None:
         self._at_edge = False
+        self._slip, self._failure = 0.0, ""
+
+    def objection(self, start: Command, tool: ToolState, *, has_movers: bool) -> str:
+        """It lasts until a reset. Slowing down keeps the tool on its path, but not on its times."""
+        error, settings = start.position - tool.position, self._settings
+        pace = _pace(error, settings.tracking_error)
+        lost = 1 - pace if has_movers or not pace else 0.0
+        self._slip += (lost - self._slip) * min(settings.period / _MEMORY, 1.0)
+        if self._slip > _MOST_SLIP and not self._failure:
+            self._failure = (
+                f"the drive does not follow: the tool stays {math.hypot(*error):.3g} m from its "
+                f"setpoint, and tracking_error is {settings.tracking_error:g} m; lower max_speed "
+                "to what the drive can do, and reset the node"
+            )
+        return self._failure
 
     def follow(
         self,

@@ -20,12 +20,16 @@ class Linkage:
         self._joints = joints = self._find_joints(settings)
         self.addresses, self.dofs = model.jnt_qposadr[joints], model.jnt_dofadr[joints]
 
-    def state(self, joints: Array) -> ToolState:
+    def position(self, joints: Array) -> Array:
         """By MuJoCo, so that a simulation does not take the controller's word for it."""
-        self._data.qpos[self.addresses], quaternion = joints, np.zeros(4)
+        self._data.qpos[self.addresses] = joints
         self._mujoco.mj_kinematics(self._model, self._data)
+        return self._position.copy()
+
+    def state(self, joints: Array) -> ToolState:
+        position, quaternion = self.position(joints), np.zeros(4)
         self._mujoco.mju_mat2Quat(quaternion, self._axes)
-        return ToolState(self._position.copy(), quaternion[[1, 2, 3, 0]], None, joints)
+        return ToolState(position, quaternion[[1, 2, 3, 0]], None, joints)
 
     def geometry(self) -> Geometry:
         model, joints = self._model, self._joints

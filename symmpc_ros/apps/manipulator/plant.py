@@ -8,14 +8,13 @@ import numpy as np
 
 from symmpc_ros.apps.manipulator.cell import Cell
 from symmpc_ros.apps.manipulator.command import Command, blind_stop
-from symmpc_ros.apps.manipulator.readings import Goal, ToolState
+from symmpc_ros.apps.manipulator.errands import Errands
+from symmpc_ros.apps.manipulator.readings import ToolState
 from symmpc_ros.apps.manipulator.settings import ToolSimulatorSettings
 from symmpc_ros.control import SentCommand
 from symmpc_ros.control.plant import Plant
 from symmpc_ros.core.checks import Array
 
-# A best-effort reader may miss a goal.
-_GOAL_REPEAT = 0.5
 _ROUNDING = 1e-6
 
 
@@ -34,13 +33,15 @@ class Mechanism(Protocol):
 class ToolPlant(Plant):
     """Its limit is the safety radius, which is checked along the whole path."""
 
+    later_readings = ("goal",)
+
     def __init__(self, settings: ToolSimulatorSettings, mechanism: Mechanism) -> None:
         self._settings, self._mechanism, self._cell = settings, mechanism, Cell(settings)
-        self._goals, self._first = np.reshape(settings.goals, (-1, 3)), mechanism.state()
+        first = mechanism.state()
+        self._errands = Errands(settings, first.orientation)
         self._command: SentCommand | None = None
-        self._time, self._reached = 0.0, 0
-        self._goal_due = self._sighting_due = 0.0
-        self._clearance = self._cell.clearance(np.zeros(1), self._first.position[None])
+        self._time = self._sighting_due = 0.0
+        self._clearance = self._cell.clearance(np.zeros(1), first.position[None])
         """The least since the last record."""
         self._recorded = False
 
@@ -53,14 +54,14 @@ class ToolPlant(Plant):
         before = math.inf if self._recorded else self._clearance
         self._clearance, self._recorded = min(before, self._cell.clearance(times, path)), False
         self._time = float(times[-1])
-        if not self.at_goal() and math.dist(path[-1], self._goal) <= self._settings.goal_error:
-            self._reached, self._goal_due = self._reached + 1, 0.0
+        self._errands.note(path[-1])
 
     def measure(self) -> Mapping[str, Any]:
-        settings, readings, now = self._settings, dict[str, Any](), self._time + _ROUNDING
-        if now >= self._goal_due:
-            readings["goal"] = Goal(settings.frame_id, self._goal, self._first.orientation)
-            self._goal_due = self._time + _GOAL_REPEAT
+        settings, readings, now = (
+            self._settings,
+            self._errands.due(self._time),
+            self._time + _ROUNDING,
+        )
         if now >= self._sighting_due:
             readings["obstacles"] = self._cell.sighting(self._time)
             self._sighting_due += settings.tracker_period
@@ -71,16 +72,16 @@ class ToolPlant(Plant):
         return {
             "position": tool.position,
             "joints": tool.joints,
-            "goal": self._goal,
+            "goal": self._errands.goal,
             "clearance": np.array([self._clearance]),
-            "goals_reached": np.array([self._reached], float),
+            "goals_reached": np.array([self._errands.reached], float),
         }
 
     def within_limits(self) -> bool:
         return self._clearance >= self._settings.safety_radius
 
     def at_goal(self) -> bool:
-        return self._reached >= self._settings.rounds * len(self._goals)
+        return self._errands.are_done
 
     def accepts(self, command: Array) -> bool:
         settings = self._settings
@@ -95,7 +96,3 @@ class ToolPlant(Plant):
             and np.abs(given.joint_velocities).max(initial=0.0)
             <= settings.max_joint_speed + _ROUNDING
         )
-
-    @property
-    def _goal(self) -> Array:
-        return np.array(self._goals[-1 if self.at_goal() else self._reached % len(self._goals)])

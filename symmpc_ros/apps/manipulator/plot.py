@@ -18,35 +18,44 @@ _MOST_DRAWN = 8
 
 
 def draw_run(log: RunLog, figure: "Figure") -> None:
-    """A real plant has no true state, so its measured one is drawn."""
-    known, word = (log.truth, "True") if log.states else (log.reported, "Measured")
-    times, path = known("position")
+    known = log.truth if log.states else log.reported
     grid = figure.add_gridspec(3, 2, width_ratios=[1.25, 1])
     clearance, position, force = (figure.add_subplot(grid[row, 1]) for row in range(3))
-    if len(times):
+    if len(path := known("position")[1]):
         _draw_motion(log, figure.add_subplot(grid[:, 0], projection="3d"), path, known("goal")[1])
-        position.plot(times, path, label=["x", "y", "z"])
-        position.set_prop_cycle(None)
-        position.plot(*known("goal"), linestyle=":", drawstyle="steps-post")
-        position.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    position.set(title=f"{word} position (dotted: the goal)", ylabel="m")
-
-    clearance.plot(*known("clearance"))
-    clearance.axhline(log.controller_settings.safety_radius, color="C3", linestyle="--")
-    clearance.axhline(0, color="black", linewidth=0.8)
-    when, blocked = log.reported("blocked")
-    clearance.fill_between(
-        when, 0, 1, where=blocked[:, 0] > 0, color="C1", alpha=0.25, linewidth=0,
-        transform=clearance.get_xaxis_transform(),
-    )  # fmt: skip
-    clearance.set(title=f"{word} clearance (dashed: radius; shaded: blocked)", ylabel="m")
-
+    draw_position(log, position)
+    draw_clearance(log, clearance)
     when, commands = log.commands()
     if len(when):
         force.plot(when, commands[:, FORCE], drawstyle="steps-post")
     for side in (-1, 1):
         force.axhline(side * log.controller_settings.max_force, color="C3", linestyle="--")
     force.set(title="Force (dashed: limits)", xlabel="time, s", ylabel="N")
+
+
+def draw_position(log: RunLog, axes: Any) -> None:
+    """A real plant has no true state, so its measured one is drawn."""
+    known, word = (log.truth, "True") if log.states else (log.reported, "Measured")
+    times, path = known("position")
+    if len(times):
+        axes.plot(times, path, label=["x", "y", "z"])
+        axes.set_prop_cycle(None)
+        axes.plot(*known("goal"), linestyle=":", drawstyle="steps-post")
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    axes.set(title=f"{word} position (dotted: the goal)", ylabel="m")
+
+
+def draw_clearance(log: RunLog, axes: Any) -> None:
+    known, word = (log.truth, "True") if log.states else (log.reported, "Measured")
+    axes.plot(*known("clearance"))
+    axes.axhline(log.controller_settings.safety_radius, color="C3", linestyle="--")
+    axes.axhline(0, color="black", linewidth=0.8)
+    when, blocked = log.reported("blocked")
+    axes.fill_between(
+        when, 0, 1, where=blocked[:, 0] > 0, color="C1", alpha=0.25, linewidth=0,
+        transform=axes.get_xaxis_transform(),
+    )  # fmt: skip
+    axes.set(title=f"{word} clearance (dashed: radius; shaded: blocked)", ylabel="m")
 
 
 def _draw_motion(log: RunLog, axes: Any, path: Array, goals: Array) -> None:

@@ -1,17 +1,18 @@
 """What the manipulator's inputs hold, and what makes each unusable."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from symmpc_ros.control import Sample
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.homotopy.obstacles import stack
-from symmpc_ros.solvers.homotopy.tracks import Track
+from symmpc_ros.solvers.homotopy.tracks import Resampler, Track
 
 FARTHEST = 1e6
 MAX_POLYTOPES = 1000
@@ -69,6 +70,16 @@ def make_track(name: str, polytopes: Any, time_step: float, velocity: ArrayLike)
     return Track(normals, offsets, float(time_step) if several else 1.0, speeds)
 
 
+def check_tracks(tracks: Mapping[str, Track], checker: Resampler) -> None:
+    for name, track in tracks.items():
+        if (empty := checker.first_empty(track)) >= 0:
+            raise InputError(
+                f"obstacle '{name}'[{empty}] is empty: no point is behind all its faces"
+            )
+        if checker.sweeps_all_space(track):
+            raise InputError(f"obstacle '{name}' is unbounded, so its faces must not turn")
+
+
 def bounded(name: str, values: ArrayLike, size: int = 3) -> Array:
     result = checks.array(name, values, (size,))
     checks.within(name, result, -FARTHEST, FARTHEST)
@@ -85,6 +96,21 @@ def check_orientation(orientation: Array) -> None:
     length = np.linalg.norm(bounded("orientation", orientation, 4))
     if abs(length - 1) > 0.01:
         raise InputError(f"orientation must be a unit quaternion; its length is {length:.3g}")
+
+
+class SharedJoints:
+    """Tells the arm's messages on `joint_states` from those of a gripper or of wheels."""
+
+    def __init__(self, joints: Sequence[str]) -> None:
+        self._joints, self._has_heard = set(joints), False
+
+    def is_foreign(self, sample: Sample) -> bool:
+        """None is before the arm's first, so that wrong names are refused with their cause."""
+        if sample.input != "joint_states":
+            return False
+        is_own = not self._joints.isdisjoint(sample.value.names)
+        self._has_heard |= is_own
+        return self._has_heard and not is_own
 
 
 def by_name(reading: JointReading, joints: Sequence[str]) -> tuple[Array, Array | None]:

@@ -4,6 +4,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from symmpc_ros.apps.manipulator.arm.settings import (
+    PER_JOINT,
+    JointSettings,
+    PersonSettings,
+    WholeArmSettings,
+)
 from symmpc_ros.apps.manipulator.readings import FARTHEST
 from symmpc_ros.control.settings import ControllerSettings, NodeSettings, SimulatorSettings
 from symmpc_ros.core.errors import InputError
@@ -15,18 +21,24 @@ _PLACE: dict[str, Any] = {"unit": "m", "low": -FARTHEST, "high": FARTHEST}
 
 
 @dataclass(frozen=True, kw_only=True)
-class ToolSettings(NodeSettings):
+class ToolSettings(JointSettings, NodeSettings):
     frame_id: str = parameter("Of all positions; with an arm, that of its model's world.", "world")
     mass: float = parameter(
         "Of the tool. With 1, forces are accelerations.", 1.0, unit="kg", low=1e-3, high=1e6
     )
     friction: float = parameter("Force against its speed.", 0.0, unit="N s/m", low=0, high=1e6)
-    max_force: float = parameter("On each axis.", unit="N", low=1e-6, high=1e9)
+    max_force: float = parameter(
+        "On each axis. `protect: tool` needs it.", 0.0, unit="N", low=0, high=1e9
+    )
     safety_radius: float = parameter(
-        "The least distance of the tool's point from every obstacle.", unit="m", low=0, high=1e3
+        "Of the tool's point, or the whole arm, from every obstacle.",
+        unit="m",
+        low=0,
+        high=1e3,
     )
     arm_model: str = parameter(
-        "An MJCF or URDF file. Empty: the tool's state comes as odometry.", "", is_file=True
+        "An MJCF or URDF file. Empty: odometry, or for the whole arm robot_description.",
+        "", is_file=True,
     )  # fmt: skip
     tool: str = parameter("The site, body or link of that model which is the tool.", "tool")
     joints: tuple[str, ...] = parameter("Those that move the tool, in the commands' order.", ())
@@ -38,14 +50,27 @@ class ToolSettings(NodeSettings):
         super().__post_init__()
         if not self.frame_id:
             raise InputError("frame_id must not be empty")
-        if self.arm_model and not self.max_joint_speed:
+        if self.protect == "tool" and self.max_force < 1e-6:
+            raise InputError(f"max_force must be set, to at least 1e-06; got {self.max_force:g}")
+        if self.has_arm and not (
+            self.max_joint_speed or (self.protect == "arm" and self.joint_speed_limits)
+        ):
             raise InputError("with an arm_model, max_joint_speed must be set")
-        if self.joints and not self.arm_model:
+        if self.joints and not self.has_arm:
             raise InputError("joints needs an arm_model")
+        if self.protect == "arm" and not (self.joints or self.arm_model):
+            raise InputError("protect: arm needs joints, and an arm_model or a robot_description")
+        for name in PER_JOINT:
+            if (count := len(getattr(self, name))) not in (0, len(self.joints)):
+                raise InputError(f"{name} must have {len(self.joints)} numbers, got {count}")
+
+    @property
+    def has_arm(self) -> bool:
+        return bool(self.arm_model) or self.protect == "arm"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ManipulatorSettings(ToolSettings, ControllerSettings):
+class ManipulatorSettings(WholeArmSettings, ToolSettings, ControllerSettings):
     max_speed: float = parameter("Of the tool, on each axis.", unit="m/s", low=1e-4, high=1e3)
     max_turn_rate: float = parameter(
         "Towards the goal's orientation. 0: the tool keeps its own.",
@@ -62,7 +87,7 @@ class ManipulatorSettings(ToolSettings, ControllerSettings):
     speed_weight: float = parameter("On the speed.", 1.0, low=0, high=1e9)
     force_weight: float = parameter("On the force.", 1e-3, low=1e-9, high=1e9)
     tracking_error: float = parameter(
-        "How far the tool may be from its setpoint. 0, for a force drive: plan from where it is.",
+        "How far the tool, or a link, may stray. 0, for a force drive: plan from where it is.",
         0.0, unit="m", low=0, high=10,
     )  # fmt: skip
     feedback_gain: float = parameter(
@@ -84,13 +109,13 @@ class ManipulatorSettings(ToolSettings, ControllerSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.arm_model and not self.tracking_error:
+        if self.has_arm and not self.tracking_error:
             raise InputError("with an arm_model, tracking_error must be set: its joints lag")
         _check_groups("goal", self.goal, "x, y, z", most=1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ToolSimulatorSettings(ToolSettings, SimulatorSettings):
+class ToolSimulatorSettings(PersonSettings, ToolSettings, SimulatorSettings):
     drive: str = parameter(
         "What a tool with no arm follows.", "force", choices=("force", "twist", "pose")
     )
@@ -134,6 +159,8 @@ class ToolSimulatorSettings(ToolSettings, SimulatorSettings):
         sizes = [value for i, value in enumerate(self.fixtures) if i % 6 >= 3]
         if min([*sizes, *self.hand_size], default=0) < 0:
             raise InputError("a size in fixtures or hand_size is negative")
+        if len(self.person_pose) != 4:
+            raise InputError(f"person_pose must be x, y, z, turn; got {list(self.person_pose)}")
         if self.start and len(self.start) != (wanted := len(self.joints) or 3):
             raise InputError(f"start must have {wanted} numbers, got {len(self.start)}")
 

@@ -1,5 +1,6 @@
 """An arm in MuJoCo, with a position servo on each joint."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -33,29 +34,54 @@ class SimulatedArm:
         self._mujoco.mj_forward(model, self._data)
         self._setpoint = self._target = self._data.qpos[arm.addresses]
         self._ramp_left = self._owed = 0.0
+        self._speeds, self.ranges = np.zeros(len(arm.dofs)), arm.geometry().ranges
+
+    @property
+    def joints(self) -> Array:
+        return np.asarray(self._data.qpos[self._arm.addresses])
+
+    @property
+    def velocities(self) -> Array:
+        return np.asarray(self._data.qvel[self._arm.dofs])
 
     def obey(self, command: Command | None) -> None:
         if command and command.has_pose:
-            self._target, self._ramp_left = command.joints, self._settings.period
+            self.aim(command.joints, self._settings.period)
 
-    def move(self, duration: float) -> Array:
-        data, dofs, step, path = self._data, self._arm.dofs, self._model.opt.timestep, []
+    def aim(self, joints: Array, seconds: float) -> None:
+        self._target, self._ramp_left = joints, seconds
+
+    def run_at(self, velocities: Array) -> None:
+        """As a velocity drive, whose gains are off by a tenth of `model_error`."""
+        self._speeds = velocities * (1 + (self._carried - 1) / 10)
+
+    def steps(self, duration: float) -> Iterator[float]:
+        """Yields the time that has passed, after each of MuJoCo's steps."""
+        data, dofs, step = self._data, self._arm.dofs, self._model.opt.timestep
         self._owed += duration
         while self._owed > step / 2:
+            self._target = self._target + step * self._speeds
             velocity = (self._target - self._setpoint) / max(self._ramp_left, step)
             self._setpoint = self._setpoint + step * velocity
             data.ctrl[self._servos] = self._setpoint + self._lead * velocity
             data.qfrc_applied[dofs] = self._carried * data.qfrc_bias[dofs]
             self._mujoco.mj_step(self._model, data)
             self._owed, self._ramp_left = self._owed - step, self._ramp_left - step
-            path.append(self.state().position)
-        return np.array(path or [self.state().position])
+            yield duration - self._owed
+
+    def move(self, duration: float) -> Array:
+        return np.array(
+            [self.tool_position() for _ in self.steps(duration)] or [self.tool_position()]
+        )
+
+    def tool_position(self) -> Array:
+        return self._arm.position(self.joints)
 
     def state(self) -> ToolState:
-        return self._arm.state(self._data.qpos[self._arm.addresses])
+        return self._arm.state(self.joints)
 
     def measure(self) -> dict[str, Any]:
-        true = self._data.qpos[self._arm.addresses], self._data.qvel[self._arm.dofs]
+        true = self.joints, self.velocities
         positions, velocities = self._rng.normal(true, self._settings.noise)
         return {"joint_states": JointReading(self._settings.joints, positions, velocities)}
 

@@ -31,6 +31,8 @@ class Column:
     """Each key lists a unit's spellings, with `|` between them. The first is used in messages."""
     possible: tuple[float, float] = (-math.inf, math.inf)
     """What the quantity can be at all. It settles whether `3,720` has a decimal comma."""
+    has_gaps: bool = False
+    """Whether an empty cell is read as NaN, and not refused."""
 
     def unit(self, text: str) -> Unit | None:
         """The unit that `text` spells, if it is known."""

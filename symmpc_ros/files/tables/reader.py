@@ -86,6 +86,16 @@ class _Sheet:
 
     def values(self, column: Column, place: Place) -> Array:
         cells = {number: row[place.position] for number, row in self.rows.items()}
+        if not column.has_gaps:
+            return self._numbers(column, place, cells)
+        values = np.full(len(cells), np.nan)
+        if filled := {
+            number: cell for number, cell in cells.items() if cell.casefold() not in ("", "nan")
+        }:
+            values[[number in filled for number in cells]] = self._numbers(column, place, filled)
+        return values
+
+    def _numbers(self, column: Column, place: Place, cells: dict[int, str]) -> Array:
         parsed = [self._parse(column, place, number, cell) for number, cell in cells.items()]
         numerals = [numeral for numeral, _ in parsed]
         bare = [n for n, x in zip(cells, numerals, strict=True) if not x.unit and x.value(POINT)]

@@ -40,7 +40,7 @@ URDF = """<?xml version="1.0" encoding="utf-8"?>
 
 def linkage_from(tmp_path, text, encoding="utf-8", **changes):
     (path := tmp_path / "model").write_text(text, encoding)
-    settings = replace(load_scenario("manipulator_arm").controller, **changes)
+    settings = replace(load_scenario("manipulator_tool").controller, **changes)
     return Linkage(load_skeleton(str(path)), settings)
 
 
@@ -177,7 +177,7 @@ def test_without_mujoco_the_extra_is_named_and_the_point_mass_still_runs(tmp_pat
 )
 def test_bad_parameters_are_refused(change, message):
     with pytest.raises(InputError, match=message):
-        load_scenario("manipulator_arm", [change])
+        load_scenario("manipulator_tool", [change])
 
 
 def test_rotations_agree_with_scipys():

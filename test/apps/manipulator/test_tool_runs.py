@@ -1,11 +1,13 @@
 """The manipulator in closed loop, with no clock."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from support import public_data
 from support.lockstep import Lockstep
-from symmpc_ros.apps.manipulator.command import Command, Mode
+from symmpc_ros.apps.manipulator.command import TWIST, Command, Mode
 from symmpc_ros.apps.manipulator.readings import Goal, JointReading, Sighting, make_track
 from symmpc_ros.control.tick import Source
 from symmpc_ros.geometry.rotations import UPRIGHT, turn_between, turned
@@ -51,7 +53,7 @@ def test_the_papers_example(changes):
     assert summary["min_clearance"] >= 0.1
 
 
-@pytest.mark.parametrize("name", ["manipulator", "manipulator_arm"])
+@pytest.mark.parametrize("name", ["manipulator", "manipulator_tool"])
 def test_a_tool_that_is_not_told_of_the_obstacles_is_seen_to_hit_them(name):
     summary = summarize(Lockstep(name, ONE_ROUND).run(blind))
     assert summary["constraint_violations"]
@@ -67,7 +69,7 @@ def test_a_lagging_drive_follows_the_twist_or_the_pose(drive):
 
 
 def test_the_arm_goes_back_and_forth_and_waits_while_the_hand_is_on_its_goal():
-    log = Lockstep("manipulator_arm").run()
+    log = Lockstep("manipulator_tool").run()
     summary, sent = summarize(log), commands(log)
     assert summary["ok"]
     assert summary["goals_reached"] == 8
@@ -86,7 +88,7 @@ def test_the_arm_goes_back_and_forth_and_waits_while_the_hand_is_on_its_goal():
 def test_a_ur5e(feedforward):
     parts = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
     log = Lockstep(
-        "manipulator_arm",
+        "manipulator_tool",
         f"arm_model={public_data('arm/ur5e_nomesh.xml')}",
         "tool=attachment_site",
         f"joints={[f'{part}_joint' for part in parts]}",
@@ -102,7 +104,7 @@ def test_a_ur5e(feedforward):
 
 def test_slow_joints_slow_the_tool_and_keep_it_clear():
     log = Lockstep(
-        "manipulator_arm", "max_joint_speed=0.4", "hand_path=[0, 0.55, 0, 0.2]", ONE_ROUND
+        "manipulator_tool", "max_joint_speed=0.4", "hand_path=[0, 0.55, 0, 0.2]", ONE_ROUND
     ).run()
     assert summarize(log)["ok"]
     assert max(np.abs(c.joint_velocities).max() for c in commands(log)) == pytest.approx(0.4)
@@ -110,10 +112,36 @@ def test_slow_joints_slow_the_tool_and_keep_it_clear():
 
 
 def test_a_tracking_error_below_the_sag_stops_the_arm_and_does_not_drag_it_down():
-    log = Lockstep("manipulator_arm", "tracking_error=0.0003", "model_error=0.5", "steps=100").run()
+    log = Lockstep(
+        "manipulator_tool", "tracking_error=0.0003", "model_error=0.5", "steps=100"
+    ).run()
     path = log.truth("position")[1]
     assert np.abs(path - path[0]).max() < 0.02
     assert "tracking_error" in log.ticks[-1].cause
+
+
+def test_a_drive_that_clips_the_twist_as_servo_does_is_stopped_until_a_reset():
+    def clipped(command):
+        value = command.value.copy()
+        value[TWIST] *= min(1, 0.4 / max(np.linalg.norm(value[TWIST][:3]), 1e-9))
+        return replace(command, value=value)
+
+    run = Lockstep("manipulator", *SERVO, "drive=twist", "steps=100")
+    run.obeyed = clipped
+    ticks = run.run().ticks
+    first = next(k for k, tick in enumerate(ticks) if "the drive does not follow" in tick.cause)
+    assert all(tick.source is Source.SAFE for tick in ticks[first:])
+    assert np.abs(commands(run.log)[-1].twist).max() == 0
+    assert np.linalg.norm(np.ptp(run.log.truth("position")[1], axis=0)) < 0.35
+    run.loop.request_reset()
+    assert run.step().source is not Source.SAFE
+
+
+def test_a_gripper_that_shares_joint_states_does_not_stop_the_tool():
+    run = under_way("manipulator_tool", periods=20)
+    for _ in range(5):
+        run.put("joint_states", JointReading(["finger"], np.zeros(1), np.zeros(0)))
+        assert run.step().source is Source.SOLUTION
 
 
 WAITING = ("goals=[0, -5, 0]", "fixtures=[0, -5, 0, 1, 1, 1]", "hand_size=[1, 1, 1]", "foresight=0")
@@ -169,7 +197,7 @@ def test_joints_come_in_any_order_with_others_and_without_velocities():
                 positions, speeds = (np.r_[np.nan, part[::-1]] for part in (positions, speeds))
             return readings | {"joint_states": JointReading(names, positions, speeds)}
 
-        return Lockstep("manipulator_arm", ONE_ROUND, *changes).run(spoil).truth("position")[1]
+        return Lockstep("manipulator_tool", ONE_ROUND, *changes).run(spoil).truth("position")[1]
 
     for velocities in (True, False):
         plain, mixed = (path(shuffled=order, velocities=velocities) for order in (False, True))
@@ -181,7 +209,7 @@ def test_joints_come_in_any_order_with_others_and_without_velocities():
 
 
 def test_a_new_goal_in_mid_motion_is_planned_at_once_and_its_orientation_if_wanted():
-    run = under_way("manipulator_arm", "hand_size=[]", "max_turn_rate=0.5", periods=30)
+    run = under_way("manipulator_tool", "hand_size=[]", "max_turn_rate=0.5", periods=30)
     start = Command.of(run.log.ticks[-1].command).orientation
     goal = Goal("world", np.array([0.6, -0.3, 0.4]), turned(start, np.array([0.1, -0.4, 0.3])))
     run.put("goal", goal)
@@ -195,7 +223,7 @@ def test_a_new_goal_in_mid_motion_is_planned_at_once_and_its_orientation_if_want
 
 
 def test_a_goal_out_of_reach_holds_the_arm_until_the_next():
-    run = Lockstep("manipulator_arm", "hand_size=[]", "goals=[1.5, -0.35, 0.2]", "steps=200")
+    run = Lockstep("manipulator_tool", "hand_size=[]", "goals=[1.5, -0.35, 0.2]", "steps=200")
     assert not summarize(run.run())["constraint_violations"]
     assert all("out of the arm's reach" in tick.cause for tick in run.log.ticks[-50:])
     first, last = (run.log.ticks[k].view.tool.orientation for k in (0, -1))
@@ -212,14 +240,14 @@ def test_a_goal_out_of_reach_holds_the_arm_until_the_next():
     ("spoil", "cause"),
     [(without("obstacles"), "stale input"), (blind, "obstacle 'hand' is no longer seen")],
 )
-@pytest.mark.parametrize("name", ["manipulator", "manipulator_arm"])
+@pytest.mark.parametrize("name", ["manipulator", "manipulator_tool"])
 def test_obstacles_that_stop_arriving_stop_the_tool_until_they_are_back(name, spoil, cause):
-    run = under_way(name, ONE_ROUND, "fixtures=[]", periods=20 if "arm" in name else 2)
+    run = under_way(name, ONE_ROUND, "fixtures=[]", periods=2 if name == "manipulator" else 20)
     ticks = [run.step(spoil) for _ in range(40)]
     assert cause in ticks[-1].cause
     assert (Command.of(ticks[-1].command).mode, ticks[-1].latched) == (Mode.HOLD, False)
     assert speeds(run, 5).max() < 0.01
-    if "arm" in name:
+    if name == "manipulator_tool":
         np.testing.assert_array_equal(*(Command.of(ticks[k].command).joints for k in (20, -1)))
     assert summarize(run.run())["ok"]
 
@@ -237,7 +265,7 @@ def test_an_obstacle_is_forgotten_only_on_request(how):
 
 
 def test_a_second_slower_tracker_is_heard_and_its_bad_message_is_not_outvoted():
-    run = Lockstep("manipulator_arm", "max_obstacles=4")
+    run = Lockstep("manipulator_tool", "max_obstacles=4")
     cube = make_track("visitor", [obstacles.box([2, 0, 0], [1, 1, 1])], 0, [0, 1, 0])
     for _ in range(10):
         run.step()
@@ -282,7 +310,7 @@ def test_the_last_command_has_no_force_as_nothing_would_end_it():
 
 
 def test_an_arm_that_was_moved_by_hand_is_held_where_it_is():
-    run = under_way("manipulator_arm", periods=30)
+    run = under_way("manipulator_tool", periods=30)
     joints = np.array([1.0, 0.3, 1.2, 0, 1.0, 0])
     moved = {"joint_states": JointReading(run.scenario.controller.joints, joints, np.zeros(6))}
     held = Command.of(run.step(lambda _: moved | {"obstacles": Sighting("camera", {})}).command)

@@ -1,0 +1,1 @@
+"""The manipulator with `protect: arm`: the whole body is planned for, in joint space."""

@@ -1,0 +1,1 @@
+"""From an arm's description to its joints, spheres and pairs that may touch."""

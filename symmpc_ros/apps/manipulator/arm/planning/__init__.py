@@ -1,0 +1,1 @@
+"""From a goal to a route, and along it."""

@@ -1,0 +1,1 @@
+"""What is round the arm: fixtures, tracked obstacles and people, in any frame."""

@@ -1,0 +1,1 @@
+"""A whole arm and a person in MuJoCo, and the pictures of their run."""

@@ -1,0 +1,1 @@
+"""The topics and the action of the manipulator node with `protect: arm`."""
