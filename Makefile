@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
 SOURCES := CMakeLists.txt package.xml setup.py \
-	$(shell find cmake config launch msg native symmpc_ros \( -name __pycache__ -o -path native/test \) -prune -o -type f -print)
+	$(shell find action cmake config launch msg native symmpc_ros \( -name __pycache__ -o -path native/test \) -prune -o -type f -print)
 
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -68,6 +68,13 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.consensus
 	$(BIN)/python -m benchmarks.avoidance_safety
 	$(BIN)/python -m benchmarks.avoidance_speed
+	$(BIN)/python -m benchmarks.arm_problems --data $(SYMMPC_TEST_DATA)
+	$(BIN)/python -m benchmarks.arm_people --data $(SYMMPC_TEST_DATA) --runs 1000
+	$(BIN)/python -m benchmarks.arm_people --data $(SYMMPC_TEST_DATA) --runs 50 --waiting
+	for fault in stall crash nan silence; do \
+		$(BIN)/python -m benchmarks.arm_people --data $(SYMMPC_TEST_DATA) --runs 1000 --fault $$fault --brief || exit; \
+	done
+	$(BIN)/python -m benchmarks.arm_human_speed --runs 30
 	$(BIN)/python -m benchmarks.arm_deadlines
 	$(BIN)/python -m benchmarks.executor
 	$(BIN)/python -m benchmarks.pendulum_push

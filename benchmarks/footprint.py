@@ -57,7 +57,7 @@ def print_load(clock, label, process):
 def print_memory(ticks, folder):
     """Sampled each second. The run's own process reads the bag back at the end, for the report."""
     changes = ["use_sim_time=false", f"steps={ticks}", "rounds=1000000", "failure_limit=1000000"]
-    command = [SYMMPC, "run", "manipulator_arm", "--out", folder, *(f"-p{c}" for c in changes)]
+    command = [SYMMPC, "run", "manipulator_tool", "--out", folder, *(f"-p{c}" for c in changes)]
     samples, after = [], 0.0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         while True:
@@ -92,7 +92,7 @@ def main():
     print_load(clock, *start_plain_node("an empty rclpy node", "rclpy.spin(node)"))
     print_load(clock, *start_plain_node("the same, never spun: DDS alone", "signal.pause()"))
     with TemporaryDirectory() as folder:
-        for name in ("battery", "pendulum", "manipulator_arm"):
+        for name in ("battery", "pendulum", "manipulator_tool"):
             print_load(clock, *start_controller(name, Path(folder)))
         if ticks:
             print_memory(ticks, Path(folder, "out"))
