@@ -8,7 +8,7 @@ import numpy as np
 from symmpc_ros.solvers import SwitchedMpc
 
 
-def random_system(rng, states=10, inputs=8, modes=4, horizon=8):
+def random_system(rng, states=10, inputs=8, modes=4, horizon=8, *, tight=False):
     """A problem and its x0. Modes are unrelated and a little unstable.
 
     The state's limits, a box and three faces that turn every step, lie close round a motion that
@@ -24,6 +24,7 @@ def random_system(rng, states=10, inputs=8, modes=4, horizon=8):
     faces = rng.normal(size=(horizon, 3, states)) / states**0.5
     limits = np.einsum("kij,kj->ki", faces, motion) + rng.uniform(0.1, 0.5, (horizon, 3))
     box, identity = 1.1 * np.abs(motion).max(), np.eye(states)
+    box = 1.02 * np.abs(motion).max(axis=0) if tight else box
     problem = SwitchedMpc(
         A, B, identity, np.eye(inputs), 5 * identity, horizon, -1, 1, -box, box,
         state_set=(faces, limits),

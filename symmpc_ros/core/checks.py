@@ -4,12 +4,15 @@ import math
 import reprlib
 from numbers import Real
 
+from typing import TypeGuard
+
 import numpy as np
 from numpy.typing import NDArray
 
 from symmpc_ros.core.errors import InputError
 
 Array = NDArray[np.float64]
+FLOAT = np.dtype(float)
 
 
 def number(
@@ -53,6 +56,12 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
     if not result.is_integer():
         raise InputError(f"{name} must be a whole number, got {result:g}")
     return int(result)
+
+
+def is_plain(value: object, shape: tuple[int, ...]) -> TypeGuard[Array]:
+    """Whether this is a short vector of finite doubles. `array` takes as long as a small solve."""
+    usual = type(value) is np.ndarray and value.shape == shape and value.dtype is FLOAT
+    return usual and shape[0] <= 200 and math.isfinite(sum(value.tolist()))  # type: ignore[attr-defined]
 
 
 def array(name: str, value: object, shape: tuple[int, ...], *, finite: bool = True) -> Array:

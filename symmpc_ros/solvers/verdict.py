@@ -1,4 +1,4 @@
-"""What a status promises, for every solver. Compiled into kernels, so their digest covers it.
+"""What a status promises, for every solver.
 
 A method only proposes a plan. Code apart from the method measures that plan against the problem,
 and `Check` says what the plan may be called. Each tolerance is a share of the size that the
@@ -23,6 +23,8 @@ LIMITS_AT_ZERO = 1e-8
 """Of the terms that make up the limited value. This is what counts where the bound is zero."""
 GAP = 1e-6
 """Of the cost."""
+BORROWED_GAP = 1e-5 * GAP
+"""Where the metric in which a slope becomes a gap is taken from the method's own factors."""
 COST_AT_ZERO = 1e-22
 """Of what the states and inputs would cost if each were off by its whole size."""
 REMOTE = 1e6

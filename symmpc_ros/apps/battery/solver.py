@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symmpc_ros.apps.battery.exact import ExactBalancing, limit_name
+from symmpc_ros.apps.battery.screened.method import LONGEST_HORIZON, Screened
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers import Solution, Status
@@ -105,6 +106,11 @@ class BalancingSolver:
             upper = np.r_[upper, storage.soc_max - storage.target]
         delayed, basis = np.ones(mean.sizes[2], bool), make_basis(CENTRED, self._cells)
         blocks = Decomposition(basis, _integrators([gain], [1.0], effort), mean, delayed, horizon)
+        tolerance, self._screened = checks.positive("tolerance", tolerance), None
+        if horizon <= LONGEST_HORIZON:
+            self._screened = Screened(
+                self._cells, gain, effort, horizon, (low, high), storage, softness, tolerance
+            )
         self._handover = Handover(len(lower), max_iterations)
         self._make_exact = partial(ExactBalancing, blocks, lower, upper, softness)
         self._admm = Admm(
@@ -113,7 +119,7 @@ class BalancingSolver:
             Order.plain(self._cells),
             np.full(len(delayed), softness),
             lambda row, upper: limit_name(row, self._cells, upper),
-            tolerance=checks.positive("tolerance", tolerance),
+            tolerance=tolerance,
         )
         free = np.full((1, self._cells), math.inf)
         self._admm.bound((-free, free), (lower[None], upper[None]))
@@ -129,20 +135,38 @@ class BalancingSolver:
         `time_limit` (seconds) stopped after n iterations is repeated by `iteration_limit=n`.
         """
         state, started, deadline, limit = self._handover.begin(x0, time_limit, iteration_limit)
-        if self._storage:
-            # The solver steers to zero, so it sees the storage relative to its target.
-            state[-1] -= self._storage.target
-        solution = self._admm.solve(state, deadline, min(limit, _PATIENCE), started)
-        if solution.status is not Status.SOLVED:
-            settle = partial(self._settle, state, solution.inputs)
-            solution = hand_over(solution, Budget(deadline, limit), started, self.reset, settle)
-        if self._storage:
-            solution.states[:, -1] += self._storage.target
-        return solution
+        budget, first = Budget(deadline, limit), None
+        if self._screened:
+            first = self._screened.solve(state, deadline, limit, started)
+            if first.status is Status.SOLVED:
+                return first
+        second = partial(self._with_all_cells, state, started)
+        return hand_over(first, budget, started, self._leave_screening, second) if first else second(budget)
 
     def reset(self) -> None:
         """Forget the warm start."""
         self._admm.reset()
+        self._leave_screening()
+
+    def _leave_screening(self) -> None:
+        """The other ADMM keeps its warm start, as the next solve may well need it too."""
+        if self._screened:
+            self._screened.reset()
+
+    def _with_all_cells(self, state: Array, started: float, budget: Budget) -> Solution:
+        if self._storage:
+            # The solver steers to zero, so it sees the storage relative to its target.
+            state[-1] -= self._storage.target
+        limit = min(budget.qps - budget.used, _PATIENCE)
+        solution = self._admm.solve(state, budget.deadline, limit, started)
+        if solution.status is Status.SOLVED:
+            budget.used += solution.iterations
+        else:
+            settle = partial(self._settle, state, solution.inputs)
+            solution = hand_over(solution, budget, started, self.reset, settle)
+        if self._storage:
+            solution.states[:, -1] += self._storage.target
+        return solution
 
     def _settle(self, x0: Array, guess: Array, budget: Budget) -> Solution:
         return self._exact.settle(x0, guess, budget)

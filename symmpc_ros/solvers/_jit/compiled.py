@@ -1,47 +1,48 @@
 """How hot loops are compiled: cached, without the GIL, and without allocation."""
 
-import hashlib
 import time
-import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from symmpc_ros.solvers._jit.entry_cache import EntryCache
 from symmpc_ros.solvers._jit.numba_internals import (
-    CHECKS_BOUNDS,
+    ENTRY_MARK,
     OPTIONS,
     cgutils,
     register_callee,
+    set_cache,
     types,
 )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba's cache watches a kernel's own file, but not the files of the kernels that it calls.
-# A digest of all of them in each kernel's name keeps an upgrade from running old code.
-_FOLDERS = (Path(__file__).parents[2] / name for name in ("geometry", "solvers"))
-_SOURCES = (path.read_bytes() for folder in _FOLDERS for path in sorted(folder.rglob("*.py")))
-_MARKS = (b"solvers._jit.", b"numba", b"Compiled into kernels")
-_COMPILED = (text for text in _SOURCES if any(mark in text for mark in _MARKS))
-# Nor does the cache know whether its code was compiled with NUMBA_BOUNDSCHECK.
-_DIGEST = hashlib.sha256(b"".join(_COMPILED)).hexdigest()[:8] + "checked" * CHECKS_BOUNDS
+ENTRIES: dict[str, Any] = {}
+"""Numba's dispatchers, by their full names."""
 
 _SIMD = {"reassoc", "contract", "nsz", "nnan"}
-_NO_CACHE = "no folder can hold the compiled solvers, so each start is slow; set NUMBA_CACHE_DIR"
 
 
 def entry(function: Function) -> Function:
     """A function that Python calls. It is cached together with all that it calls."""
-    function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
-    except RuntimeError:
-        warnings.warn(_NO_CACHE, RuntimeWarning, stacklevel=1)
-        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
+    function.__qualname__ += ENTRY_MARK
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    if dispatcher is not function:  # As it is with NUMBA_DISABLE_JIT.
+        set_cache(dispatcher, EntryCache(function))
+        ENTRIES[f"{function.__module__}.{function.__name__}"] = dispatcher
+    return cast(Function, dispatcher)
+
+
+def direct(function: Function, *examples: Any) -> Function:
+    """An entry without the search for its arguments' types, which takes a microsecond for a struct.
+
+    Nothing checks them then. They must be of the examples' types.
+    """
+    dispatcher: Any = function
+    return cast(Function, dispatcher.compile(tuple(map(numba.typeof, examples))))
 
 
 def kernel(function: Function) -> Function:
@@ -60,7 +61,7 @@ def routine(function: Function) -> Function:
 
 
 def _register(function: Function, *, inline: bool, fastmath: set[str] | bool) -> Function:
-    register_callee(function, _DIGEST, inline=inline, fastmath=fastmath)
+    register_callee(function, inline=inline, fastmath=fastmath)
     return function
 
 

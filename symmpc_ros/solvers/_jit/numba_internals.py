@@ -4,13 +4,14 @@ pyproject.toml caps Numba at the last release that these were tested on, and
 test/solvers/test_numba_internals.py says which of them a newer one has broken.
 """
 
+import pickle
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.compiler import Compiler
+from numba.core import cgutils, serialize, types
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.types.containers import UniTuple
 from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
@@ -27,10 +28,15 @@ from numba.extending import (
 
 __all__ = [
     "CHECKS_BOUNDS",
+    "ENTRY_MARK",
     "OPTIONS",
+    "StructType",
     "UniTuple",
     "cgutils",
+    "from_bytes",
     "register_callee",
+    "set_cache",
+    "to_bytes",
     "type_struct",
     "types",
 ]
@@ -38,15 +44,29 @@ __all__ = [
 CHECKS_BOUNDS = bool(numba.config.BOUNDSCHECK)
 # Without its runtime Numba counts no references, which would cost more than a short loop.
 OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+ENTRY_MARK = "_symmpc_entry"
+"""Ends the name of every function that Python calls."""
+
+
+def set_cache(dispatcher: Any, cache: Any) -> None:
+    """`cache` has `load_overload` and `save_overload`."""
+    dispatcher._cache = cache
+
+
+def to_bytes(compiled: Any) -> bytes:
+    # The annotation is a listing with the paths of the machine that compiled it.
+    return bytes(serialize.dumps(compiled._replace(type_annotation="")._reduce()))
+
+
+def from_bytes(code: bytes, target: Any) -> Any:
+    target.refresh()
+    return CompileResult._rebuild(target, *pickle.loads(code))
 
 
 def register_callee(
-    function: Callable[..., Any], entry_mark: str, *, inline: bool, fastmath: set[str] | bool
+    function: Callable[..., Any], *, inline: bool, fastmath: set[str] | bool
 ) -> None:
-    """Numba's own ways compile a callee again for each constant argument or kind of caller.
-
-    `entry_mark` is in the name of every function that Python calls.
-    """
+    """Numba's own ways compile a callee again for each constant argument or kind of caller."""
     compiler = numba.njit(
         no_cpython_wrapper=True,
         forceinline=inline,
@@ -72,7 +92,7 @@ def register_callee(
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         compiled = overloads[signature.args]
         context.add_linking_libs([compiled.library])
-        if entry_mark in context.active_code_library.name:
+        if ENTRY_MARK in context.active_code_library.name:
             _keep_callees_private(context.active_code_library)
         callee = context.declare_function(builder.module, compiled.fndesc)
         status, result = context.call_conv.call_function(
@@ -121,10 +141,10 @@ def type_struct(struct: Any, members: tuple[tuple[str, Any, int], ...]) -> None:
 
     Each member has a name, a Numba type and the index of its first word.
     """
-    vars(struct)["_numba_type_"] = _StructType(type(struct).__name__, members)
+    vars(struct)["_numba_type_"] = StructType(type(struct).__name__, members)
 
 
-class _StructType(types.Type):
+class StructType(types.Type):
     def __init__(self, name: str, members: tuple[tuple[str, Any, int], ...]) -> None:
         self.members = members
         super().__init__(name)
@@ -137,12 +157,20 @@ class _StructType(types.Type):
         return next(((kind, at) for known, kind, at in self.members if known == name), (None, 0))
 
 
-register_model(_StructType)(models.OpaqueModel)
+register_model(StructType)(models.OpaqueModel)
 
 
-@unbox(_StructType)
+@unbox(StructType)
 def _unbox(_kind: Any, struct: Any, call: Any) -> Any:
-    address = call.pyapi.object_getattr_string(struct, "address")
+    builder, name = call.builder, call.context.insert_const_string(call.builder.module, "address")
+    # Python would make and hash the name in every call.
+    interned = cgutils.add_global_variable(builder.module, call.pyapi.pyobj, "address_name")
+    interned.linkage, interned.initializer = "internal", call.pyapi.get_null_object()
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(interned))):
+        kind = ir.FunctionType(call.pyapi.pyobj, [call.pyapi.cstring])
+        intern = cgutils.get_or_insert_function(builder.module, kind, "PyUnicode_InternFromString")
+        builder.store(builder.call(intern, [name]), interned)
+    address = call.pyapi.object_getattr(struct, builder.load(interned))
     pointer = call.pyapi.long_as_voidptr(address)
     call.pyapi.decref(address)
     return NativeValue(pointer)
@@ -150,14 +178,14 @@ def _unbox(_kind: Any, struct: Any, call: Any) -> Any:
 
 @infer_getattr
 class _MemberTypes(AttributeTemplate):
-    key = _StructType
+    key = StructType
 
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
         return struct.member(name)[0]
 
 
-@lower_getattr_generic(_StructType)
-def _member(context: Any, builder: Any, struct: _StructType, pointer: Any, name: str) -> Any:
+@lower_getattr_generic(StructType)
+def _member(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
     kind, start = struct.member(name)
     words = builder.bitcast(pointer, cgutils.intp_t.as_pointer())
 
@@ -168,7 +196,7 @@ def _member(context: Any, builder: Any, struct: _StructType, pointer: Any, name:
 
     if kind == types.float64:
         return builder.load(_float_at(builder, pointer, start))
-    if isinstance(kind, _StructType):
+    if isinstance(kind, StructType):
         return builder.inttoptr(word(0), cgutils.voidptr_t)
     if not isinstance(kind, types.Array):
         return word(0)
@@ -184,7 +212,7 @@ def _member(context: Any, builder: Any, struct: _StructType, pointer: Any, name:
     return array._getvalue()
 
 
-@lower_setattr_generic(_StructType)
+@lower_setattr_generic(StructType)
 def _set_member(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     kind, start = signature.args[0].member(name)
     if kind != types.float64:

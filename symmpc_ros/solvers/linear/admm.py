@@ -28,6 +28,12 @@ _STATUSES = (Status.SOLVED, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.NU
 """By the loop's outcome."""
 
 
+def allowed_gap(tolerance: float, curvature: float) -> tuple[float, float]:
+    """As a share of the cost, and at no cost. A looser tolerance never costs a hard limit."""
+    share = min(verdict.GAP * max(tolerance / DEFAULT_TOLERANCE, 1.0), 1e-2)
+    return share, curvature * (_UNNOTICED * tolerance) ** 2
+
+
 class Admm:
     """Call `bound` before the first solve. Raises `LinAlgError` if the cost has no curvature.
 
@@ -56,15 +62,11 @@ class Admm:
         self._delayed, self._name_bound = problem.delayed, name_bound
         work = make_workspace(problem, soft_weights, twins)
         lane_stage, fixed_stage = problem.stages
-        # A looser tolerance may cost optimality, but never a hard limit.
-        gap = min(verdict.GAP * max(tolerance / DEFAULT_TOLERANCE, 1.0), 1e-2)
-        least = (_UNNOTICED * tolerance) ** 2 / work.channels["compliance"][
-            :, : work.fixed.nu
-        ].max()
+        curvature = 1 / work.channels["compliance"][:, : work.fixed.nu].max()
         self.machine = Machine(
             work,
             make_adjoint(work, lane_stage[0], fixed_stage[0]),
-            make_audit(problem, work, gap, least),
+            make_audit(problem, work, *allowed_gap(tolerance, curvature)),
             make_history(work.z.size),
             make_recursion(problem.lanes, *lane_stage, problem.lane_channels),
             make_recursion(problem.fixed, *fixed_stage, np.arange(work.channels.shape[1])),

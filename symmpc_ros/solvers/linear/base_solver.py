@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symmpc_ros.core import checks
+from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.linear.input_limits import InputLimits
 from symmpc_ros.solvers.linear.problem import VECTORS, Mpc
 from symmpc_ros.solvers.linear.statement import Statement
 from symmpc_ros.solvers.solution import Solution, Violation
+
+_BOUNDS = {name for name, space in VECTORS.items() if space in "yt"}
 
 
 class BaseSolver(ABC):
@@ -48,20 +51,24 @@ class BaseSolver(ABC):
         If one is refused, nothing changes.
         """
         given = (y_min, y_max, x_ref, u_ref, disturbance, terminal_min, terminal_max)
-        changed = {
-            name: self.problem.vector(name, value)
-            for name, value in zip(VECTORS, given, strict=True)
-            if value is not None
-        }
-        vectors, spaces = self._vectors | changed, {VECTORS[name] for name in changed}
-        for space, kind in (("y", "y"), ("t", "terminal")):
-            if space in spaces:
-                checks.uncrossed(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
+        vectors, limits, tracks = self._vectors.copy(), False, False
+        for name, value in zip(VECTORS, given):  # noqa: B905 (a keyword makes it slower)
+            if value is not None:
+                vectors[name] = self._checked(name, value)
+                limits, tracks = limits or name in _BOUNDS, tracks or name not in _BOUNDS
+        for kind in ("y", "terminal") if limits else ():
+            checks.uncrossed(kind, vectors[f"{kind}_min"], vectors[f"{kind}_max"])
         self._vectors = self._statement.vectors = vectors
-        if spaces & {"y", "t"}:
+        if limits:
             self._on_new_bounds()
-        if spaces & {"x", "u"}:
+        if tracks:
             self._on_new_tracking()
+
+    def _checked(self, name: str, value: ArrayLike) -> Array:
+        """A plain vector needs little of the general check."""
+        if checks.is_plain(value, self._vectors[name].shape[1:]):
+            return value[None].copy()
+        return self.problem.vector(name, value)
 
     @abstractmethod
     def _on_new_bounds(self) -> None: ...

@@ -9,6 +9,10 @@ from symmpc_ros.solvers.weights import is_definite
 
 _MOST_ACTIVE_SET_INPUTS = 60
 _MOST_ACTIVE_SET_STATES = 30
+_MOST_TABLED_CHANNELS = 300
+_MOST_TABLED_MAPS = 4e6
+_MOST_TABLED_WITH_SYMMETRY = 60
+_MOST_ACTIVE_ROWS = 2000
 _MOST_WHOLE_ENTRIES = 5e7
 # What Python adds to an iteration of the interior-point method, in operations.
 _OVERHEAD = 1e6
@@ -16,11 +20,27 @@ _LEAST_PATIENCE = 400
 
 
 def is_small(arranged: Arranged) -> bool:
-    """Whether the active-set method is the quickest. It needs a definite R."""
+    """Whether the parametric active-set method is quicker than the ADMM. It needs a definite R."""
     p, blocks = arranged.statement.problem, arranged.blocks
     small = p.horizon * p.nu <= _MOST_ACTIVE_SET_INPUTS and p.nx <= _MOST_ACTIVE_SET_STATES
     exact = not arranged.symmetry.distance
     return small and exact and is_definite(blocks.fixed.R) and is_definite(blocks.lanes.R)
+
+
+def suits_tables(arranged: Arranged) -> bool:
+    """Whether the dual active-set method goes first. It takes no profit from symmetry."""
+    p, symmetric = arranged.statement.problem, arranged.symmetry.group != NONE
+    nz, channels = p.nx + p.nu, arranged.statement.width
+    fits = max(nz, channels) <= _MOST_TABLED_CHANNELS and p.horizon * nz**2 <= _MOST_TABLED_MAPS
+    many_units = symmetric and nz > _MOST_TABLED_WITH_SYMMETRY
+    return fits and not many_units and not arranged.symmetry.distance
+
+
+def most_active_rows(arranged: Arranged) -> int:
+    """With more, factorising their products would take longer than another method's solve."""
+    p, soft = arranged.statement.problem, np.count_nonzero(arranged.statement.softness())
+    affordable = (_OVERHEAD * 30 + 300.0 * p.horizon * (p.nx + p.nu) ** 3) ** (1 / 3)
+    return int(min(p.horizon * (p.nu + soft) + 1, affordable, _MOST_ACTIVE_ROWS))
 
 
 def prefers_blocks(arranged: Arranged) -> bool:

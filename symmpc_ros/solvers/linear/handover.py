@@ -21,11 +21,7 @@ class Handover:
         self._most = checks.integer("max_iterations", max_iterations, 1, 1e12)
 
     def begin(
-        self,
-        x0: ArrayLike,
-        time_limit: float | None,
-        iteration_limit: int | None,
-        checked: bool = False,
+        self, x0: ArrayLike, time_limit: float | None, iteration_limit: int | None
     ) -> tuple[Array, float, float, int]:
         """The checked state, the time now, the deadline and the most iterations."""
         started, deadline, limit = time.monotonic(), math.inf, self._most
@@ -33,8 +29,7 @@ class Handover:
             deadline = started + checks.number("time_limit", time_limit, finite=False)
         if iteration_limit is not None:
             limit = min(limit, checks.integer("iteration_limit", iteration_limit, 0))
-        state = x0 if checked else checks.array("x0", x0, self._shape).copy()
-        return state, started, deadline, limit  # type: ignore[return-value]
+        return checks.array("x0", x0, self._shape).copy(), started, deadline, limit
 
 
 def hand_over(
@@ -45,7 +40,7 @@ def hand_over(
     settle: Callable[[Budget], Solution],
 ) -> Solution:
     """`first` is not solved. It stands if there is no room to begin again, which counts as one."""
-    budget.used = first.iterations
+    budget.used += first.iterations
     if not budget.take():
         overflowed = not math.isfinite(first.cost)
         return replace(first, status=Status.NUMERICAL_ERROR if overflowed else budget.status)

@@ -1,5 +1,6 @@
 """The solver for linear MPC problems: it picks a method, and another if that one stalls."""
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symmpc_ros.core import checks
-from symmpc_ros.core.checks import Array
+from symmpc_ros.core.checks import FLOAT, Array
 from symmpc_ros.core.errors import unknown_name
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.linear import choice
@@ -19,6 +20,7 @@ from symmpc_ros.solvers.linear.arranged import Arranged
 from symmpc_ros.solvers.linear.base_solver import BaseSolver
 from symmpc_ros.solvers.linear.handover import DEFAULT_MAX_ITERATIONS, Handover, hand_over
 from symmpc_ros.solvers.linear.problem import LinearMpc
+from symmpc_ros.solvers.linear.tabled.method import Tabled
 from symmpc_ros.solvers.linear.unit_problem import UnitMpc
 from symmpc_ros.solvers.linear.unit_structure import UnitStructure
 from symmpc_ros.solvers.qp.interior import evidence, settling
@@ -27,6 +29,9 @@ from symmpc_ros.solvers.qp.interior.whole import load_kernels
 from symmpc_ros.solvers.solution import Solution, Status
 
 METHODS = ("auto", Admm.name, ActiveSet.name, settling.METHOD)
+_ARRAY, _SOLVED = np.ndarray, Status.SOLVED
+# Where the tables do not serve a problem, ever more solves go without them, up to this many.
+_LONGEST_REST = 32
 
 
 class LinearSolver(BaseSolver):
@@ -57,7 +62,10 @@ class LinearSolver(BaseSolver):
         if method not in METHODS:
             raise unknown_name("method", str(method), METHODS)
         self._handover = Handover(problem.nx, max_iterations)
-        tolerance, self._admm, self._active = checks.positive("tolerance", tolerance), None, None
+        tolerance, self._shape = checks.positive("tolerance", tolerance), (problem.nx,)
+        self._admm: Admm | None = None
+        self._active: ActiveSet | None = None
+        self._tabled: Tabled | None = None
         self._arranged = arranged = Arranged(self._statement, symmetry, symmetry_tolerance)
         self.symmetry = arranged.symmetry
         self._on_new_bounds()
@@ -67,11 +75,16 @@ class LinearSolver(BaseSolver):
         elif method != settling.METHOD and not np.any(problem.input_prices):
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 self._admm = arranged.make_admm(tolerance)
-        self._first = self._admm or self._active
-        self.method = self._first.name if self._first else settling.METHOD
+        if method in ("auto", Tabled.name) and choice.suits_tables(arranged):
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                self._tabled = Tabled(self._statement, choice.most_active_rows(arranged))
+        self._first, self._resting, self._next_rest = self._admm or self._active, 0, 0
+        self._tabled_limit = float(min(max_iterations, self._tabled.patience if self._tabled else 0))
+        self.method = getattr(self._tabled or self._first, "name", settling.METHOD)
         self._patience = self._active.patience if self._active else choice.admm_patience(arranged)
         self._on_new_bounds()
         self._on_new_tracking()
+        self._take_tracking()
 
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
@@ -80,30 +93,72 @@ class LinearSolver(BaseSolver):
 
         A solve that the clock stopped after n iterations is repeated by `iteration_limit=n`.
         """
-        return self._solve(*self._handover.begin(x0, time_limit, iteration_limit))
+        seconds, tried = math.inf if time_limit is None else time_limit, None
+        # The general checks would take as long as a small problem. The kernel refuses a NaN.
+        if (
+            self._tabled and not (self._resting or self._conflict) and iteration_limit is None
+            and type(x0) is _ARRAY and x0.dtype is FLOAT and x0.shape == self._shape
+            and type(seconds) is float
+        ):  # fmt: skip
+            tried = self._tabled.attempt(x0, seconds, self._tabled_limit)
+            if tried is not None and tried.status is _SOLVED:
+                self._next_rest = 0
+                return tried
+        state, started, deadline, limit = self._handover.begin(x0, time_limit, iteration_limit)
+        spent = tried.solve_time if tried else 0.0
+        return self._solve(state, started - spent, Budget(deadline - spent, limit), tried)
 
-    def solve_checked(self, x0: Array, time_limit: float | None, limit: int | None) -> Solution:
-        """For this package's own solvers, which have made and checked x0 themselves."""
-        return self._solve(*self._handover.begin(x0, time_limit, limit, True))
-
-    def _solve(self, state: Array, started: float, deadline: float, limit: int) -> Solution:
+    def _solve(
+        self, state: Array, started: float, budget: Budget, tried: Solution | None
+    ) -> Solution:
         if self._conflict:
             self.reset()
             plan = self._without_solving(state, Status.INFEASIBLE)
             return replace(plan, violation=self._conflict, solve_time=time.monotonic() - started)
+        if self._resting:
+            self._resting -= 1
+        elif self._tabled and not tried:
+            seconds, limit = budget.deadline - started, min(budget.qps, self._tabled_limit)
+            tried = self._tabled.attempt(state, seconds, float(limit))
+        if not tried:
+            return self._without_tables(state, started, budget)
+        if tried.status is _SOLVED:
+            self._next_rest = 0
+            return tried
+        second = partial(self._without_tables, state, started)
+        return hand_over(tried, budget, started, self._rest_tables, second)
+
+    def _without_tables(self, state: Array, started: float, budget: Budget) -> Solution:
         if self._first:
-            first = self._first.solve(state, deadline, min(limit, self._patience), started)
+            if self._tracking_is_new:
+                self._take_tracking()
+            limit = min(budget.qps - budget.used, self._patience)
+            first = self._first.solve(state, budget.deadline, limit, started)
         else:
             first = self._without_solving(state, Status.ITERATION_LIMIT)
         if self.symmetry.distance:
             first = self._held_to_the_true_model(first, state)
-        if first.status is Status.SOLVED:
+        if first.status is _SOLVED:
+            budget.used += first.iterations
             return first
         settle = partial(self.settle, state, first.inputs)
-        return hand_over(first, Budget(deadline, limit), started, self.reset, settle)
+        return hand_over(first, budget, started, self._reset_first, settle)
+
+    def _rest_tables(self) -> None:
+        assert self._tabled
+        self._tabled.reset()
+        if not self._next_rest:
+            self._reset_first()  # Its warm start is from before the tables' last success.
+        self._resting, self._next_rest = self._next_rest, min(2 * self._next_rest + 1, _LONGEST_REST)
 
     def reset(self) -> None:
         """Forget the warm start."""
+        self._resting = self._next_rest = 0
+        self._reset_first()
+        if self._tabled:
+            self._tabled.reset()
+
+    def _reset_first(self) -> None:
         if self._first:
             self._first.reset()
 
@@ -152,6 +207,14 @@ class LinearSolver(BaseSolver):
         return replace(solution, measured=solution.residuals._replace(**figures))
 
     def _on_new_tracking(self) -> None:
+        self._tracking_is_new = True
+        if self._tabled:
+            self._tabled.track()
+        else:
+            self._take_tracking()
+
+    def _take_tracking(self) -> None:
+        self._tracking_is_new = False
         if self._admm:
             self._admm.track(*(self._vectors[name] for name in ("x_ref", "u_ref", "disturbance")))
         elif self._active:
@@ -159,6 +222,8 @@ class LinearSolver(BaseSolver):
 
     def _on_new_bounds(self) -> None:
         self._take_bounds()
+        if self._tabled:
+            self._tabled.bound()
         if self._admm:
             self._arranged.bound(self._admm)
         elif self._active:

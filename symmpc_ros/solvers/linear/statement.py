@@ -96,15 +96,18 @@ class Statement:
         result[:, self.budgets] = by_stage[:, self._output_rows.stop :]
         return result
 
+    def softness(self) -> Array:
+        """Of a stage's rows: the excess for each unit of force."""
+        softness = np.zeros(self.width)
+        softness[self._output_rows] = 0.5 / self.outputs.soft_weights
+        return softness
+
     def program(self, structure: Structure, x0: Array) -> Program:
         stages, nu, sides = self.problem.horizon + 1, self.problem.nu, self.row_bounds()
         offsets, centre = np.empty((stages, len(x0))), self.centre()
         offsets[0], offsets[1:] = x0, self.vectors["disturbance"]
-        softness, firm = np.zeros(self.width), np.ones(self.width, bool)
-        softness[self._output_rows], firm[self._output_rows] = (
-            0.5 / self.outputs.soft_weights,
-            False,
-        )
+        softness, firm = self.softness(), np.ones(self.width, bool)
+        firm[self._output_rows] = False
         return Program(
             structure, offsets, centre, self.gradient(), sides[0].ravel(), sides[1].ravel(),
             np.tile(softness, stages), np.tile(firm, stages), (sides[0, :, :nu], sides[1, :, :nu]),

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from symmpc_ros.core.cache_folder import user_cache
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers._jit.compiled import entry, kernel
@@ -84,8 +85,7 @@ def _build(source: str) -> Path:
 
 
 def _cache_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    folder = Path(home, "symmpc_ros", "models")
+    folder = user_cache("models")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):

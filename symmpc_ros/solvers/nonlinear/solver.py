@@ -32,7 +32,6 @@ from symmpc_ros.solvers.qp.methods import METHODS
 from symmpc_ros.solvers.solution import Solution, Status
 
 HESSIANS = ("auto", "gauss-newton", "bfgs", "exact")
-_FLOAT = np.dtype(float)
 # Of the time for one call of `solve`. The rest is for the feedback.
 _PREPARATION_SHARE = 0.7
 
@@ -290,11 +289,7 @@ class MultiLevelSolver:
         choose_signs(self._level, self._results.smooth)
 
     def _state(self, x0: ArrayLike) -> Array:
-        """The general check takes as long as a small QP."""
-        usual = type(x0) is np.ndarray and x0.shape == self._shape and x0.dtype is _FLOAT
-        if usual and math.isfinite(sum(x0.tolist())):  # type: ignore[union-attr]
-            return x0  # type: ignore[return-value]
-        return checks.array("x0", x0, self._shape)
+        return x0 if checks.is_plain(x0, self._shape) else checks.array("x0", x0, self._shape)
 
     def _answered(self, name: str) -> Level:
         if not self._level.answered:

@@ -19,8 +19,6 @@ from symmpc_ros.solvers.qp.reduced import Reduced
 from symmpc_ros.solvers.qp.sweeps import add_row, any_dot, descend, row_values
 from symmpc_ros.solvers.verdict import limit_tolerance, passes, share_of
 
-_GAP = 1e-5 * verdict.GAP
-
 
 @dataclass(eq=False)
 class Audit(Struct):
@@ -57,7 +55,7 @@ def audit(a: Audit, s: Reduced) -> bool:
     dynamics, magnitude = _check_dynamics(a, s), _weigh(a, s)
     limits, slack, penalty = _check_rows(a, s)
     a.cost += penalty
-    allowed, gap = _GAP * (magnitude + penalty), math.inf
+    allowed, gap = verdict.BORROWED_GAP * (magnitude + penalty), math.inf
     if a.reaches[0]:
         gap = slack + 0.5 * terms_of(s.change[0], a.reaches) ** 2
     if not gap <= allowed:

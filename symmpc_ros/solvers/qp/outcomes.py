@@ -1,4 +1,4 @@
-"""How a QP method ended. Compiled into kernels, so their digest covers this file."""
+"""How a QP method ended."""
 
 from symmpc_ros.solvers.solution import Status
 

@@ -1,0 +1,1 @@
+"""Every solver beside its strongest peers, in one run: `make benchmark`."""
