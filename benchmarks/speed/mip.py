@@ -28,7 +28,7 @@ class Program:
 
     def variables(self, low, high, whole=False):
         first = len(self.columns)
-        self.columns += zip(*np.broadcast_arrays(low, high, whole), strict=True)
+        self.columns += map(list, zip(*np.broadcast_arrays(low, high, whole), strict=True))
         if len(self.columns) > _ROOM:
             raise TooLarge
         return np.eye(len(self.columns) - first, _ROOM + 1, first)
@@ -38,15 +38,19 @@ class Program:
         if count == 1:
             return self.one[None]
         if taken is not None:
-            self.start |= {len(self.columns) + i: float(i == taken) for i in range(count)}
-        binaries = self.variables(np.zeros(count), 1, True)
-        self.require(binaries.sum(axis=0)[None], 1, equal=True)
-        return binaries
+            self.start |= {len(self.columns) + i: float(i == taken) for i in range(count - 1)}
+        binaries = self.variables(np.zeros(count - 1), 1, True)
+        self.require(binaries.sum(axis=0)[None], 1)
+        return np.vstack([binaries, self.one - binaries.sum(axis=0)])
 
     def require(self, rows, bounds=0.0, *, equal=False):
         """rows ≤ bounds, or equal to them."""
         for row, bound in zip(rows, np.broadcast_to(bounds, len(rows)), strict=True):
-            if math.isfinite(bound) and row[:-1].any():
+            used = np.flatnonzero(row[:-1])
+            if len(used) == 1 and not equal:
+                end, side = (bound - row[-1]) / row[used[0]], int(row[used[0]] > 0)
+                self.columns[used[0]][side] = (max, min)[side](self.columns[used[0]][side], end)
+            elif len(used) and math.isfinite(bound):
                 self._rows.append((sp.csr_array(row[None, :-1]), bound - row[-1], equal))
 
     def weigh(self, weight, errors):
@@ -66,10 +70,10 @@ def by_cplex(program, setting, wanted, time_limit):
     (H, g, constant, rows, bounds, equal), model = program.arrays(), cplex.Cplex()
     if max(rows.shape) > 1000:
         raise TooLarge
-    for silence in (model.set_log_stream, model.set_results_stream, model.set_warning_stream):
-        silence(None)
+    for stream in ("log", "results", "warning", "error"):
+        getattr(model, f"set_{stream}_stream")(None)
     low, high, whole = np.array(program.columns, float).T
-    kinds = "".join("B" if is_whole else "C" for is_whole in whole)
+    kinds = "".join("I" if is_whole else "C" for is_whole in whole)
     model.variables.add(g.tolist(), low.tolist(), high.tolist(), kinds)
     senses = "".join("E" if is_equal else "L" for is_equal in equal)
     model.linear_constraints.add(_pairs(rows), senses, bounds.tolist())
@@ -89,7 +93,10 @@ def by_cplex(program, setting, wanted, time_limit):
     if wanted is not None:
         mip.limits.lowerobjstop.set(wanted)
     began = perf_counter()
-    model.solve()
+    try:
+        model.solve()
+    except cplex.exceptions.CplexSolverError:  # Now and then it cannot solve a sub-problem.
+        return time_limit, math.inf
     spent, found = perf_counter() - began, model.solution.is_primal_feasible()
     return spent, model.solution.get_objective_value() if found else math.inf
 
@@ -110,7 +117,7 @@ def by_gurobi(program, setting, wanted, time_limit):
     if rows.shape[1] > 200 or rows.shape[0] > 2000:
         raise TooLarge
     low, high, whole = np.array(program.columns, float).T
-    v = model.addMVar(len(low), low, high, vtype=np.where(whole, "B", "C"))
+    v = model.addMVar(len(low), low, high, vtype=np.where(whole, "I", "C"))
     model.addMConstr(rows, v, np.where(equal, "=", "<"), bounds)
     model.setMObjective(H, g, constant)
     v.Start = [program.start.get(i, gurobipy.GRB.UNDEFINED) for i in range(len(low))]

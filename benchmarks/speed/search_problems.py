@@ -114,7 +114,7 @@ def scenes(count, seed, boxes):
         seen = [_crossing(free.states[:, problem.position], rng).prediction(0) for _ in range(boxes)]
         program, given = partial(mip_forms.avoidance, problem, seen), {"obstacles": seen}
         make_solver = partial(HomotopySolver, problem)
-        instance = Instance(make_solver, given | {"x0": problem.start}, program, _PATH_FORMS)
+        instance = Instance(make_solver, given | {"x": problem.start}, program, _PATH_FORMS)
         plan = instance.solve(solver)
         if plan.status is not Status.INFEASIBLE and WITHIN * free.cost < plan.cost < math.inf:
             instances.append(instance)

@@ -4,14 +4,22 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symmpc_ros.core.checks import Array
 
-_set_attribute = object.__setattr__
+_new, _set_attribute = object.__new__, object.__setattr__
+Frozen = TypeVar("Frozen")
+
+
+def from_fields(kind: type[Frozen], fields: dict[str, Any]) -> Frozen:
+    """A frozen class's constructor takes as long as a small problem's solve."""
+    made = _new(kind)
+    _set_attribute(made, "__dict__", fields)
+    return made
 
 
 class Status(Enum):
@@ -112,10 +120,7 @@ class Solution:
 
     @classmethod
     def quickly(cls, **fields: Any) -> "Solution":
-        """A frozen class's constructor takes a good part of a small problem's feedback."""
-        solution = object.__new__(cls)
-        _set_attribute(solution, "__dict__", fields)
-        return solution
+        return from_fields(cls, fields)
 
     @property
     def gap(self) -> float:

@@ -1,11 +1,14 @@
 """Explicit Runge-Kutta steps, with the exact derivatives of what they compute."""
 
+import numpy as np
+
 from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.blocks import copy_row
 from symmpc_ros.solvers._jit.compiled import routine
-from symmpc_ros.solvers._jit.products import multiply
-from symmpc_ros.solvers._jit.vectors import add, copy
+from symmpc_ros.solvers._jit.packs import load_like, store, zeros
+from symmpc_ros.solvers._jit.vectors import add
 from symmpc_ros.solvers.nonlinear.native import evaluate
-from symmpc_ros.solvers.nonlinear.shooting import Shooting, combine, load_jacobian
+from symmpc_ros.solvers.nonlinear.shooting import COLUMNS, Shooting, combine
 
 
 @routine
@@ -20,14 +23,43 @@ def step_explicitly(g: Shooting, step: int, sensitivities: Array) -> None:
         return
     for k in range(len(sensitivities)):
         for i in range(len(g.b)):
-            copy(g.inner_flat, sensitivities[k])
-            for earlier in range(i):
-                if g.a[i, earlier]:
-                    add(g.inner_flat, g.a[i, earlier], g.slopes_flat[earlier])
-            load_jacobian(g, i, k)
-            multiply(g.slopes[i], g.jacobian, g.inner, False)
-        for i in range(len(g.b)):
-            add(sensitivities[k], g.b[i], g.slopes_flat[i])
+            values, by_row = g.results[i, k, g.ends.shape[1] :], g.by_row[i]
+            for entry in range(len(by_row)):
+                by_row[entry] = values[g.row_order[entry]]
+        for first in range(0, len(g.inner), COLUMNS):
+            _carry(g, sensitivities[k], first)
+
+
+@routine
+def _carry(g: Shooting, sensitivity: Array, first: int) -> None:
+    """Some columns through the whole step, so that all stays in the nearest cache.
+
+    Each slope of these methods builds on the one before it alone.
+    """
+    nx, nz, last, nothing = g.ends.shape[1], len(g.inner), len(g.b) - 1, zeros(12)
+    start, total, count = g.columns[2], g.columns[3], min(COLUMNS, nz - first)
+    for row in range(nz):
+        store(start, row * COLUMNS, nothing)
+        if row < nx:
+            copy_row(start[row], sensitivity[row * nz + first :], count)
+        elif first <= row < first + count:
+            start[row, row - first] = 1.0
+        for copy in range(2 * (row >= nx)):
+            store(g.columns[copy], row * COLUMNS, load_like(start, row * COLUMNS, nothing))
+    for i in range(last + 1):
+        inner, after, values = g.columns[~i & 1] if i else start, g.columns[i & 1], g.by_row[i]
+        so_far, onward, weight = total if i else start, g.a[min(i + 1, last), i], g.b[i]
+        entry = np.uintp(0)
+        for row in range(np.uintp(nx)):
+            slope, at, end = nothing, np.intp(row) * COLUMNS, g.pattern.starts[row + np.uintp(1)]
+            while entry < end:
+                source = np.intp(g.pattern.columns[entry]) * COLUMNS
+                slope += values[entry] * load_like(inner, source, nothing)
+                entry += np.uintp(1)
+            store(total, at, load_like(so_far, at, nothing) + weight * slope)
+            store(after, at, load_like(start, at, nothing) + onward * slope)
+    for row in range(nx):
+        copy_row(sensitivity[row * nz + first :], total[row], count)
 
 
 @routine

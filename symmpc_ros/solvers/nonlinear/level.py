@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import direct
 from symmpc_ros.solvers.budget import Budget
 from symmpc_ros.solvers.nonlinear import modes
 from symmpc_ros.solvers.nonlinear.bfgs import make_definite
@@ -50,7 +51,12 @@ class Level:
         """Of the plan: see `modes.expand`."""
         self._yielding = (t.softness == 0) & (t.picks < problem.nx)
         self._elastic = HotSolver(t.qp, t.softness + self._yielding, "block")
-        self._x0 = t.qp.x0
+        path, riccati = self._exact.path, self._exact.riccati
+        self._prepare = direct(modes.prepare, t, path, 0, 0, False)
+        self._embed = direct(modes.embed, t, np.broadcast_to(0.0, 2))
+        self._expand = direct(modes.expand, t, path.z)
+        self._correct_bounds = direct(modes.correct_bounds, t, path.z)
+        self._transition = direct(modes.transition, t, path, riccati, False)
         self._inputs, self._states = t.plan[:-1, problem.nx :], t.plan[:, : problem.nx]
         self.forget()
         self.aim_at(t.reference.copy(), t.parameters)
@@ -59,13 +65,11 @@ class Level:
         """Or load the kernels, by an iteration whose result does not matter."""
         self.start(self.problem.x_ref, self.problem.u_ref)
         self.prepare(modes.D)
-        modes.embed(self.iterate)
+        self.embed(self._states[0])
         self._exact.solve(math.inf, 0.0)
         self.hot.first_gain()
         if self._yielding.any():
             self.solve_relaxed()
-        modes.expand(self.iterate, self.hot.path.z)
-        modes.transition(self.iterate, self.hot.path, self.hot.riccati, True)
         modes.evaluate_point(self.iterate)
         euler_steps(self.iterate, self.problem, self._states[0], self._inputs[0], 0.0)
 
@@ -73,6 +77,8 @@ class Level:
         self.hot = self._exact
         self._exact.forget()
         self._uncorrected: Array | None = None
+        self.unshifted: list[tuple[Array, Array]] = []
+        """Arrays and what they held, if the last preparation only guessed at a shift."""
         self.started = self.linearised = self.prepared = self.answered = False
         self.finite = self._whole = True
         self.movement = ELSEWHERE
@@ -146,7 +152,7 @@ class Level:
         hessian = (
             _KERNEL_HESSIANS[self._hessian] if not (first and self.bfgs) else modes.GAUSS_NEWTON
         )
-        self.finite = modes.prepare(t, self._exact.path, mode, hessian, shift and not first)
+        self.finite = self._prepare(t, self._exact.path, mode, hessian, shift and not first)
         seeded = first and self.bfgs and t.costates.any()
         if seeded or (mode == modes.D and self._hessian == "exact"):
             t.qp.hessian[:] = exact_hessians(t, self._derivatives.second)
@@ -158,9 +164,28 @@ class Level:
         self.linearised = self.prepared = True
         return mode
 
+    def is_nearer_the_second_state(self, x0: Array) -> bool:
+        first, second = self._states[:2]
+        return bool((second - first) @ (2 * x0 - first - second) > 0)
+
+    def guess_shift(self) -> bool:
+        """Whether the next preparation may shift, though the state has stood so far."""
+        t, path = self.iterate, self._exact.path
+        if self.prepared or self.movement != STANDING or self._hessian in ("bfgs", "exact"):
+            return False
+        arrays = t.costates, t.multipliers, path.multipliers, path.sides, path.slack
+        self.unshifted = [(array, array.copy()) for array in (*arrays, t.shooting.unknowns)]
+        self.unshifted.append((t.point, t.plan))
+        return True
+
+    def take_back_shift(self) -> None:
+        for array, before in self.unshifted:
+            array[:], self.prepared = before, False
+        self.unshifted = []
+
     def embed(self, x0: Array) -> None:
-        self._x0[...] = x0
-        self.movement = modes.embed(self.iterate)
+        """`x0` must be nx doubles."""
+        self.movement = self._embed(self.iterate, x0)
 
     def solve_qp(self, deadline: float, limit: float) -> int:
         if not self.finite:
@@ -182,7 +207,7 @@ class Level:
 
     def expand(self) -> bool:
         """Make the plan from the QP's answer. Returns whether it keeps the true hard limits."""
-        self.cost, row, self.excess = modes.expand(self.iterate, self.hot.path.z)
+        self.cost, row, self.excess = self._expand(self.iterate, self.hot.path.z)
         self.broken = row
         return math.isfinite(self.cost) and (row < 0 or self.rows.softness[row] > 0)
 
@@ -191,7 +216,7 @@ class Level:
         t = self.iterate
         if self._uncorrected is None:
             self._uncorrected = t.values.copy()
-        self._bound(t.planned - self.rows.along(t.qp.patterns, self.hot.path.z))
+        self._correct_bounds(t, self.hot.path.z)
         self._exact.prepare(False)
         return self._exact.solve(deadline, limit)
 
@@ -234,7 +259,7 @@ class Level:
     def transition(self, *, whole: bool) -> None:
         if self.answered:
             self._whole = whole or self._hessian in ("bfgs", "exact")
-            modes.transition(self.iterate, self.hot.path, self.hot.riccati, self._whole)
+            self._transition(self.iterate, self.hot.path, self.hot.riccati, self._whole)
             self.answered = self.prepared = False
 
     def _bound(self, values: Array) -> None:

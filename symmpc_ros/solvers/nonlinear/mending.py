@@ -12,15 +12,14 @@ from symmpc_ros.solvers.solution import Solution, Status
 _CORRECTIONS = 10
 _MOST_SEARCH_ITERATIONS = 500
 _CUT = (outcomes.OUT_OF_TIME, outcomes.OUT_OF_ITERATIONS)
+_UNCORRECTED = -1
 
 
 def mend(level: Level, results: Results, outcome: int, budget: Budget) -> Solution:
     """Each further QP, and each iteration of another method, counts as one of the budget."""
     if not level.finite:
         return results.failure(level, Status.NUMERICAL_ERROR)
-    if outcome == outcomes.OPTIMAL:
-        outcome = _correct(level, budget)
-    elif outcome not in _CUT:
+    if outcome not in (*_CUT, _UNCORRECTED):
         answer = level.settle(budget)
         if answer.conflict and not _is_on_inputs_alone(level, answer.conflict.row):
             blamed = level.rows.violation(answer.conflict.row, answer.conflict.amount)
@@ -38,8 +37,8 @@ def mend(level: Level, results: Results, outcome: int, budget: Budget) -> Soluti
     return Search(level, results).run(budget)
 
 
-def _correct(level: Level, budget: Budget) -> int:
-    """Move the QP's bounds by what its linear rows missed, while that helps."""
+def correct(level: Level, budget: Budget) -> int:
+    """Move the QP's bounds by what its linear rows missed, while that helps. `mend` comes next."""
     before = math.inf
     for _ in range(_CORRECTIONS):
         if not (math.isfinite(level.cost) and level.excess < 0.5 * before and budget.take()):
@@ -48,8 +47,8 @@ def _correct(level: Level, budget: Budget) -> int:
         outcome = level.solve_corrected(budget.deadline, budget.qps - budget.used)
         budget.used += level.changes
         if outcome != outcomes.OPTIMAL or level.expand():
-            return outcome
-    return outcomes.FAILED
+            return outcome if outcome in (outcomes.OPTIMAL, *_CUT) else _UNCORRECTED
+    return _UNCORRECTED
 
 
 def _cut_short(level: Level, results: Results, status: Status) -> Solution:

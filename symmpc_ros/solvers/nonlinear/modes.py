@@ -111,11 +111,11 @@ def _wrapped(angle: float) -> float:
 
 
 @entry
-def embed(t: Iterate) -> int:
-    """The QP's x₀ holds the state, and becomes the step to it. Returns how it has moved."""
+def embed(t: Iterate, state: Array) -> int:
+    """The QP's x₀ becomes the step to the state. Returns how that has moved."""
     x0 = t.qp.x0
     for i in range(len(x0)):
-        x0[i] -= t.point[0, i]
+        x0[i] = state[i] - t.point[0, i]
     for i in t.angles:
         x0[i] = _wrapped(x0[i])
     return movement(t)
@@ -220,6 +220,14 @@ def transition(t: Iterate, path: Path, riccati: Riccati, whole: bool) -> None:
         copy(t.point[k], t.plan[k])
         for j in range(step.shape[1]):
             step[k, j] = 0.0
+
+
+@entry
+def correct_bounds(t: Iterate, step: Array) -> None:
+    """Move the QP's bounds by what its linear rows missed at the plan."""
+    for row in range(len(t.values)):
+        value = t.values[row] = t.planned[row] - row_value(t.qp, row, step)
+        t.qp.lower[row], t.qp.upper[row] = t.limits[0, row] - value, t.limits[1, row] - value
 
 
 @entry

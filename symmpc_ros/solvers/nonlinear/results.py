@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,14 +15,18 @@ from symmpc_ros.solvers.nonlinear.faults import first_fault
 from symmpc_ros.solvers.nonlinear.first_input import InputLimits
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.local import wrapped
+from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
+from symmpc_ros.solvers.nonlinear.rows import Rows
 from symmpc_ros.solvers.nonlinear.smooth import Aims, Smooth
 from symmpc_ros.solvers.qp.interior.settling import settle
-from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
+from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation, from_fields
 
 
 class Results:
     def __init__(self, level: Level, derivatives: Derivatives) -> None:
         self.smooth, self._nx = Smooth(level.problem, derivatives, level.rows), level.problem.nx
+        nx = self._nx
+        self._inputs, self._states, self._second_state = np.s_[:-1, nx:], np.s_[:, :nx], np.s_[1:2, :nx]
         self.take_tuning(level)
 
     def take_tuning(self, level: Level) -> None:
@@ -37,25 +42,23 @@ class Results:
         first, angles = level.iterate.point[0, : self._nx], level.problem.angles
         self.smooth.aim(first + wrapped(x0 - first, angles) if angles else x0.copy(), level.aims)
 
-    def of_plan(self, level: Level, status: Status, started: float = 0.0) -> Solution:
+    def of_plan(
+        self, level: Level, status: Status, started: float = 0.0, iterations: int | None = None
+    ) -> Solution:
         """Of the last `expand`. Only the hard limits have been checked, as the rest takes long."""
-        plan, nx, aims = level.iterate.plan.copy(), self._nx, level.aims
-        parts = self._parts
+        plan = level.iterate.plan.copy()
         if level.looks_ahead:
-            plan[1, :nx] = level.iterate.ahead.ends[0]
-        return Solution.quickly(
-            status=status,
-            inputs=plan[:-1, nx:],
-            states=plan[:, :nx],
-            cost=level.cost,
-            iterations=int(level.hot.path.iterations),
-            solve_time=time.monotonic() - started,
-            violation=level.rows.violation(level.broken, level.excess)
-            if level.broken >= 0
-            else None,
-            local=True,
-            measured=lambda: _measure(Smooth(*parts), plan, aims),
-        )
+            plan[self._second_state] = level.iterate.ahead.ends
+        fields = {
+            "status": status, "inputs": plan[self._inputs], "states": plan[self._states],
+            "cost": level.cost, "local": True,
+            "iterations": int(level.hot.path.iterations) if iterations is None else iterations,
+            "measured": partial(_measure, self._parts, plan, level.aims),
+            "solve_time": time.monotonic() - started,
+        }  # fmt: skip
+        if level.broken >= 0:
+            fields["violation"] = level.rows.violation(level.broken, level.excess)
+        return from_fields(Solution, fields)
 
     def of_audit(
         self, audit: Audit, status: Status, residuals: Residuals | None = None
@@ -109,8 +112,9 @@ class Results:
         return solution
 
 
-def _measure(smooth: Smooth, z: Array, aims: Aims) -> Residuals:
-    """`smooth` must have buffers of its own, as any thread may ask at any time."""
+def _measure(parts: tuple[NonlinearMpc, Derivatives, Rows], z: Array, aims: Aims) -> Residuals:
+    """With buffers of its own, as any thread may ask at any time."""
+    smooth = Smooth(*parts)
     smooth.aim(z[0, : smooth.problem.nx], aims)
     smooth.forget()
     with np.errstate(all="ignore"):

@@ -6,11 +6,15 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import kernel, routine
+from symmpc_ros.solvers._jit.mixing import Sparse
 from symmpc_ros.solvers._jit.structs import Struct
+from symmpc_ros.solvers._jit.vectors import aligned_zeros
 from symmpc_ros.solvers.nonlinear.derivatives import Derivatives
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.tableaus import TABLEAUS, is_explicit
 from symmpc_ros.solvers.qp.problem import Indices
+
+COLUMNS = 12
 
 
 @dataclass(eq=False)
@@ -43,11 +47,15 @@ class Shooting(Struct):
     jacobian: Array
     """(ny, nz + ny − nx), of one evaluation."""
     inner: Array
-    """(nz, nz): the sensitivity of a slope's (x, u)."""
+    """(nz, nz): the sensitivity of an implicit slope's (x, u)."""
     inner_flat: Array
-    slopes: Array
-    """(s, nx, nz): those of the slopes."""
-    slopes_flat: Array
+    pattern: Sparse
+    """Of the model's Jacobian, whose entries `row_order` puts into its order."""
+    row_order: Indices
+    by_row: Array
+    """(s, entries)."""
+    columns: Array
+    """(4, nz, COLUMNS): an explicit step's sensitivities at two slopes, its start and its end."""
     pulled: Array
     """(s, N, nz): the adjoint's results."""
 
@@ -60,7 +68,8 @@ class Shooting(Struct):
         nz, ny, explicit = nx + problem.nu, nx + problem.algebraic, is_explicit(method)
         a, b = (problem.dt / steps * part for part in TABLEAUS[method])
         library, entries, s = derivatives.library, derivatives.entries["model"], len(b)
-        inner, slopes = np.eye(nz), np.zeros((s, nx, nz))
+        inner, is_entry = np.eye(nz), np.zeros((ny, nz + ny - nx))
+        is_entry[tuple(entries)] = 1.0
         return cls(
             explicit=int(explicit),
             rate=library["model_rate"],
@@ -80,8 +89,10 @@ class Shooting(Struct):
             jacobian=np.zeros((ny, nz + ny - nx)),
             inner=inner,
             inner_flat=inner.reshape(-1)[: nx * nz],
-            slopes=slopes,
-            slopes_flat=slopes.reshape(s, -1),
+            pattern=Sparse.of(is_entry),
+            row_order=np.lexsort(entries[::-1]).astype(np.uintp),
+            by_row=np.zeros((s, entries.shape[1])),
+            columns=aligned_zeros(4, nz, COLUMNS),
             pulled=np.zeros((s, N, nz)),
         )
 

@@ -19,7 +19,7 @@ from symmpc_ros.solvers.nonlinear.derivatives import differentiate
 from symmpc_ros.solvers.nonlinear.exact_hessian import exact_hessians
 from symmpc_ros.solvers.nonlinear.level import Level
 from symmpc_ros.solvers.nonlinear.local import FeedbackLaw, euler_steps
-from symmpc_ros.solvers.nonlinear.mending import mend
+from symmpc_ros.solvers.nonlinear.mending import correct, mend
 from symmpc_ros.solvers.nonlinear.newton_step import load_newton_kernels
 from symmpc_ros.solvers.nonlinear.problem import NonlinearMpc
 from symmpc_ros.solvers.nonlinear.results import Results
@@ -93,6 +93,9 @@ class MultiLevelSolver:
         """The next iteration starts from its x0, held for the whole horizon, and from `u_ref`."""
         self._level.forget()
         self._search: Search | None = None
+        self.expects_motion = False
+        """For this package's own use: the state has stood, but should now follow the plan."""
+        self._has_stood = False
         self._schedule.reset()
         if self._background:
             self._background.reset()
@@ -144,6 +147,8 @@ class MultiLevelSolver:
     ) -> Solution:
         level = self._level
         if level.started and (level.answered or not level.prepared):
+            if level.movement == STANDING and level.answered:
+                self.expects_motion = level.is_nearer_the_second_state(state)
             self._prepare(_PREPARATION_SHARE * seconds, None)
         return self._feedback(state, started, seconds, iteration_limit)
 
@@ -152,7 +157,8 @@ class MultiLevelSolver:
         chosen = None if mode is None else schedules.parse("mode", mode)[0]
         level = self._level
         if level.started and (level.answered or not level.prepared or chosen is not None):
-            self._prepare(checks.limit("time_limit", time_limit), chosen)
+            seconds = math.inf if time_limit is None else checks.limit("time_limit", time_limit)
+            self._prepare(seconds, chosen)
 
     def feedback(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
@@ -194,7 +200,9 @@ class MultiLevelSolver:
             self._start(state)
         if self._background:
             self._background.reset()
-        self.mode, self.from_background = "D", False
+        self.mode, self.from_background, self.expects_motion = "D", False, False
+        level.take_back_shift()
+        self._has_stood = False
         if self._search is None or self._search.finished:
             level.transition(whole=True)
             modes.unwind_angles(level.iterate)
@@ -251,6 +259,9 @@ class MultiLevelSolver:
             self._background.keep_busy(level)
         shift = level.movement == MOVED_ON if self._shift is None else self._shift
         shift &= not level.prepared
+        if self.expects_motion and self._shift is None and not self._whole and mode is None:
+            shift = level.guess_shift()
+        self.expects_motion = False
         mode = level.prepare(self._schedule.next(seconds) if mode is None else mode, shift=shift)
         self._schedule.took(mode, time.monotonic() - started)
         self.mode = schedules.LETTERS[mode]
@@ -266,20 +277,32 @@ class MultiLevelSolver:
             x0 = attitudes.aligned(x0, level.iterate.point[0], self.problem.attitudes)
         stood = level.movement == STANDING and not level.answered
         level.embed(x0)
-        if stood and level.movement == MOVED_ON and self._shift is None and self.mode == "D":
-            # The motion has just begun, which the preparation could not know.
-            level.prepare(modes.D, shift=True)
-            level.embed(x0)
-            level.movement = MOVED_ON
+        if stood or level.movement == STANDING:
+            self._follow_standstill(x0, stood)
         outcome = level.solve_qp(started + seconds, iterations)
         if outcome == outcomes.OPTIMAL and level.expand():
             return self._results.of_plan(level, Status.SOLVED, started)
         budget, movement = Budget(started + seconds, iterations, level.changes), level.movement
+        if outcome == outcomes.OPTIMAL and (outcome := correct(level, budget)) == outcomes.OPTIMAL:
+            return self._results.of_plan(level, Status.SOLVED, started, budget.used)
         self._results.aim(level, x0)
         with np.errstate(all="ignore"):
             solution = mend(level, self._results, outcome, budget)
         level.movement = movement if level.started else level.movement
         return replace(solution, iterations=budget.used, solve_time=time.monotonic() - started)
+
+    def _follow_standstill(self, x0: Array, stood: bool) -> None:
+        """No preparation can know when a motion begins. One that guessed wrong is made again."""
+        level, movement = self._level, self._level.movement
+        guessed, moves = bool(level.unshifted), movement == MOVED_ON
+        if guessed and not moves:
+            level.take_back_shift()
+        if stood and guessed != moves and self._shift is None and self.mode == "D":
+            level.prepare(modes.D, shift=moves)
+            level.embed(x0)
+        level.unshifted, level.movement = [], movement
+        # A loop's first state is often the one that its first plan was made from.
+        self.expects_motion, self._has_stood = movement == STANDING and not self._has_stood, True
 
     def _start(self, x0: Array) -> None:
         self.reset()

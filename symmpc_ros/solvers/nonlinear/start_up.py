@@ -39,4 +39,5 @@ class StartUp:
             x0, seconds, most, tolerance=self._tolerance, second_opinion=self._second_opinion
         )
         self.left = 0 if solution.status is Status.SOLVED else self.left - solution.iterations
+        self._solver.expects_motion = self.left <= 0
         return solution

@@ -17,6 +17,7 @@ def _radau(stages: int) -> tuple[Array, Array]:
     return _collocation(legendre.legroots([0] * (stages - 1) + [1, -1]))
 
 
+# `explicit.py` needs each explicit slope to build on the one before it alone.
 TABLEAUS = {
     "euler": (np.zeros((1, 1)), np.ones(1)),
     "rk2": (np.diag([0.5], -1), np.array([0.0, 1.0])),

@@ -75,8 +75,7 @@ def choose_springs(s: Blocks) -> None:
 def factorise(s: Blocks) -> None:
     qp, hessian = s.qp, s.sprung.hessian
     for k in range(len(hessian)):
-        for i in range(hessian.shape[1]):
-            copy(hessian[k, i], qp.hessian[k, i])
+        copy(hessian[k].reshape(-1), qp.hessian[k])
     for row in range(len(s.springs)):
         for i in range(qp.spans[row, 0], qp.spans[row, 1] if s.path.sides[row] else 0):
             add(

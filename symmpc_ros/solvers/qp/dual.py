@@ -11,8 +11,9 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.packs import LANES, entry_at, load, total, zeros
 from symmpc_ros.solvers._jit.structs import Struct
-from symmpc_ros.solvers._jit.vectors import add, dot, short_dot
+from symmpc_ros.solvers._jit.vectors import add, dot
 from symmpc_ros.solvers.qp.dual_checks import refutes, terms_of
 from symmpc_ros.solvers.qp.outcomes import (
     CUT_OFF,
@@ -121,9 +122,17 @@ def solve(s: DualSolver, cutoff: float) -> int:
 
 @kernel
 def _value(qp: StageQp, row: int, z: Array) -> float:
-    pattern = qp.row_pattern[row]
-    first, end = qp.spans[pattern, 0], qp.spans[pattern, 1]
-    return short_dot(qp.patterns[pattern, first:], z[qp.row_stage[row], first:], end - first)
+    pattern, value = entry_at(qp.row_pattern, row), 0.0
+    given, point = pattern * qp.patterns.shape[1], entry_at(qp.row_stage, row) * z.shape[1]
+    first, end = entry_at(qp.spans, 2 * pattern), entry_at(qp.spans, 2 * pattern + 1)
+    if end - first == 1:
+        return float(entry_at(qp.patterns, given + first) * entry_at(z, point + first))
+    sums, whole = zeros(4), end - (end - first) % LANES
+    for j in range(first, whole, LANES):
+        sums += load(qp.patterns, given + j) * load(z, point + j)
+    for j in range(whole, end):
+        value += entry_at(qp.patterns, given + j) * entry_at(z, point + j)
+    return float(value + total(sums))
 
 
 @kernel
@@ -143,11 +152,22 @@ def _bound(s: DualSolver, row: int, side: float) -> float:
     return float(s.low[row] if side > 0 else -s.high[row])
 
 
+@kernel
+def _sort_by_stage(qp: StageQp, w: WorkingSet, count: int) -> None:
+    """Then each vector of the basis is as short as its own normal."""
+    for j in range(1, count):
+        row, side, place = w.rows[j], w.sides[j], j
+        while place and qp.row_stage[w.rows[place - 1]] > qp.row_stage[row]:
+            w.rows[place], w.sides[place], place = w.rows[place - 1], w.sides[place - 1], place - 1
+        w.rows[place], w.sides[place] = row, side
+
+
 @routine
 def _start_hot(s: DualSolver, v: Array) -> None:
     """Take up the last active rows again, but for those that would now pull and not push."""
     w, n, normal = s.working, len(v), s.normal[: len(v)]
     count, w.size[0] = w.size[0], 0
+    _sort_by_stage(s.qp, w, count)
     for j in range(count):
         row, side = w.rows[j], w.sides[j]
         if math.isfinite(_bound(s, row, side)):
@@ -168,7 +188,7 @@ def _start_hot(s: DualSolver, v: Array) -> None:
                 worst, lowest = j, w.multipliers[j]
         if worst < 0:
             break
-        remove(w, n, worst)
+        remove(w, worst)
     from_basis(w, s.weights, v)
 
 
@@ -177,7 +197,7 @@ def _most_broken(s: DualSolver, live: int) -> tuple[int, float, float]:
     worst, side, excess = -1, 0.0, 0.0
     for row in s.live[:live]:
         value = _value(s.qp, row, s.z)
-        below, above = s.low[row] - value, value - s.high[row]
+        below, above = entry_at(s.low, row) - value, value - entry_at(s.high, row)
         if max(below, above) > excess:
             own = 1.0 if below > above else -1.0
             if max(below, above) > TOLERANCE * _unit(s, row, own):
@@ -243,4 +263,4 @@ def _enforce(s: DualSolver, v: Array, row: int, side: float, excess: float) -> b
         if blocking < 0:
             accept_candidate(w, n, row, side, multiplier)
             return True
-        remove(w, n, blocking)
+        remove(w, blocking)

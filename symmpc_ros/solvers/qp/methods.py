@@ -1,10 +1,12 @@
 """The three ways to solve a QP in stages again and again, behind one interface."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.compiled import direct
 from symmpc_ros.solvers.qp import block, parametric, reduced
 from symmpc_ros.solvers.qp.block_factor import Blocks
 from symmpc_ros.solvers.qp.problem import StageQp
@@ -27,13 +29,15 @@ class HotSolver:
 
     def __init__(self, qp: StageQp, softness: Array, method: str) -> None:
         self._state: Blocks | reduced.Reduced
+        prepare: Callable[..., None]
+        solve: Callable[..., int]
         if method == "block":
-            self._state = blocks = Blocks.of(qp, softness)
-            self.prepare, self.solve = partial(block.prepare, blocks), partial(block.solve, blocks)
+            self._state, prepare, solve = Blocks.of(qp, softness), block.prepare, block.solve
         else:
-            self._state = state = reduced.Reduced.of(qp, softness, condensed=method == "condensed")
-            self.prepare = partial(reduced.prepare, state)
-            self.solve = partial(parametric.solve, state)
+            self._state = reduced.Reduced.of(qp, softness, condensed=method == "condensed")
+            prepare, solve = reduced.prepare, parametric.solve
+        self.prepare = partial(direct(prepare, self._state, True), self._state)
+        self.solve = partial(direct(solve, self._state, 0.0, 0.0), self._state)
         self.path, self.riccati = self._state.path, self._state.riccati
 
     def forget(self) -> None:

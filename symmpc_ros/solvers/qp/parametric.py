@@ -136,7 +136,7 @@ def _first_to_release(s: Reduced, share: float) -> tuple[int, float]:
 @kernel
 def _release(s: Reduced, place: int) -> None:
     s.path.sides[s.working.rows[place]] = 0
-    remove(s.working, len(s.v), place)
+    remove(s.working, place)
 
 
 @routine

@@ -11,6 +11,7 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import kernel, now, routine
+from symmpc_ros.solvers._jit.packs import entry_at, load_like, total, zeros
 from symmpc_ros.solvers._jit.structs import Float, Struct
 from symmpc_ros.solvers.qp.outcomes import (
     FAILED,
@@ -134,8 +135,11 @@ def limit_reached(p: Path, deadline: float, limit: float) -> int:
 
 @routine
 def is_finite(z: Array) -> bool:
-    total = 0.0
-    for k in range(len(z)):
-        for j in range(z.shape[1]):
-            total += z[k, j]
-    return math.isfinite(total)
+    """For a contiguous array."""
+    whole, sums = z.size & -16, zeros(16)
+    for at in range(0, whole, 16):
+        sums += load_like(z, at, sums)
+    rest = total(sums)
+    for at in range(whole, z.size):
+        rest += entry_at(z, at)
+    return math.isfinite(rest)

@@ -7,6 +7,7 @@ import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
+from symmpc_ros.solvers._jit.packs import padded
 from symmpc_ros.solvers._jit.structs import Struct
 from symmpc_ros.solvers._jit.vectors import apply, dot
 from symmpc_ros.solvers.qp.condensing import condense
@@ -44,7 +45,8 @@ class Reduced(Struct):
     @classmethod
     def of(cls, qp: StageQp, softness: Array, *, condensed: bool) -> "Reduced":
         rows, inputs, nz = len(qp.lower), int(qp.inputs.sum()), qp.gradient.shape[1]
-        variables, columns = inputs + np.count_nonzero(softness), (len(qp.x0) + inputs) * condensed
+        variables, columns = inputs + np.count_nonzero(softness), padded(len(qp.x0) + inputs)
+        columns *= condensed
         return cls(
             qp=qp,
             path=Path.of(qp, softness),

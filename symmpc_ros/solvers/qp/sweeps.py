@@ -4,11 +4,11 @@ These are for a QP with no centre, whose rows are sorted by stage and have a pat
 """
 
 from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers._jit.blocks import add_rows, copy_row, row_dots
 from symmpc_ros.solvers._jit.compiled import kernel, routine
-from symmpc_ros.solvers._jit.products import multiply
-from symmpc_ros.solvers._jit.vectors import copy, dot, short_dot
+from symmpc_ros.solvers._jit.vectors import dot, short_dot
 from symmpc_ros.solvers.qp.problem import StageQp
-from symmpc_ros.solvers.qp.riccati import Riccati
+from symmpc_ros.solvers.qp.riccati import Riccati, step_back
 
 # From this length on, a call to a SIMD loop pays.
 _LONG = 12
@@ -22,19 +22,20 @@ def any_dot(a: Array, b: Array, count: int) -> float:
 @routine
 def roll(qp: StageQp, r: Riccati, start: Array, v: Array, drifting: bool, z: Array) -> None:
     """The trajectory under u = Kx + L⁻ᵀv. An empty `start` or `v` is zero."""
-    nx = len(qp.x0)
+    nx, inputs = len(qp.x0), r.adjoint[0]
+    for i in range(nx):
+        z[0, i] = start[i] if len(start) else 0.0
     for k in range(len(qp.inputs)):
         nu, now = qp.inputs[k], z[k]
-        for i in range(nx):
-            if k:
-                now[i] = any_dot(qp.dynamics[k - 1, i], z[k - 1], nx + qp.inputs[k - 1])
-                now[i] += qp.drift[k - 1, i] if drifting else 0.0
-            else:
-                now[i] = start[i] if len(start) else 0.0
+        if k:
+            row_dots(now, qp.dynamics[k - 1], z[k - 1], nx, nx + qp.inputs[k - 1])
+        for i in range(nx if k and drifting else 0):
+            now[i] += qp.drift[k - 1, i]
+        for i in range(nu if len(v) else 0):
+            now[nx + i] = v[r.starts[k] + i]
+        row_dots(inputs, r.feedback[k], now, nu, nx + nu if len(v) else nx)
         for i in range(nu):
-            now[nx + i] = any_dot(r.feedback[k, i], now, nx)
-            if len(v):
-                now[nx + i] += any_dot(r.feedback[k, i, nx:], v[r.starts[k] :], nu)
+            now[nx + i] = inputs[i]
 
 
 @routine
@@ -45,34 +46,32 @@ def roll_free(qp: StageQp, r: Riccati, z: Array) -> None:
         z[0, i] = 0.0
     for k in range(len(qp.inputs)):
         n = nx + qp.inputs[k]
+        row_dots(z[k, nx:], r.feedback[k], z[k], n - nx, nx)
         for i in range(n - nx):
-            z[k, nx + i] = r.feedback[k, i, n] + any_dot(r.feedback[k, i], z[k], nx)
-        for i in range(nx if k + 1 < len(z) else 0):
-            z[k + 1, i] = qp.drift[k, i] + any_dot(qp.dynamics[k, i], z[k], n)
+            z[k, nx + i] += r.feedback[k, i, n]
+        if k + 1 < len(z):
+            row_dots(z[k + 1], qp.dynamics[k], z[k], nx, n)
+            for i in range(nx):
+                z[k + 1, i] += qp.drift[k, i]
 
 
 @routine
 def descend(qp: StageQp, r: Riccati, gradient: Array, v: Array) -> None:
     """The v of the Newton step from a trajectory at which the cost has this gradient."""
-    nx, stages = len(qp.x0), len(qp.inputs)
-    whole, costate = r.adjoint[:1], r.adjoint[1:]
-    for k in range(stages - 1, -1, -1):
-        nu = qp.inputs[k]
-        copy(whole[0], gradient[k])
-        if k < stages - 1:
-            multiply(whole, costate[:, :nx], qp.dynamics[k], True)
-        for j in range(nx + nu):
-            costate[0, j] = whole[0, j] if j < nx else 0.0
-        multiply(costate, whole[:, nx : nx + nu], r.feedback[k, :nu, : nx + nu], True)
-        for j in range(nu):
-            v[r.starts[k] + j] = -costate[0, nx + j]
+    nx, last = len(qp.x0), len(qp.inputs) - 1
+    for k in range(last, -1, -1):
+        slope = r.adjoint[k & 1]
+        copy_row(slope, gradient[k], len(slope))
+        step_back(qp, r, k, slope, r.adjoint[~k & 1, : nx * (k < last)])
+        for j in range(qp.inputs[k]):
+            v[r.starts[k] + j] = -slope[nx + j]
 
 
 @routine
 def gradient_at(qp: StageQp, z: Array, gradient: Array) -> None:
     for k in range(len(z)):
-        copy(gradient[k], qp.gradient[k])
-        multiply(gradient[k : k + 1], z[k : k + 1], qp.hessian[k], True)
+        copy_row(gradient[k], qp.gradient[k], z.shape[1])
+        add_rows(gradient[k], z[k], qp.hessian[k], z.shape[1], z.shape[1])
 
 
 @kernel

@@ -58,10 +58,10 @@ def _load_mode(layout: Layout, qp: StageQp, step: int, group: int, choice: int) 
         qp.drift[step, state] = source[known]
         qp.dynamics[step, state, known + state] = 1.0 if choice == OPEN else 0.0
         qp.hessian[step, known + state, known + state] = 0.0 if choice == OPEN else 1.0
-        if choice != OPEN:
-            for mode in range(first, layout.first_option[group + 1]):
-                row = step * layout.width + layout.first_slack[mode] + i
-                qp.lower[row], qp.upper[row] = -math.inf, math.inf
+    for mode in range(first, layout.first_option[group + 1] if choice != OPEN else first):
+        for i in range(layout.directions[group]):
+            row = step * layout.width + layout.first_slack[mode] + i
+            qp.lower[row], qp.upper[row] = -math.inf, math.inf
 
 
 @routine

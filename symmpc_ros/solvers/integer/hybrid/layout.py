@@ -8,12 +8,13 @@ mode is open, its first mode moves it, and w adds what the others would.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.geometry.polytope import Polytope
 from symmpc_ros.solvers._jit.structs import Struct
-from symmpc_ros.solvers.integer.hybrid.problem import PwaMpc
+from symmpc_ros.solvers.integer.hybrid.problem import PwaMpc, Subsystem
 from symmpc_ros.solvers.qp.problem import Indices, StageQp
 
 MAX_VARIABLES = 10_000
@@ -33,11 +34,13 @@ class Layout(Struct):
     first_pattern: Indices
     """(options + 1,): of the rows that hold where an option is taken."""
     first_slack: Indices
-    """(modes,): of the rows x⁺ − Ax − Bu, one for each of its subsystem's states."""
+    """(modes,): of the rows x⁺ − Ax − Bu, one in each of its subsystem's directions."""
+    directions: Indices
+    """(subsystems,): how many. Its states come first."""
     limits: Array
     """(N + 1, width): the upper bounds of the options' rows."""
     dynamics: Array
-    """(modes, most states, nx + nu + 1): [A B f], in the whole problem's columns."""
+    """(modes, directions, nx + nu + 1): [A B f], in the whole problem's columns."""
     lower: Array
     """(nx + nu,): the box on z."""
     upper: Array
@@ -60,8 +63,9 @@ class Formulation:
                 first_pattern.append(len(self._patterns))
         self._faces = [self._add(-hole.H) for hole in problem.excluded]
         first_pattern += range(first_pattern[-1] + 1, len(self._patterns) + 1)
-        dynamics = _stack_dynamics(problem)
-        first_slack, width = self._add_slacks(dynamics), len(self._patterns)
+        directions = [_directions(part) for part in problem.subsystems]
+        dynamics = _stack_dynamics(problem, directions)
+        first_slack, width = self._add_slacks(dynamics, directions), len(self._patterns)
         terminal = self._add(problem.terminal_set.H)
         self.qp = qp = StageQp.zeros(
             nx,
@@ -81,6 +85,7 @@ class Formulation:
             first_state=np.array([0, *(part.states.stop for part in problem.subsystems)]),
             first_pattern=np.array(first_pattern),
             first_slack=np.array(first_slack),
+            directions=np.array([len(own) for own in directions]),
             limits=np.full((steps + 1, width), np.inf),
             dynamics=dynamics,
             lower=np.r_[problem.x_min, problem.u_min],
@@ -114,20 +119,32 @@ class Formulation:
         self._patterns += list(placed)
         return slice(len(self._patterns) - len(rows), len(self._patterns))
 
-    def _add_slacks(self, dynamics: Array) -> list[int]:
+    def _add_slacks(self, dynamics: Array, directions: list[Array]) -> list[int]:
         firsts: list[int] = []
-        for part in self._problem.subsystems:
-            slack, base = np.eye(self._problem.nx)[part.states], len(firsts)
+        for part, own in zip(self._problem.subsystems, directions, strict=True):
+            slack, base = own @ np.eye(self._problem.nx)[part.states], len(firsts)
             for mode in range(base, base + len(part.modes)):
                 difference = (dynamics[base] - dynamics[mode])[: len(slack), :-1]
                 firsts.append(self._add(np.hstack([difference, slack])).start)
         return firsts
 
 
-def _stack_dynamics(problem: PwaMpc) -> Array:
-    nx, modes = problem.nx, [(part, mode) for part in problem.subsystems for mode in part.modes]
-    stack = np.zeros((len(modes), max(len(mode.A) for _, mode in modes), nx + problem.nu + 1))
-    for whole, (part, mode) in zip(stack, modes, strict=True):
-        rows = whole[: len(mode.A)]
-        rows[:, part.states], rows[:, nx:][:, part.inputs], rows[:, -1] = mode.A, mode.B, mode.f
+def _directions(part: Subsystem) -> Array:
+    """The states, and those mixes of them on which the inputs act alike in all modes.
+
+    Without the latter, each state's slack could take the input's gain from another mode.
+    """
+    alike = null_space(np.vstack([(mode.B - part.modes[0].B).T for mode in part.modes]), 1e-9).T
+    mixed = alike[(np.abs(alike) > 1e-9).sum(axis=1) > 1]
+    return np.vstack([np.eye(alike.shape[1]), mixed])
+
+
+def _stack_dynamics(problem: PwaMpc, directions: list[Array]) -> Array:
+    nx, parts = problem.nx, zip(problem.subsystems, directions, strict=True)
+    modes = [(part, own, mode) for part, own in parts for mode in part.modes]
+    stack = np.zeros((len(modes), max(map(len, directions)), nx + problem.nu + 1))
+    for whole, (part, own, mode) in zip(stack, modes, strict=True):
+        rows = whole[: len(own)]
+        rows[:, part.states], rows[:, nx:][:, part.inputs] = own @ mode.A, own @ mode.B
+        rows[:, -1] = own @ mode.f
     return stack

@@ -74,11 +74,12 @@ def _advance(
         reach.possible[step, mode] = allowed and _clip_to_region(layout, qp, reach, step, mode)
         if not reach.possible[step, mode]:
             continue
-        for i in range(size):
+        for i in range(layout.directions[group] if choices[group] == OPEN else size):
             row = layout.dynamics[mode, i]
-            low, high = _range(row, reach.in_mode, -1)
-            reach.after[0, start + i] = min(reach.after[0, start + i], low + row[-1])
-            reach.after[1, start + i] = max(reach.after[1, start + i], high + row[-1])
+            if i < size:
+                low, high = _range(row, reach.in_mode, -1)
+                reach.after[0, start + i] = min(reach.after[0, start + i], low + row[-1])
+                reach.after[1, start + i] = max(reach.after[1, start + i], high + row[-1])
             for other in range(first, end if choices[group] == OPEN else first):
                 for j in range(len(reach.difference)):
                     reach.difference[j] = row[j] - layout.dynamics[other, i, j]

@@ -14,12 +14,11 @@ from symmpc_ros.solvers.linear.tabled.audit import Audit
 from symmpc_ros.solvers.linear.tabled.tables import make_tables
 from symmpc_ros.solvers.linear.tabled.workspace import Workspace
 from symmpc_ros.solvers.qp import outcomes
-from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
+from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation, from_fields
 
 # Of a bound. Inputs are clipped to theirs, which the dynamics must not notice.
 _INPUT_SLACK, _OUTPUT_SLACK = 1e-11, 1e-9
-_new, _set, _as_tuple, _empty = object.__new__, object.__setattr__, tuple.__new__, np.empty
-_SOLVED = Status.SOLVED
+_as_tuple, _empty, _SOLVED = tuple.__new__, np.empty, Status.SOLVED
 
 
 class Tabled:
@@ -68,7 +67,6 @@ class Tabled:
         )
         if outcome:
             return self._unsolved(outcome, x0, iterations, inputs, spent)
-        solution = _new(Solution)
         fields = {
             "status": _SOLVED, "inputs": inputs, "states": states, "cost": cost,
             "iterations": iterations, "solve_time": spent, "method": "active-set",
@@ -76,8 +74,7 @@ class Tabled:
         }  # fmt: skip
         if soft:
             fields["violation"] = self._soft_violation(soft)
-        _set(solution, "__dict__", fields)
-        return solution
+        return from_fields(Solution, fields)
 
     def _soft_violation(self, excess: float) -> Violation:
         key = self._audit.soft_row, excess > 0
@@ -85,9 +82,7 @@ class Tabled:
             channel, step = divmod(int(key[0]), self._work.z.shape[1])
             row = step * self._statement.width + channel
             self._violations[key] = vars(self._statement.violation(row, key[1], 0.0))
-        violation = _new(Violation)
-        _set(violation, "__dict__", self._violations[key] | {"amount": abs(excess)})
-        return violation
+        return from_fields(Violation, self._violations[key] | {"amount": abs(excess)})
 
     def _unsolved(
         self, outcome: int, x0: Array, iterations: int, inputs: Array, spent: float
