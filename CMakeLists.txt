@@ -44,6 +44,13 @@ ament_get_python_install_dir(python_dir)
 install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN __pycache__ EXCLUDE)
 
+# By the Python that will run the nodes. What fails here is compiled on first use.
+option(SYMMPC_COMPILE_AHEAD "Compile the solvers while installing" ON)
+if(SYMMPC_COMPILE_AHEAD AND NOT "$ENV{SYMMPC_COMPILE_AHEAD}" STREQUAL "0")
+  install(CODE "execute_process(COMMAND python3 -B -m ${PROJECT_NAME}.solvers._jit.ahead
+    WORKING_DIRECTORY \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}\")")
+endif()
+
 # The tick thread. It needs Linux; elsewhere the nodes tick in Python.
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   find_package(Threads REQUIRED)

@@ -1,6 +1,5 @@
 # Every target does its own set-up: a virtual environment, the ROS wheels, and this package.
 PYTHON ?= python3
-ACADOS_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.12*/bin/python) python3.12)
 SYMMPC_TEST_DATA ?= ../shared/data
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -12,7 +11,7 @@ SOURCES := CMakeLists.txt package.xml setup.py \
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-all test-slow test-native test-bounds test-installs lint docs install bench tools clean
+.PHONY: demo test test-all test-slow test-native test-bounds test-installs lint docs entries install benchmark bench tools clean
 
 demo: install
 	$(BIN)/symmpc demo
@@ -42,21 +41,23 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.bench
+# ACADOS_SOURCE_DIR names a build of acados. Without one, the nonlinear solver is left out.
+benchmark: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.speed
+
+bench: $(VENV)/.bench benchmark
 	$(BIN)/python -m benchmarks.torture
 	$(BIN)/python -m benchmarks.nonlinear_cold_starts
-	$(BIN)/python -m benchmarks.battery_speed
 	$(BIN)/python -m benchmarks.battery_largest
 	$(BIN)/python -m benchmarks.battery_rules $(wildcard $(SYMMPC_TEST_DATA)/ocv/*.csv)
 	$(BIN)/python -m benchmarks.battery_faults --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.battery_goals --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.linear_speed
 	$(BIN)/python -m benchmarks.paper_figures
-	$(BIN)/python -m benchmarks.nonlinear_speed --acados $(VENV)/acados/bin/python
+	$(BIN)/python -m benchmarks.nonlinear_speed
 	$(BIN)/python -m benchmarks.nonlinear_schedules
 	$(BIN)/python -m benchmarks.named_problems
 	$(BIN)/python -m benchmarks.qp_speed --data $(SYMMPC_TEST_DATA)/mpc_qp
-	$(BIN)/python -m benchmarks.hybrid_speed
 	$(BIN)/python -m benchmarks.platoon
 	$(BIN)/python -m benchmarks.platoon_safety
 	$(BIN)/python -m benchmarks.highway_stop
@@ -67,7 +68,6 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.gears $(wildcard $(SYMMPC_TEST_DATA)/drive_cycles/*.csv)
 	$(BIN)/python -m benchmarks.consensus
 	$(BIN)/python -m benchmarks.avoidance_safety
-	$(BIN)/python -m benchmarks.avoidance_speed
 	$(BIN)/python -m benchmarks.arm_problems --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.arm_people --data $(SYMMPC_TEST_DATA) --runs 1000
 	$(BIN)/python -m benchmarks.arm_people --data $(SYMMPC_TEST_DATA) --runs 50 --waiting
@@ -82,6 +82,11 @@ bench: $(VENV)/.bench
 
 docs: install
 	$(BIN)/python docs/parameters.py > docs/parameters.md
+
+# The list of what the build compiles. A test says when it is out of date.
+entries: $(VENV)/.dev
+	cd test && $(abspath $(BIN))/python -m support.rehearsal > ../build/entries.json
+	mv build/entries.json symmpc_ros/solvers/_jit/
 
 install: $(VENV)/.installed
 
@@ -113,11 +118,12 @@ $(VENV)/.dev: $(VENV)/.build-tools | $(VENV)/.installed
 	$(PIP) --no-build-isolation ".[all,dev,sumo]"
 	@touch $@
 
-# acados' wheel is for Python 3.12 alone, and brings a CasADi of its own.
+$(VENV)/.peers: $(VENV)/.dev
+	$(PIP) --no-build-isolation ".[all,dev,peers]"
+	@touch $@
+
 $(VENV)/.bench: $(VENV)/.dev
 	$(PIP) --no-build-isolation ".[all,dev,bench]"
-	$(ACADOS_PYTHON) -m venv $(VENV)/acados
-	$(VENV)/acados/bin/pip install --quiet --disable-pip-version-check comma-deps-acados cython setuptools
 	@touch $@
 
 clean:

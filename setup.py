@@ -53,6 +53,7 @@ def build_with_cmake(work: Path) -> Path:
         "CMAKE_BUILD_TYPE": "Release",
         "CMAKE_INSTALL_PREFIX": stage,
         "BUILD_TESTING": "OFF",
+        "SYMMPC_COMPILE_AHEAD": "OFF",
         "PYTHON_INSTALL_DIR": "python",
         "Python3_EXECUTABLE": sys.executable,
         "Python3_NumPy_INCLUDE_DIR": np.get_include(),
@@ -66,13 +67,24 @@ def build_with_cmake(work: Path) -> Path:
     return stage
 
 
+def compile_ahead(package: Path) -> None:
+    """What fails here is compiled on first use."""
+    if os.environ.get("SYMMPC_COMPILE_AHEAD") != "0" and package.exists():
+        command = [sys.executable, "-B", "-m", "symmpc_ros.solvers._jit.ahead"]
+        subprocess.run(command, cwd=package.parent, check=False)
+
+
 class BuildPackage(build_py):
     def run(self) -> None:
         package = Path(self.build_lib, "symmpc_ros")
         shutil.rmtree(package, ignore_errors=True)
         if AMENT is None:
             super().run()
-            return
+        else:
+            self.build_for_ros(package)
+        compile_ahead(package)
+
+    def build_for_ros(self, package: Path) -> None:
         require_tools()
         stage = build_with_cmake(Path(self.get_finalized_command("build").build_temp).resolve())
         shutil.copytree(

@@ -1,4 +1,4 @@
-"""`AdmmSolver` in closed loop beside OSQP and PIQP, and the time that it takes to find symmetry."""
+"""A symmetric problem in closed loop beside OSQP and PIQP, and the time to find symmetry."""
 
 import argparse
 import math
@@ -6,7 +6,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import expm
 
 from benchmarks.closed_loop import compare
 from benchmarks.machine import describe_machine
@@ -42,45 +41,18 @@ def scenario_steps(name, units, window, seed):
     return controller.solver.problem, steps[window]
 
 
-def chain(masses, rng):
-    """Unequal masses between two walls, with a force on every second one."""
-    springs, n, nu = rng.uniform(0.8, 1.2, masses + 1), masses, masses // 2
-    rates = np.zeros((2 * n + nu, 2 * n + nu))
-    rates[:n, n : 2 * n] = np.eye(n)
-    rates[n : 2 * n, :n] = np.diag(springs[1:-1], 1) + np.diag(springs[1:-1], -1)
-    rates[n : 2 * n, :n] -= np.diag(springs[:-1] + springs[1:])
-    rates[n + 2 * np.arange(nu), 2 * n + np.arange(nu)] = 1
-    step = expm(0.5 * rates)[: 2 * n]
-    return np.split(np.where(np.abs(step) > 1e-9, step, 0), [2 * n], axis=1)
-
-
 def dense_plant(states, rng):
     """Random, and slightly unstable."""
     A = rng.normal(size=(states, states))
     return 1.02 * A / np.abs(np.linalg.eigvals(A)).max(), rng.normal(size=(states, states // 3)) / 2
 
 
-def disturbed_steps(A, B, horizon, rng):
-    """Regulation under noise that keeps driving the inputs and the states into their limits."""
-    nx, nu = B.shape
-    limits = np.r_[np.full(nx, 2.0), np.full(nu, 0.5)]
-    problem = LinearMpc(
-        A=A, B=B, C=np.eye(nx + nu, nx), D=np.eye(nx + nu, nu, -nx), Q=np.eye(nx), P="riccati",
-        R=0.1 * np.eye(nu), y_min=-limits, y_max=limits, horizon=horizon, soft_weight=100.0,
-    )  # fmt: skip
-    solver, steps, x = AdmmSolver(problem), [], rng.uniform(-1.8, 1.8, nx)
-    for _ in range(31 if nx < 50 else 9):
-        steps.append((x, {}))
-        x = solver.solve(x).states[1] + 0.15 * rng.normal(size=nx)
-    return problem, steps
-
-
-def print_row(title, problem, steps, rival, **options):
+def print_row(title, problem, steps, **options):
     seconds, iterations, error, winners = compare(problem, steps, **options)
     shown = [
         f"{float(f'{1e3 * s:.3g}'):g}" if s < math.inf else "stopped" for s in seconds.values()
     ]
-    factor = min(seconds[name] for name in rival) / seconds["ours"]
+    factor = min(seconds["PIQP"], seconds["OSQP"]) / seconds["ours"]
     factor = f"{factor:.0f}" if factor >= 10 else f"{factor:.1f}"
     print(
         f"| {title} | {' | '.join(shown)} | {factor} | {iterations:.0f} | {error:.0e} |", flush=True
@@ -88,9 +60,9 @@ def print_row(title, problem, steps, rival, **options):
     return winners
 
 
-def print_header(rival):
+def print_header():
     names = "Problem | Ours, ms | Ours cold, ms | PIQP, ms | OSQP, ms"
-    print(f"\n| {names} | Times faster than {rival} | Iterations | Our error |\n{'|---' * 8}|")
+    print(f"\n| {names} | Times faster | Iterations | Our error |\n{'|---' * 8}|")
 
 
 def print_detection(rng):
@@ -134,27 +106,19 @@ def _shuffled(p, rng, signs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", type=int, nargs="*", default=[200, 2000])
-    parser.add_argument("--parts", nargs="+", default=["symmetric", "baseline", "detection"])
+    parser.add_argument("--parts", nargs="+", default=["symmetric", "detection"])
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rng, seed = np.random.default_rng(arguments.seed), arguments.seed
     print(describe_machine("numba", "piqp", "osqp"))
     if "symmetric" in arguments.parts:
-        print_header("both")
+        print_header()
         # Trying every setting on a large building takes too long, so the small one's best carry on.
         options = {"give_up": 2.0}
         for rooms in arguments.rooms:
             steps = scenario_steps("zones", rooms, MIDDAY, seed)
-            winners = print_row(f"`zones`, {rooms} rooms", *steps, ("PIQP", "OSQP"), **options)
+            winners = print_row(f"`zones`, {rooms} rooms", *steps, **options)
             options |= {"settings": winners, "repeats": 2}
-    if "baseline" in arguments.parts:
-        print_header("OSQP")
-        for masses, horizon in ((2, 10), (6, 10), (6, 30), (20, 20), (50, 20)):
-            steps = disturbed_steps(*chain(masses, rng), horizon, rng)
-            print_row(f"Chain, {2 * masses} states, N = {horizon}", *steps, ("OSQP",))
-        for states, horizon in ((9, 20), (30, 15)):
-            steps = disturbed_steps(*dense_plant(states, rng), horizon, rng)
-            print_row(f"Dense, {states} states, N = {horizon}", *steps, ("OSQP",))
     if "detection" in arguments.parts:
         print_detection(rng)
 

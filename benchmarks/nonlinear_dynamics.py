@@ -1,4 +1,4 @@
-"""The shipped models with their parameter fixed. acados' Python imports this too."""
+"""The shipped models with their parameter fixed."""
 
 import casadi as ca
 

@@ -1,4 +1,4 @@
-"""One closed loop for every solver, on a heavier plant. This too runs in acados' Python."""
+"""One closed loop for every solver, on a heavier plant."""
 
 from dataclasses import dataclass
 from time import monotonic
@@ -10,8 +10,6 @@ from benchmarks.nonlinear_dynamics import HEAVIER, MODELS, runge_kutta
 
 @dataclass
 class Case:
-    """Plain lists and numbers, so that it can go to another process."""
-
     name: str
     dt: float
     horizon: int

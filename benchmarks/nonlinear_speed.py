@@ -1,13 +1,6 @@
-"""A real-time iteration against acados and do-mpc, and how its time grows with the horizon."""
+"""A real-time iteration against do-mpc, and how its time grows with the horizon."""
 
-import argparse
-import json
-import os
-import subprocess
 import warnings
-from dataclasses import asdict
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import casadi as ca
@@ -55,23 +48,6 @@ def ours(problem, case, seconds=4.0, periods_per_step=1, **options):
         return u, [prepared - began, perf_counter() - prepared]
 
     return closed_loop(case, start, step, seconds, periods_per_step)
-
-
-def by_acados(case, python):
-    ask = [python, "-c", "import acados; print(acados.LIB_DIR)"]
-    libraries = subprocess.run(ask, capture_output=True, text=True, check=True).stdout.strip()
-    environment = os.environ | {
-        "LD_LIBRARY_PATH": libraries,
-        "PYTHONPATH": str(Path(__file__).parents[1]),
-        "PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}",
-    }
-    with TemporaryDirectory() as folder:
-        Path(folder, "case.json").write_text(json.dumps(asdict(case)))
-        command = [python, "-m", "benchmarks.acados_peer", "case.json", "results.json"]
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-        if done.returncode:
-            raise SystemExit(done.stdout[-2000:] + done.stderr[-4000:])
-        return json.loads(Path(folder, "results.json").read_text())
 
 
 def by_do_mpc(case):
@@ -133,7 +109,7 @@ def show(case, label, cost, times):
     )
 
 
-def compare(acados_python):
+def compare():
     print(
         "\n| Case | Solver | Cost | Step, µs: median | mean | most | Feedback: median | mean |\n"
         + "|---" * 8
@@ -141,8 +117,6 @@ def compare(acados_python):
     )
     for name in MODELS:
         problem, case = make_case(name)
-        for label, result in by_acados(case, acados_python).items() if acados_python else ():
-            show(case, f"acados, {label}", *result)
         for qp in ("auto", *METHODS):
             show(case, f"ours, {qp}", *ours(problem, case, qp=qp))
         show(case, "do-mpc", *by_do_mpc(case))
@@ -180,13 +154,10 @@ def grow():
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--acados", help="a Python with comma-deps-acados, Cython and setuptools")
-    python = parser.parse_args().acados
     threadpool_limits(1)
     warnings.filterwarnings("ignore", module="casadi|do_mpc")
     print(describe_machine("numba", "casadi", "do-mpc"))
-    compare(python and str(Path(python).absolute()))
+    compare()
     grow()
 
 

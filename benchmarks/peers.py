@@ -1,4 +1,4 @@
-"""General QP solvers behind one call, with set-up apart from the solve. Every solve is cold."""
+"""General QP solvers behind one call, with set-up apart from the solve."""
 
 import time
 from collections.abc import Callable
@@ -42,7 +42,8 @@ def set_up_piqp(qp, _time_limit=None):
     return solve
 
 
-def set_up_osqp(qp, time_limit):
+def set_up_osqp(qp, time_limit, start=None):
+    """Its solve returns the solution, and the `start` for a similar QP."""
     bounded = np.isfinite(qp.lower) | np.isfinite(qp.upper)
     rows = sp.vstack([qp.A, qp.G, sp.identity(len(qp.q), format="csr")[bounded]])
     lower = np.r_[qp.b, np.full(len(qp.h), -np.inf), qp.lower[bounded]]
@@ -50,15 +51,19 @@ def set_up_osqp(qp, time_limit):
     solver, started = osqp.OSQP(), time.perf_counter()
     solver.setup(
         sp.csc_matrix(sp.triu(qp.P)), qp.q, sp.csc_matrix(rows), lower, upper,
-        polishing=True, warm_starting=False, max_iter=10**6,
+        polishing=True, check_termination=10, max_iter=10**6,
         verbose=False,
     )  # fmt: skip
     solver.update_settings(time_limit=_after_set_up(time_limit, started))
 
+    if start:
+        solver.update_settings(rho=start.info.rho_estimate)
+        solver.warm_start(x=start.x, y=start.y)
+
     def solve(tolerance):
         solver.update_settings(eps_abs=tolerance, eps_rel=tolerance)
         result = solver.solve(raise_error=False)
-        return result.x, result.info.status == "solved"
+        return result.x, result
 
     return solve
 
@@ -90,6 +95,3 @@ def set_up_clarabel(qp, time_limit):
 def _after_set_up(time_limit, started):
     """These solvers count their set-up against their time limit."""
     return time_limit + time.perf_counter() - started
-
-
-PEERS = {"PIQP": set_up_piqp, "OSQP": set_up_osqp, "Clarabel": set_up_clarabel}

@@ -1,4 +1,4 @@
-"""The tree search against SCIP and Bonmin, and its time and gap against the horizon."""
+"""The tree search's time and gap against the horizon."""
 
 import argparse
 from dataclasses import replace
@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.machine import describe_machine
-from benchmarks.switched_peers import Program, solve_by_bonmin, solve_by_scip
 from benchmarks.switched_systems import random_system
 from symmpc_ros.solvers import Status, TreeSearchSolver
 
@@ -17,14 +16,8 @@ SEARCHES = {
     "fast (the default)": {},
     "exact": {"exact": True},
 }
-PEERS = {
-    "SCIP": (solve_by_scip, ("default", "feasibility", "few cuts")),
-    "Bonmin": (solve_by_bonmin, ("B-BB", "B-OA", "B-QG")),
-}
 HORIZONS = (2, 4, 6, 8, 10, 12, 16)
 LONGEST_SOLVE = 2.0
-# A peer is done once it is this near to our cost. It need not prove anything.
-WITHIN = 1.001
 
 
 def systems(count, seed, horizon=8):
@@ -56,53 +49,6 @@ def measure(cases, repeats):
     return {name: (costs, times, costs / best - 1) for name, (costs, times) in series.items()}
 
 
-def best_variant(peer, cases, costs, limit):
-    solve, settings = PEERS[peer]
-    seconds = {}
-    for variant in ((form, setting) for form in ("big-M", "hull") for setting in settings):
-        seconds[variant] = 0.0
-        for case, cost in zip(cases, costs, strict=True):
-            # One that has fallen behind the best so far is stopped.
-            others = [total for other, total in seconds.items() if other != variant]
-            left = min(min(others, default=np.inf) - seconds[variant], limit)
-            if left > 0:
-                taken, got = solve(Program(*case, variant[0]), WITHIN * cost, left, variant[1])
-                seconds[variant] += taken if got <= WITHIN * cost else max(taken, left)
-    print(
-        f"{peer}'s trials, s:", {" ".join(v): round(s, 1) for v, s in seconds.items()}, flush=True
-    )
-    return min(seconds, key=seconds.get)
-
-
-def compare(cases, limit):
-    figures = measure(cases, repeats=5)
-    for name, (_, times, gaps) in figures.items():
-        print(
-            f"{name}: mean {1e3 * times.mean():.2f} ms, median {1e3 * np.median(times):.2f} ms; "
-            f"gap {gaps.mean():.3%} on average, {gaps.max():.2%} at worst"
-        )
-    costs, ours, _ = figures["fast (the default)"]
-    variants = {peer: best_variant(peer, cases[:2], costs[:2], limit) for peer in PEERS}
-    print("\n| System | Ours, ms | SCIP, s | Bonmin, s | Ratio |\n" + "|---" * 5 + "|")
-    faster, reached = np.full(len(cases), limit), np.zeros(len(cases), bool)
-    for n, (case, cost) in enumerate(zip(cases, costs, strict=True)):
-        cells = []
-        for peer, (form, setting) in variants.items():
-            taken, got = PEERS[peer][0](Program(*case, form), WITHIN * cost, faster[n], setting)
-            done = got <= WITHIN * cost
-            cells.append(f"{'' if done else '> '}{taken:.2f}")
-            if done:
-                faster[n], reached[n] = min(faster[n], taken), True
-        ratio = faster[n] / ours[n]
-        print(f"| {n + 1} | {1e3 * ours[n]:.2f} | {' | '.join(cells)} | {ratio:.0f} |", flush=True)
-    ratios = faster / ours
-    print(
-        f"\nThe faster peer: mean {faster.mean():.2f} s, and got there on {reached.sum()}. "
-        f"Ratio of the sums {faster.sum() / ours.sum():.0f}, median {np.median(ratios):.0f}, "
-        f"least {ratios.min():.0f}."
-    )
-
-
 def plot_horizons(count, seed, path):
     figures = [measure(systems(count, seed, horizon), repeats=1) for horizon in HORIZONS]
     figure = Figure(figsize=(10, 3.6), layout="constrained")
@@ -122,11 +68,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--systems", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--limit", type=float, default=20.0, help="Seconds for a peer on a system.")
     parser.add_argument("--plot", type=Path, default=Path("docs/switched-horizons.png"))
     options = parser.parse_args()
-    print(describe_machine("numba", "pyscipopt", "casadi"))
-    compare(systems(options.systems, options.seed), options.limit)
+    print(describe_machine("numba"))
     plot_horizons(options.systems, options.seed, options.plot)
 
 

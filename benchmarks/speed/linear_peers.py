@@ -42,7 +42,9 @@ class _Condensed:
             inputs.append(u)
             states.append(x[loop.limited])
         rows = np.vstack(inputs + states)
-        top = np.r_[np.tile(loop.u_max, len(inputs)), np.tile(loop.x_max[loop.limited], len(states))]
+        top = np.r_[
+            np.tile(loop.u_max, len(inputs)), np.tile(loop.x_max[loop.limited], len(states))
+        ]
         reach = np.outer(top, np.eye(2 * nx + 1)[-1])
         self._map = np.vstack([cost[:n, n:], reach - rows[:, n:], -reach - rows[:, n:]])
         self._vectors = np.zeros(len(self._map))

@@ -68,7 +68,9 @@ def triple_integrator(horizon, rng):
     plant = _sampled(np.eye(3, k=1), np.eye(3)[:, 2:], 0.2)
     loop = Loop("Triple integrator", *plant, [10, 1, 0.1], 0.1, 2, [np.inf, 1, 1], horizon)
     targets = rng.uniform(2, 4, (3, 1)) * [[1], [-1], [1]]
-    return loop.run(np.zeros(3), _set_points(3, [0], targets, 25), lambda: [rng.normal() / 50, 0, 0])
+    return loop.run(
+        np.zeros(3), _set_points(3, [0], targets, 25), lambda: [rng.normal() / 50, 0, 0]
+    )
 
 
 def aircraft(horizon, rng):

@@ -44,7 +44,7 @@ def _switch(program, modes, margin, z, box, limits, form, taken):
 def _hull(program, options, chosen, z, after):
     """Only the variables on which the modes differ are split. Each part starts at its bound."""
     first, moved, whole = options[0][0], 0.0, 0.0
-    split = np.any([(F != first).any(axis=0) | H.any(axis=0) for F, _, H, _, _ in options], axis=0)
+    split = np.any([(first != F).any(axis=0) | H.any(axis=0) for F, _, H, _, _ in options], axis=0)
     split &= z[:, :-1].any(axis=1) & (len(options) > 1)
     for (F, f, H, h, own), binary in zip(options, chosen, strict=True):
         widths = (own[1] - own[0])[split]
@@ -52,7 +52,9 @@ def _hull(program, options, chosen, z, after):
         program.require(rise - np.outer(widths, binary))
         part[split] = rise + np.outer(own[0, split], binary)
         general = np.count_nonzero(H, axis=1) > (len(options) > 1)
-        program.require(H[general] @ (part if len(options) > 1 else z) - np.outer(h[general], binary))
+        program.require(
+            H[general] @ (part if len(options) > 1 else z) - np.outer(h[general], binary)
+        )
         moved, whole = moved + F @ part + np.outer(f, binary), whole + part
     program.require(whole[split] - z[split], equal=True)
     program.require(moved + first @ ((z - whole) * ~split[:, None]) - after, equal=True)
@@ -79,7 +81,9 @@ def piecewise_affine(problem, x0, state_limits, modes, form):
         program.weigh(problem.R, u - program.constants(u_ref[k]))
         for i, part in enumerate(problem.subsystems):
             z = np.r_[x[part.states], u[part.inputs]]
-            own = np.c_[box[:, part.states], [problem.u_min[part.inputs], problem.u_max[part.inputs]]]
+            own = np.c_[
+                box[:, part.states], [problem.u_min[part.inputs], problem.u_max[part.inputs]]
+            ]
             taken, margin = None if modes is None else modes[k, i], problem.border_margin * (k > 0)
             ends = limits[:, part.states]
             parts.append(_switch(program, part.modes, margin, z, own, ends, form, taken))

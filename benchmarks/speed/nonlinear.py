@@ -37,10 +37,23 @@ def closed_loop(loop, step):
     for _ in range(loop.steps):
         (u, spent), error = step(x := states[-1]), states[-1] - p.x_ref[0]
         excess = np.maximum(p.x_min - x, 0)
-        cost += error @ p.Q @ error + u @ p.R @ u + (excess.any() and p.soft_weight * excess @ excess)
+        cost += (
+            error @ p.Q @ error + u @ p.R @ u + (excess.any() and p.soft_weight * excess @ excess)
+        )
         states.append(loop.plant(x, u).full().ravel())
         times.append(spent)
     return states[:-1], cost, np.array(times)
+
+
+def _worst_excess(loop, step, states):
+    """Of the nonlinear limits, in the closed loop."""
+    excess = [0.0]
+    for x in states:
+        u = step(x)[0]
+        for limit in loop.problem.constraints:
+            value = limit.function(x, u).full().ravel()
+            excess += [*(limit.lower - value), *(value - limit.upper)]
+    return max(excess)
 
 
 def race(loop):
@@ -50,6 +63,7 @@ def race(loop):
         states, cost, times = closed_loop(loop, start(plan))
         if name == OURS or cost <= _SAME_COST * runs[OURS][2]:
             runs[name] = start, states, cost, times
+    excess = {name: _worst_excess(loop, run[0](plan), run[1]) for name, run in runs.items()}
     peers = [name for name in runs if name != OURS]
     end, rounds = monotonic() + _SECONDS, 0
     while (rounds := rounds + 1) <= 2 or monotonic() < end:
@@ -61,6 +75,7 @@ def race(loop):
         best = min(peers, key=lambda name: np.median(times[name]))
         seconds = {OURS: times[OURS], "acados": np.min([times[name] for name in peers], axis=0)}
         notes = {"Its best setting": best, "Our cost": f"{runs[OURS][2] / runs[best][2]:.2%}"}
+        notes["Hard limits broken by: ours, theirs"] = f"{excess[OURS]:.0e}, {excess[best]:.0e}"
         yield Race(family, loop.title, {name: t.tolist() for name, t in seconds.items()}, notes)
 
 

@@ -1,4 +1,4 @@
-"""Nonlinear MPC problems, each with a start from which its limits bind, and a plant that differs."""
+"""Nonlinear MPC problems, each with a start from which its limits bind, and a plant."""
 
 from dataclasses import dataclass
 from typing import Any

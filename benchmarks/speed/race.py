@@ -42,6 +42,8 @@ class Setting:
     """From a tolerance to a cold solver: the function from a step to its time and first input."""
     tolerances: tuple[float, ...] = (0.0,)
     """The loosest first."""
+    time_limit: float = math.inf
+    """Of a step. One that reaches it is stopped, and drops the setting."""
 
 
 def closed_loops(ours, settings, truth, seconds):
@@ -66,7 +68,12 @@ def closed_loops(ours, settings, truth, seconds):
         rounds += 1
         for setting, tolerance, least in passed:
             # One that cannot win needs no exact figure.
-            if rounds <= 1 or sum(least) < 2 * quickest or max(least) < 2 * steadiest or setting is ours:
+            if (
+                rounds <= 1
+                or sum(least) < 2 * quickest
+                or max(least) < 2 * steadiest
+                or setting is ours
+            ):
                 step = setting.start(tolerance)
                 least[:] = [min(before, step(k)[0]) for k, before in enumerate(least)]
     for setting, _, least in passed:
@@ -79,7 +86,7 @@ def _run(setting, tolerance, truth, budget, worst):
     for k, wanted in enumerate(truth):
         spent, first = step(k)
         times.append(spent)
-        if sum(times) > budget and max(times) > worst:
+        if spent >= setting.time_limit or (sum(times) > budget and max(times) > worst):
             return "slow"
         if not np.abs(first - wanted).max() <= ACCURACY:
             return "inexact"

@@ -111,7 +111,9 @@ def scenes(count, seed, boxes):
         goal = Rotation.random(random_state=rng).apply([rng.uniform(4, 7), 0, 0])
         problem = point_mass(goal, 100.0, steps=20, safety_radius=0.1)
         free = (solver := HomotopySolver(problem)).solve(problem.start)
-        seen = [_crossing(free.states[:, problem.position], rng).prediction(0) for _ in range(boxes)]
+        seen = [
+            _crossing(free.states[:, problem.position], rng).prediction(0) for _ in range(boxes)
+        ]
         program, given = partial(mip_forms.avoidance, problem, seen), {"obstacles": seen}
         make_solver = partial(HomotopySolver, problem)
         instance = Instance(make_solver, given | {"x": problem.start}, program, _PATH_FORMS)

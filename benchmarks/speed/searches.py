@@ -91,7 +91,12 @@ def race(family, title, instances, *, exact=None):
         mine = [p.solve_time if p.status is Status.SOLVED else LIMIT for p in proofs]
         sooner = (np.array(mine) < np.min([*seconds.values()], axis=0)).sum()
         notes = {"Their settings": chosen, f"Done, of {len(best)}": _counts({OURS: mine} | seconds)}
-        yield Race(f"{family}, to the proof", title, {OURS: mine} | seconds, notes | {"Ours sooner": str(sooner)})
+        yield Race(
+            f"{family}, to the proof",
+            title,
+            {OURS: mine} | seconds,
+            notes | {"Ours sooner": str(sooner)},
+        )
     seconds, _, chosen = _with_peers(instances, WITHIN * best)
     given = zip(instances, solvers, plans, WITHIN * best, strict=True)
     seconds = {OURS: [_ours_to(*arguments) for arguments in given]} | seconds

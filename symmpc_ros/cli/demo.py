@@ -1,6 +1,5 @@
 """`symmpc demo`: the main scenarios over DDS, and one page about them."""
 
-import subprocess
 import time
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recording import read_log
 from symmpc_ros.cli.output import note
-from symmpc_ros.cli.processes import program_command
 from symmpc_ros.cli.run import run_scenario
 from symmpc_ros.runs.report import write_overview
 
@@ -23,7 +21,6 @@ SCENARIOS = {
 
 def run_demo(out: Path | None) -> dict[str, Any]:
     out = out or Path("out", time.strftime("demo-%Y%m%d-%H%M%S"))
-    _compile_side_by_side()
     verdicts, runs = {}, {}
     for name, description in SCENARIOS.items():
         note(f"Running {name}.")
@@ -31,12 +28,3 @@ def run_demo(out: Path | None) -> dict[str, Any]:
         runs[name] = description, read_log(Bag(out / name))
     write_overview(runs, out / "index.html")
     return {"ok": all(verdicts.values()), **verdicts, "report": str((out / "index.html").resolve())}
-
-
-def _compile_side_by_side() -> None:
-    """A failure is left to the run, which explains it."""
-    note("Loading the solvers. The first time they are compiled, which takes a minute or two.")
-    commands = (program_command("symmpc", "simulate", name, "-psteps=1") for name in SCENARIOS)
-    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    for process in [subprocess.Popen(command, **quiet) for command in commands]:
-        process.wait()

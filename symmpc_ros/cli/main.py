@@ -225,6 +225,15 @@ def doctor() -> dict[str, Any]:
     return examine()
 
 
+@main.command("compile")
+@_reported
+def compile_solvers() -> dict[str, Any]:
+    """Compile the solvers for this CPU and this Numba, if the build did not."""
+    from symmpc_ros.solvers._jit.ahead import compile_listed
+
+    return {"ok": compile_listed(shipping=False)}
+
+
 @main.command("launch-plan", hidden=True)
 @_reported
 def launch_plan() -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import math
 import reprlib
 from numbers import Real
-
 from typing import TypeGuard
 
 import numpy as np

@@ -68,6 +68,7 @@ BALANCER = ControllerSpec.of(
         "plans are checked, and an interior-point method takes over where the ADMM falls short",
         "cells are kept within limits of voltage and temperature, faulty ones are left alone, "
         "and charge is moved only where the imbalance is beyond the estimate's uncertainty",
+        "the ADMM iterates only on the cells that the converter will serve",
     ],
     inputs=(
         Topic("battery_state", BatteryState, _to_reading, from_reading),

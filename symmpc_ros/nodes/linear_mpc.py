@@ -10,6 +10,7 @@ LINEAR_MPC = ControllerSpec.of(
     revisions=[
         "plans are checked, and an interior-point method takes over where the ADMM falls short",
         "a state that holds a past input begins at the command that went out, and not at a guess",
+        "a dual active-set method goes first, unless the problem has many equal units",
     ],
     inputs=(
         vector_topic("measurement", Vector),

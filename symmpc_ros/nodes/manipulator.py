@@ -151,6 +151,9 @@ MANIPULATOR = ControllerSpec.of(
         Extra("joint_command", JointState, _joints),
     ),
     displays=(Extra("path", Path, to_path), Extra("markers", MarkerArray, to_markers)),
-    revisions=("the tool stops if its drive does not follow",),
+    revisions=(
+        "the tool stops if its drive does not follow",
+        "the tool looks further for a cheaper way round",
+    ),
     stop_message=lambda _parameter: ToolCommand(mode=ToolCommand.STOP),
 )

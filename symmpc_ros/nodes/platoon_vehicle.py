@@ -119,6 +119,9 @@ VEHICLE = ControllerSpec.of(
     ),
     command=Topic("command", VehicleCommand, _from_command, _to_command),
     outputs=(Topic(RADIO, PlatoonMessage, _from_radio, _to_radio),),
-    revisions=["a goal on a road, or a far one, is approached with no overshoot and no more speed"],
+    revisions=[
+        "a goal on a road, or a far one, is approached with no overshoot and no more speed",
+        "the search has tighter bounds, and branches where that has paid",
+    ],
     stop_message=lambda _parameter: VehicleCommand(follow=True),
 )

@@ -48,7 +48,7 @@ class LinearLowering(Lowering):
         return f"linear; {self.solver.symmetry}; by {self.solver.method}"
 
     def solve(self, x0: Array, time_limit: float | None, iteration_limit: int | None) -> Solution:
-        return self.solver.solve(x0, time_limit, iteration_limit)
+        return self.solver.solve(x0, time_limit, iteration_limit)  # type: ignore[no-any-return]
 
     def take(self, values: Values, changed: Collection[str]) -> None:
         kinds, vectors = kinds_of(changed), dict[str, Array]()

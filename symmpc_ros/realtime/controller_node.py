@@ -156,7 +156,7 @@ class ControllerNode(LifecycleNode):
         spec = self._spec.bound(settings)
         if self._spec.bind:
             self._close_outlets()
-        self.get_logger().info("configuring; the first time, compiling may take a minute")
+        self.get_logger().info("configuring")
         controller = spec.make_controller(settings)
         spec.check(controller, settings)
         if description := controller.describe():

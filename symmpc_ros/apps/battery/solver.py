@@ -141,7 +141,11 @@ class BalancingSolver:
             if first.status is Status.SOLVED:
                 return first
         second = partial(self._with_all_cells, state, started)
-        return hand_over(first, budget, started, self._leave_screening, second) if first else second(budget)
+        return (
+            hand_over(first, budget, started, self._leave_screening, second)
+            if first
+            else second(budget)
+        )
 
     def reset(self) -> None:
         """Forget the warm start."""

@@ -2,7 +2,16 @@
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import kernel
-from symmpc_ros.solvers._jit.packs import LANES, Pack, entry_at, load, load_like, store, total, zeros
+from symmpc_ros.solvers._jit.packs import (
+    LANES,
+    Pack,
+    entry_at,
+    load,
+    load_like,
+    store,
+    total,
+    zeros,
+)
 
 
 @kernel

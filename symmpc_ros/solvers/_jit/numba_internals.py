@@ -12,7 +12,7 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils, serialize, types
 from numba.core.compiler import Compiler, CompileResult
-from numba.core.types.containers import UniTuple
+from numba.core.types.containers import BaseTuple, Tuple, UniTuple
 from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
@@ -30,7 +30,9 @@ __all__ = [
     "CHECKS_BOUNDS",
     "ENTRY_MARK",
     "OPTIONS",
+    "BaseTuple",
     "StructType",
+    "Tuple",
     "UniTuple",
     "cgutils",
     "from_bytes",

@@ -124,7 +124,9 @@ def _define(function: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
         return typer
 
     def generate(_context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(*(_registers(builder, signature.return_type, a) for a in arguments), strict=True)
+        pairs = zip(
+            *(_registers(builder, signature.return_type, a) for a in arguments), strict=True
+        )
         return cgutils.pack_array(builder, [combine(builder, *pair) for pair in pairs])
 
     for kinds in ((_PackType, _PackType), (_PackType, types.Float), (types.Float, _PackType)):

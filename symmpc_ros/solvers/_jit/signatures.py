@@ -7,7 +7,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from symmpc_ros.solvers._jit.numba_internals import StructType, types
+from symmpc_ros.solvers._jit.numba_internals import BaseTuple, StructType, Tuple, types
 
 
 def describe(kind: Any, named: dict[str, Any]) -> Any:
@@ -15,7 +15,7 @@ def describe(kind: Any, named: dict[str, Any]) -> Any:
     if isinstance(kind, types.Array):
         element = describe(kind.dtype, named)
         return f"{element}[{kind.ndim}{kind.layout}]" + " read-only" * (not kind.mutable)
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, BaseTuple):
         return [describe(member, named) for member in kind]
     if isinstance(kind, StructType):
         name = kind.name
@@ -31,7 +31,7 @@ def describe(kind: Any, named: dict[str, Any]) -> Any:
 
 def rebuild(description: Any, named: dict[str, Any]) -> Any:
     if isinstance(description, list):
-        return types.Tuple([rebuild(member, named) for member in description])
+        return Tuple([rebuild(member, named) for member in description])
     element, _, shape = description.partition("[")
     if shape:
         dimensions, layout, frozen = int(shape[0]), shape[1], shape.endswith("read-only")

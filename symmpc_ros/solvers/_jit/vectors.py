@@ -64,6 +64,12 @@ def call_at(_typing_context: Any, code: Any, a: Any, b: Any, c: Any, d: Any, e: 
 
 
 @kernel
+def signed(index: Any) -> int:
+    """Unsigned indices are quicker, but Numba makes a float of their sum with a signed one."""
+    return np.intp(index)  # type: ignore[return-value]
+
+
+@kernel
 def address(array: np.ndarray) -> int:
     return np.intp(array.ctypes.data)  # type: ignore[return-value]
 

@@ -10,7 +10,7 @@ from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import entry, kernel, routine
 from symmpc_ros.solvers._jit.vectors import copy, short_dot
 from symmpc_ros.solvers.homotopy.bases import Bases
-from symmpc_ros.solvers.homotopy.face_search import search_faces
+from symmpc_ros.solvers.homotopy.face_search import CAUTION, search_faces
 from symmpc_ros.solvers.homotopy.family import Family, locate, pose, unfold
 from symmpc_ros.solvers.homotopy.scene import POINTS, TOUCHING, beyond, clearance
 from symmpc_ros.solvers.homotopy.space import (
@@ -42,8 +42,8 @@ def steer(f: Family, bases: Bases, step: int, x: Array) -> bool:
     if not _map_obstacles(f, base):
         return False
     if base == OPEN:
-        return search_faces(s, 1)
-    if search_faces(s, every):
+        return search_faces(s, 1, CAUTION, math.inf)
+    if search_faces(s, every, CAUTION, math.inf):
         _push(f, base)
     return has_path(s)
 

@@ -5,7 +5,7 @@ import math
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import entry, routine
 from symmpc_ros.solvers.homotopy.dive import dive
-from symmpc_ros.solvers.homotopy.face_search import search_faces
+from symmpc_ros.solvers.homotopy.face_search import CAUTION, search_faces
 from symmpc_ros.solvers.homotopy.scene import best_face, clearance
 from symmpc_ros.solvers.homotopy.space import (
     Space,
@@ -24,6 +24,8 @@ KEEP_SIDES, DIVE, SEARCH = range(3)
 """How hard it looks for a path. Each includes those before it."""
 _PRESSING = 1e-6
 _WORTH_A_ROUND = 1e-4
+_SECOND_SEARCH = 200
+"""QPs at the most."""
 
 
 @entry
@@ -38,7 +40,10 @@ def refine(s: Space, guide: Array, guided: bool, effort: int, begun: Indices) ->
             _improve(s)
     if effort >= DIVE and not has_path(s) and (not guided or is_obstructed(s)) and dive(s, begun):
         _improve(s)
-    if effort == SEARCH and search_faces(s, 1):
+    if effort == SEARCH and search_faces(s, 1, CAUTION, math.inf):
+        _improve(s)
+    # Where few steps collide, that rank overrates each of them, and hides better ways round.
+    if effort == SEARCH and has_path(s) and search_faces(s, 1, CAUTION / 6, s.qps + _SECOND_SEARCH):
         _improve(s)
     return FREE if has_path(s) else NO_PATH
 

@@ -79,7 +79,9 @@ class LinearSolver(BaseSolver):
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 self._tabled = Tabled(self._statement, choice.most_active_rows(arranged))
         self._first, self._resting, self._next_rest = self._admm or self._active, 0, 0
-        self._tabled_limit = float(min(max_iterations, self._tabled.patience if self._tabled else 0))
+        self._tabled_limit = float(
+            min(max_iterations, self._tabled.patience if self._tabled else 0)
+        )
         self.method = getattr(self._tabled or self._first, "name", settling.METHOD)
         self._patience = self._active.patience if self._active else choice.admm_patience(arranged)
         self._on_new_bounds()
@@ -149,7 +151,10 @@ class LinearSolver(BaseSolver):
         self._tabled.reset()
         if not self._next_rest:
             self._reset_first()  # Its warm start is from before the tables' last success.
-        self._resting, self._next_rest = self._next_rest, min(2 * self._next_rest + 1, _LONGEST_REST)
+        self._resting, self._next_rest = (
+            self._next_rest,
+            min(2 * self._next_rest + 1, _LONGEST_REST),
+        )
 
     def reset(self) -> None:
         """Forget the warm start."""

@@ -77,7 +77,7 @@ class Level:
         self.hot = self._exact
         self._exact.forget()
         self._uncorrected: Array | None = None
-        self.unshifted: list[tuple[Array, Array]] = []
+        self.unshifted: list[tuple[np.ndarray, np.ndarray]] = []
         """Arrays and what they held, if the last preparation only guessed at a shift."""
         self.started = self.linearised = self.prepared = self.answered = False
         self.finite = self._whole = True

@@ -26,7 +26,11 @@ class Results:
     def __init__(self, level: Level, derivatives: Derivatives) -> None:
         self.smooth, self._nx = Smooth(level.problem, derivatives, level.rows), level.problem.nx
         nx = self._nx
-        self._inputs, self._states, self._second_state = np.s_[:-1, nx:], np.s_[:, :nx], np.s_[1:2, :nx]
+        self._inputs, self._states, self._second_state = (
+            np.s_[:-1, nx:],
+            np.s_[:, :nx],
+            np.s_[1:2, :nx],
+        )
         self.take_tuning(level)
 
     def take_tuning(self, level: Level) -> None:

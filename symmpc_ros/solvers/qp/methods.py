@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -29,15 +30,19 @@ class HotSolver:
 
     def __init__(self, qp: StageQp, softness: Array, method: str) -> None:
         self._state: Blocks | reduced.Reduced
-        prepare: Callable[..., None]
-        solve: Callable[..., int]
+        prepare: Any
+        solve: Any
         if method == "block":
             self._state, prepare, solve = Blocks.of(qp, softness), block.prepare, block.solve
         else:
             self._state = reduced.Reduced.of(qp, softness, condensed=method == "condensed")
             prepare, solve = reduced.prepare, parametric.solve
-        self.prepare = partial(direct(prepare, self._state, True), self._state)
-        self.solve = partial(direct(solve, self._state, 0.0, 0.0), self._state)
+        self.prepare: Callable[[bool], None] = partial(
+            direct(prepare, self._state, True), self._state
+        )
+        self.solve: Callable[[float, float], int] = partial(
+            direct(solve, self._state, 0.0, 0.0), self._state
+        )
         self.path, self.riccati = self._state.path, self._state.riccati
 
     def forget(self) -> None:

@@ -33,7 +33,7 @@ class Riccati(Struct):
     step: Array
     weighted: Array
     tableau: Array
-    """A stage's cost, with its gradient after the Hessian. The states' rows become the cost to go."""
+    """A stage's Hessian, and then its gradient. The states' rows become the cost to go."""
     adjoint: Array
     stiffened: Indices
     """(1,): how many inputs got more curvature than they have. Those factors prove nothing."""

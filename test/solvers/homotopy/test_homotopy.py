@@ -14,7 +14,7 @@ from benchmarks.avoidance_scenes import (
     least_distance,
     point_mass,
 )
-from benchmarks.avoidance_scip import solve_with_scip
+from support.avoidance_scip import solve_with_scip
 from symmpc_ros.errors import InputError
 from symmpc_ros.solvers import AvoidanceProblem, HomotopySolver, Status, obstacles
 

@@ -64,7 +64,11 @@ def find_pulls(a: Audit, states: Array) -> None:
 
 @routine
 def check_tile(a: Audit, inputs: Array, states: Array, first: int, end: int) -> None:
-    p, findings, costate = a.pack, a.findings[first // CHUNK], a.costates[first // CHUNK, : end - first]
+    p, findings, costate = (
+        a.pack,
+        a.findings[first // CHUNK],
+        a.costates[first // CHUNK, : end - first],
+    )
     costate[:] = 0.0
     for k in range(len(findings) if first % CHUNK == 0 else 0):
         found = findings[k]

@@ -40,7 +40,11 @@ def _pose(p: Pack, member: int) -> None:
         if own == member:
             weight = 1 / p.softness if p.softness else _HARD_WEIGHT
             room = bound_of(p, row, side) - distance - share_of(p, member) * p.total[step]
-            a[_FORCES, step - 1], a[_SIDES, step - 1], a[_WEIGHTS, step - 1] = force, side, 1 + weight
+            a[_FORCES, step - 1], a[_SIDES, step - 1], a[_WEIGHTS, step - 1] = (
+                force,
+                side,
+                1 + weight,
+            )
             a[_SLOPES, step - 1] -= weight * room + (0.0 if p.softness else force)
 
 

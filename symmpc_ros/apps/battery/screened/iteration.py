@@ -59,7 +59,10 @@ def iterate(p: Pack, done: int, limit: int, deadline: float, tolerance: float) -
         done += 1
         if not keep_limits(p):
             return FAILED, done
-        before, residual = residual, advance(p, _RELAXATION_AT_LIMITS if p.limits.size[0] else _RELAXATION)
+        before, residual = (
+            residual,
+            advance(p, _RELAXATION_AT_LIMITS if p.limits.size[0] else _RELAXATION),
+        )
         if not math.isfinite(p.total[-1]):
             return FAILED, done
         if residual > max(_STALLED * before, wanted) and done >= skipped + _BETWEEN_SKIPS:

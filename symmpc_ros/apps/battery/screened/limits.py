@@ -149,4 +149,6 @@ def _product(p: Pack, first: int, second: int) -> float:
     (i, k), (j, step), count = place_of(p, first), place_of(p, second), p.count[0]
     means = ((i < p.cells) + count * share_of(p, i)) * ((j < p.cells) + count * share_of(p, j))
     own = (i == j) - 1 / count if max(i, j) < p.cells else 0.0
-    return float(own * p.inverses[0, k - 1, step - 1] + means / count * p.inverses[1, k - 1, step - 1])
+    return float(
+        own * p.inverses[0, k - 1, step - 1] + means / count * p.inverses[1, k - 1, step - 1]
+    )

@@ -62,7 +62,9 @@ def choose(p: Pack, below: float, above: float) -> None:
             while place < before and earlier[place] < chosen[j]:
                 place += 1
             stays = place < before and earlier[place] == chosen[j]
-            z[j] = last[place] if stays else -(steps * p.distances[j] + p.slopes[k]) / p.penalties[k]
+            z[j] = (
+                last[place] if stays else -(steps * p.distances[j] + p.slopes[k]) / p.penalties[k]
+            )
         for j in range(count, end):
             z[j] = 0.0
     gram.clear(p.limits)

@@ -4,6 +4,7 @@ import math
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,7 +56,7 @@ class Screened:
         self._judge = direct(audit.judge, a, table, 0.0, 0.0)
         threads = max(min(os.cpu_count() or 1, _MOST_THREADS, chunks // _CHUNKS_FOR_A_THREAD), 1)
         ends = [chunks * thread // threads for thread in range(threads + 1)]
-        self._shares, self._warm = list(zip(ends, ends[1:], strict=False)), False
+        self._shares, self._warm = list(pairwise(ends)), False
 
     def reset(self) -> None:
         self._warm = False
@@ -103,6 +104,8 @@ class Screened:
             for at in (charges.argmin(), charges.argmax()):
                 step, place = divmod(int(at), charges.shape[1])
                 value = float(charges[step, place])
-                worst.append((max(low - value, value - high), first + place, step + 1, value > high))
+                worst.append(
+                    (max(low - value, value - high), first + place, step + 1, value > high)
+                )
         amount, place, step, upper = max(worst)
         return Violation.of(*limit_name(place, p.cells, upper), step, amount, p.softness > 0)

@@ -18,6 +18,7 @@ from symmpc_ros.solvers.integer.hybrid.improvement import (
     take_nearest,
     touches_a_border,
 )
+from symmpc_ros.solvers.integer.hybrid.pseudo_costs import forget_gains, note_gain, promise_of
 from symmpc_ros.solvers.integer.hybrid.relaxation import relax
 from symmpc_ros.solvers.integer.hybrid.workspace import Search, solve_choices, try_trial
 from symmpc_ros.solvers.integer.tree import OPEN, add_child, push, write_choices
@@ -29,6 +30,7 @@ _FITS = 1e-7
 @entry
 def search(s: Search, guesses: int) -> None:
     s.cost, s.qps = math.inf, 0
+    forget_gains(s)
     for guess in range(guesses):
         copy(s.trial, s.guesses[guess])
         try_trial(s)
@@ -47,17 +49,20 @@ def search(s: Search, guesses: int) -> None:
 def _examine(s: Search, node: int) -> int:
     tree, solver = s.tree, s.solver
     write_choices(tree, node, s.node)
+    inherited = tree.bounds[node]
     if not relax(s.layout, solver.qp, s.reach, s.node):
         tree.bounds[node] = math.inf
+        note_gain(s, node, inherited)
         return OPEN
     outcome = solve_choices(s, s.node, True, cutoff(s))
     if outcome == FAILED:
         return _first_open(s)
     known = outcome in (OPTIMAL, CUT_OFF)
     tree.bounds[node] = max(tree.bounds[node], solver.cost[0]) if known else math.inf
+    note_gain(s, node, inherited)
     if outcome != OPTIMAL:
         return OPEN
-    decision, before = _first_misfit(s), s.cost
+    decision, before = _best_misfit(s), s.cost
     if not node and not has_plan(s):
         keep_plan(s)
     if decision == OPEN:
@@ -73,9 +78,9 @@ def _examine(s: Search, node: int) -> int:
 
 
 @routine
-def _first_misfit(s: Search) -> int:
-    """Early steps go first, as they bound all later ones. The trial gets the closest options."""
-    layout, groups, first = s.layout, count_groups(s.layout), OPEN
+def _best_misfit(s: Search) -> int:
+    """A decision whose relaxed plan fits no option. The trial gets the closest options."""
+    layout, groups, best, most = s.layout, count_groups(s.layout), OPEN, -math.inf
     copy(s.trial, s.node)
     for decision in range(len(s.node)):
         step, group, least = decision // groups, decision % groups, math.inf
@@ -85,9 +90,10 @@ def _first_misfit(s: Search) -> int:
             distance = misfit(layout, s.solver.qp, step, group, option, s.solver.z)
             if s.reach.possible[step, option] and (distance < least or s.trial[decision] == OPEN):
                 s.trial[decision], least = option, distance
-        if first == OPEN and least > _FITS:
-            first = decision
-    return first
+        promise = promise_of(s, step, group) if least > _FITS else -math.inf
+        if promise > most:
+            best, most = decision, promise
+    return best
 
 
 @kernel

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import routine
 from symmpc_ros.solvers.integer.anytime import (
     AnytimeSearch,
@@ -26,13 +27,16 @@ class Search(AnytimeSearch):
 
     layout: Layout
     reach: Reach
+    gains: Array
+    """(2, N, options): the shares of the gap that each choice has closed, and how often."""
 
     @classmethod
     def of(cls, formulation: Formulation, node_limit: int) -> "Search":
         layout, solver = formulation.layout, DualSolver.of(formulation.qp)
         decisions = (len(layout.limits) - 1) * count_groups(layout)
         parts = cls.parts(solver, decisions, int(np.diff(layout.first_option).max()), node_limit)
-        return cls(layout=layout, reach=Reach.of(layout), **parts)
+        reach = Reach.of(layout)
+        return cls(layout=layout, reach=reach, gains=np.zeros((2, *reach.possible.shape)), **parts)
 
 
 @routine

@@ -25,7 +25,7 @@ from symmpc_ros.solvers._jit.packs import (
     zeros,
 )
 from symmpc_ros.solvers._jit.structs import Float, Struct
-from symmpc_ros.solvers._jit.vectors import aligned_zeros, dot
+from symmpc_ros.solvers._jit.vectors import aligned_zeros, dot, signed
 from symmpc_ros.solvers.linear.tabled.sweeps import push, sweep_back
 from symmpc_ros.solvers.linear.tabled.workspace import Workspace
 from symmpc_ros.solvers.qp.interior.whole import Whole
@@ -103,7 +103,7 @@ def _size(a: Audit, w: Workspace, variable: int) -> float:
 def _terms(a: Audit, w: Workspace, matrix: Sparse, row: int) -> float:
     terms = 0.0
     for at in range(matrix.starts[row], matrix.starts[row + 1]):
-        terms += abs(matrix.values[at]) * _size(a, w, np.intp(matrix.columns[at]))
+        terms += abs(matrix.values[at]) * _size(a, w, signed(matrix.columns[at]))
     return terms
 
 
@@ -184,8 +184,12 @@ def _add_forces(w: Workspace, penalty: float) -> float:
     """Make the slopes the Lagrangian's. Returns the gap that the forces leave."""
     active, slack = w.active, 0.0
     for j in range(active.size[0]):
-        row, force = np.intp(active.rows[j]), active.multipliers[j]
-        value, softness, bound = w.values[row], w.tables.softness[row], w.bounds[int(force < 0), row]
+        row, force = signed(active.rows[j]), active.multipliers[j]
+        value, softness, bound = (
+            w.values[row],
+            w.tables.softness[row],
+            w.bounds[int(force < 0), row],
+        )
         own = 0.0
         if softness:
             own = max(w.bounds[0, row] - value, value - w.bounds[1, row], 0.0) ** 2 / (2 * softness)

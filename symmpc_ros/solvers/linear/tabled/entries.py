@@ -25,7 +25,9 @@ Figures = tuple[int, int, float, float, float, tuple[float, float, float]]
 
 
 @entry
-def solve(a: Audit, x0: Array, seconds: float, limit: float, inputs: Array, states: Array) -> Figures:
+def solve(
+    a: Audit, x0: Array, seconds: float, limit: float, inputs: Array, states: Array
+) -> Figures:
     w, started, nothing = a.work, now(), 0.0
     for i in range(len(x0)):
         w.starts[0, i], nothing = x0[i], nothing + 0.0 * x0[i]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from symmpc_ros.solvers._jit.compiled import kernel, now, routine
+from symmpc_ros.solvers._jit.vectors import signed
 from symmpc_ros.solvers.linear.tabled.rows import active_bound, load_column
 from symmpc_ros.solvers.linear.tabled.workspace import Workspace
 from symmpc_ros.solvers.qp import gram
@@ -27,10 +28,10 @@ def start_hot(w: Workspace, deadline: float, limit: float) -> int:
         if not _stays(w, j):
             gram.remove(active, j)
     for row in w.queue[:count]:
-        side, w.wanted[row] = w.wanted[row], 0.0
+        side, w.wanted[row] = float(w.wanted[row]), 0.0
         if side and not active.marks[row] and not is_spent(changes, deadline, limit):
-            side = side_of(w, np.intp(row), side)
-            gram.append(active, np.intp(row), side, load_column(w, np.intp(row)))
+            side = side_of(w, signed(row), side)
+            gram.append(active, signed(row), side, load_column(w, signed(row)))
             changes += 1
     for j in range(active.size[0]):
         active.column[j] = active_bound(w, j) - w.free[active.rows[j]]
@@ -50,7 +51,7 @@ def side_of(w: Workspace, row: int, side: float) -> float:
 
 @kernel
 def _stays(w: Workspace, place: int) -> bool:
-    row = np.intp(w.active.rows[place])
+    row = signed(w.active.rows[place])
     return bool(w.wanted[row] and side_of(w, row, w.wanted[row]) == w.active.sides[place])
 
 
@@ -61,8 +62,8 @@ def _list_wanted(w: Workspace) -> int:
         nearer += (after[i] - before[i]) * (2 * x0[i] - before[i] - after[i])
     active, count, shift, steps = w.active, 0, int(nearer > 0.0), np.uint32(w.z.shape[1])
     for j in range(active.size[0]):
-        row, side = np.intp(active.rows[j]), active.sides[j] or 1.0
-        step = np.intp(np.uint32(row) % steps)
+        row, side = signed(active.rows[j]), active.sides[j] or 1.0
+        step = signed(np.uint32(row) % steps)
         if step >= shift:
             count = _want(w, count, row - shift, side)
         # A channel's last row has no successor to take its place.

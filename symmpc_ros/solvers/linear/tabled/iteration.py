@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
 from symmpc_ros.solvers._jit.compiled import kernel, routine
 from symmpc_ros.solvers._jit.packs import LANES, higher, highest, load, store, zeros
-from symmpc_ros.solvers._jit.vectors import dot
+from symmpc_ros.solvers._jit.vectors import dot, signed
 from symmpc_ros.solvers.linear.tabled.hot_start import is_spent, side_of
 from symmpc_ros.solvers.linear.tabled.rows import active_bound, find_values, load_column
 from symmpc_ros.solvers.linear.tabled.workspace import Workspace
@@ -28,7 +26,7 @@ def iterate(w: Workspace, changes: int, deadline: float, limit: float) -> tuple[
         for row in w.queue[: _list_broken(w, noise)]:
             if is_spent(changes, deadline, limit):
                 return OUT_OF_ITERATIONS if changes >= limit else OUT_OF_TIME, changes
-            made = _enforce(w, np.intp(row), noise)
+            made = _enforce(w, signed(row), noise)
             if made < 0:
                 return FAILED, changes
             changes, w.age = changes + (made > 0), w.age + made

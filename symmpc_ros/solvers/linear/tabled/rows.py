@@ -4,7 +4,7 @@ import numpy as np
 
 from symmpc_ros.solvers._jit.compiled import kernel, routine
 from symmpc_ros.solvers._jit.mixing import mix, multiply_sparse
-from symmpc_ros.solvers._jit.vectors import copy
+from symmpc_ros.solvers._jit.vectors import copy, signed
 from symmpc_ros.solvers.linear.tabled.sweeps import push, sweep_back, sweep_on, wipe
 from symmpc_ros.solvers.linear.tabled.workspace import Workspace
 
@@ -16,7 +16,7 @@ def make_plan(w: Workspace) -> None:
     if active.size[0]:
         wipe(w.forces)
         for j in range(active.size[0]):
-            last = max(last, push(t, w.forces, np.intp(active.rows[j]), active.multipliers[j]))
+            last = max(last, push(t, w.forces, signed(active.rows[j]), active.multipliers[j]))
         sweep_back(t, w.forces, last, w.v, w.stage)
         v, free_v = w.v.reshape(-1), w.free_v.reshape(-1)
         for i in range(len(v)):
@@ -74,10 +74,10 @@ def _sweep_column(w: Workspace, row: int) -> float:
     last = push(t, w.forces, row, 1.0)
     sweep_back(t, w.forces, last, w.v, w.stage)
     for other in rows:
-        last = max(last, np.intp(np.uint32(other) % steps))
+        last = max(last, signed(np.uint32(other) % steps))
     sweep_on(t, w.starts[3], w.v[: last + 1], w.drift[:0], w.z, w.stage)
     for j in range(len(rows)):
-        w.active.column[j] = _value(w, np.intp(rows[j]))
+        w.active.column[j] = _value(w, signed(rows[j]))
     return _value(w, row)
 
 

@@ -6,6 +6,7 @@ from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import kernel, routine
 from symmpc_ros.solvers._jit.mixing import mix
 from symmpc_ros.solvers._jit.packs import LANES, load, store, zeros
+from symmpc_ros.solvers._jit.vectors import signed
 from symmpc_ros.solvers.linear.tabled.tables import Tables
 
 
@@ -21,7 +22,7 @@ def push(t: Tables, forces: Array, row: int, force: float) -> int:
     channel, step = divmod(np.uint32(row), np.uint32(forces.shape[1]))
     for at in range(t.patterns.starts[channel], t.patterns.starts[channel + 1]):
         forces[t.patterns.columns[at], step] += force * t.patterns.values[at]
-    return np.intp(step)  # type: ignore[return-value]
+    return signed(step)
 
 
 @routine
