@@ -42,6 +42,7 @@ def _to_plan(plan: SharedPlan, _settings: Any) -> GearPlan:
 
 GEARED_VEHICLE = ControllerSpec.of(
     GearsJob(),
+    revisions=["the solvers round differently"],
     inputs=(ROAD_ODOMETRY, Topic(f"../vehicle_*/{PLAN}", GearPlan, _from_plan)),
     command=Topic("command", GearCommand, _from_command, _to_command),
     outputs=(Topic(PLAN, GearPlan, _from_plan, _to_plan),),

@@ -132,6 +132,7 @@ def _bind(settings: HighwaySettings) -> Mapping[str, Any]:
 _RADIO = Topic(readings.RADIO, HighwayBeacon, _from_beacon, _to_beacon)
 HIGHWAY_VEHICLE = ControllerSpec.of(
     HighwayJob(),
+    revisions=["the solvers round differently"],
     inputs=(
         Topic(ODOMETRY, Odometry, _from_odometry, _to_odometry),
         Topic(readings.OBJECTS, TrackedObjects, _from_objects, _to_objects),

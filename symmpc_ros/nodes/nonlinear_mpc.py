@@ -10,7 +10,8 @@ NONLINEAR_MPC = ControllerSpec.of(
     revisions=[
         "plans are checked against the true limits and mended, the default Hessian with a "
         "nonlinear limit is no longer BFGS, and the start goes on to an interior-point method "
-        "where SQP fails"
+        "where SQP fails",
+        "the solvers round differently",
     ],
     inputs=(vector_topic("measurement", Vector), *map(sequence_topic, ("reference", "parameters"))),
     command=vector_topic("command", VectorCommand),

@@ -62,6 +62,7 @@ def _to_estimates(bundle: Bundle, _settings: Any) -> AgentEstimates:
 
 OPTIMIZATION_AGENT = ControllerSpec.of(
     AgentsJob(),
+    revisions=["the solvers round differently"],
     inputs=(
         vector_topic(STATE, Vector),
         Topic(f"../host_*/{ESTIMATES}", AgentEstimates, _from_estimates),

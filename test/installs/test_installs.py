@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -13,6 +12,7 @@ import pytest
 from support import ROOT, data_folder
 from support.command import SMALL_PACK
 from support.project import FROM_APT, floors, manuals_colcon_steps
+from symmpc_ros.solvers._jit.store import SHIPPED
 
 pytestmark = pytest.mark.installs
 
@@ -29,6 +29,29 @@ JAZZY = """
     rosidl-default-generators rosidl-core-generators rmw diagnostic-msgs geometry-msgs nav-msgs
     action-msgs sensor-msgs shape-msgs std-msgs std-srvs trajectory-msgs visualization-msgs
 """
+
+
+FIRST_SOLVE = """if True:
+    from symmpc_ros.apps.battery import BalancingSolver
+    from symmpc_ros.solvers._jit.compiled import ENTRIES
+    print(BalancingSolver(4).solve([0.4, 0.5, 0.6, 0.7]).status)
+    print(sum(len(entry.stats.cache_misses) for entry in ENTRIES.values()), "compiled")
+"""
+
+
+@pytest.fixture(autouse=True)
+def compiled_before(tmp_path, monkeypatch):
+    """A build takes what this installation has compiled, and so saves minutes."""
+    if SHIPPED.exists():
+        shutil.copytree(SHIPPED, tmp_path / "compiled")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "compiled"))
+
+
+def assert_compiled_ahead(python, variables, folder):
+    for cpu in ({}, {"NUMBA_CPU_NAME": "generic"}):
+        empty = variables | cpu | {"NUMBA_CACHE_DIR": str(folder / "empty")}
+        printed = subprocess.check_output([python, "-c", FIRST_SOLVE], cwd=folder, env=empty)
+        assert printed == b"Status.SOLVED\n0 compiled\n"
 
 
 class Environment:
@@ -53,14 +76,7 @@ class Environment:
         def run(name):
             return json.loads(self.run("symmpc", verb, name, "--json"))
 
-        # Side by side for the compilation alone; a real run should have the machine.
-        with ThreadPoolExecutor() as threads:
-            list(
-                threads.map(
-                    lambda name: self.run("symmpc", "simulate", name, "-psteps=1", code=1),
-                    MAIN_SCENARIOS,
-                )
-            )
+        assert_compiled_ahead(self.prefix / "bin/python", self.variables, self.folder)
         assert all(run(name)["ok"] for name in MAIN_SCENARIOS)
         assert verb != "run" or NATIVE_TICK in self.run("symmpc", "doctor", "--json")
 
@@ -124,6 +140,7 @@ def test_colcon_builds_on_kilted_and_its_nodes_run(source, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     assert str(tmp_path / "install") in done.stdout
     assert '"ok": true' in done.stdout
+    assert len(list(tmp_path.glob("install/**/machine_code/*/*.loop.run-*"))) == 2
     assert NATIVE_TICK in done.stdout
     assert (tmp_path / "install/symmpc_ros/share/symmpc_ros/launch/battery.launch.py").exists()
 
@@ -157,7 +174,7 @@ def sourced_jazzy(folder):
 
 def test_the_manuals_colcon_install_runs_on_jazzy(source, tmp_path):
     system = sourced_jazzy(tmp_path / "system")
-    system.folder = tmp_path
+    system.folder, system.variables["SYMMPC_COMPILE_AHEAD"] = tmp_path, "0"
     plan = """if True:
         import importlib.util
         from symmpc_ros.nodes.launch_logic import plan_run
@@ -184,6 +201,7 @@ def test_the_manuals_colcon_install_runs_on_jazzy(source, tmp_path):
 def test_the_quick_tests_pass_on_the_lowest_declared_versions(source, tmp_path):
     environment = Environment(tmp_path, python_of("3.10", "OLDEST_PYTHON"))
     (pins := tmp_path / "pins.txt").write_text("".join(f"{n}=={v}\n" for n, v in floors().items()))
+    environment.variables["SYMMPC_COMPILE_AHEAD"] = "0"  # The build has the newest Numba.
     # The pip that comes with Python 3.10 searches for many minutes.
     environment.run("pip", "install", "--upgrade", "pip")
     environment.run("pip", "install", "--constraint", pins, f"{source}[all,dev]")

@@ -1,6 +1,5 @@
 """The types of an entry's arguments as text, so that the build can compile it with no problem."""
 
-import ast
 import hashlib
 from typing import Any
 
@@ -21,7 +20,9 @@ def describe(kind: Any, named: dict[str, Any]) -> Any:
         name = kind.name
         content: Any = {field: [describe(own, named), at] for field, own, at in kind.members}
     elif isinstance(kind, types.Record):
-        name, content = "Record", repr(kind.dtype.descr)
+        fields = kind.dtype.fields.items()
+        name, content = "Record", [[field, own.str, at] for field, (own, at, *_) in fields]
+        content.append([kind.size, kind.aligned])
     else:
         return str(kind)
     label = f"{name}-{hashlib.sha256(repr(content).encode()).hexdigest()[:8]}"
@@ -34,10 +35,15 @@ def rebuild(description: Any, named: dict[str, Any]) -> Any:
         return Tuple([rebuild(member, named) for member in description])
     element, _, shape = description.partition("[")
     if shape:
-        dimensions, layout, frozen = int(shape[0]), shape[1], shape.endswith("read-only")
-        return types.Array(rebuild(element, named), dimensions, layout, readonly=frozen)
+        dimensions, order, frozen = int(shape[0]), shape[1], shape.endswith("read-only")
+        return types.Array(rebuild(element, named), dimensions, order, readonly=frozen)
     content = named.get(description)
     if isinstance(content, dict):
         members = tuple((field, rebuild(own, named), at) for field, (own, at) in content.items())
         return StructType(description.partition("-")[0], members)
-    return numba.from_dtype(np.dtype(ast.literal_eval(content) if content else description))
+    if content is None:
+        return numba.from_dtype(np.dtype(description))
+    *fields, (size, aligned) = content
+    parts = zip(("names", "formats", "offsets"), zip(*fields, strict=True), strict=True)
+    layout: Any = dict(parts) | {"itemsize": size}
+    return numba.from_dtype(np.dtype(layout, align=aligned))

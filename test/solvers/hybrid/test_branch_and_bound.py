@@ -69,7 +69,7 @@ def test_moving_switching_times_alone_finds_the_proven_optimum():
 
 
 def test_the_gap_shrinks_with_the_budget():
-    gaps = [BranchAndBoundSolver(geared(), node_limit=n).solve([-90, 0]).gap for n in (1, 40, 4000)]
+    gaps = [BranchAndBoundSolver(geared(), node_limit=n).solve([-90, 0]).gap for n in (1, 8, 4000)]
     assert 1 > gaps[0] > gaps[1] > gaps[2] >= 0
 
 

@@ -90,7 +90,9 @@ def test_it_is_solved_and_the_residuals_are_those_of_the_plan(make, name):
 def test_it_picks_by_shape_and_symmetry_and_says_what_it_used():
     small, long = (LinearSolver(cart(R=[1], horizon=N)) for N in (20, 200))
     assert (small.method, small.solve([2, 0]).method) == ("active-set", "active-set")
-    assert long.method == "admm"
+    assert long.method == "active-set"
+    units = UnitMpc([[0.9]], [[1]], None, [[1]], [[1]], [[1]], -1, 1, 10, units=100)
+    assert LinearSolver(units).method == "admm"
     stalling = AdmmSolver(unstable()[0])
     assert (stalling.method, stalling.solve(unstable()[1]).method) == ("admm", "interior-point")
     with pytest.raises(InputError, match="unknown method 'simplex'"):

@@ -252,3 +252,21 @@ def test_bad_options_and_states_are_refused():
             MultiLevelSolver(oscillator(), **options)
     with pytest.raises(InputError, match=r"x0\[1\] must be finite"):
         MultiLevelSolver(oscillator()).solve(np.array([0, np.nan]))
+
+
+@pytest.mark.parametrize("moves", [True, False])
+def test_a_guess_at_the_start_of_a_motion_saves_a_preparation_and_changes_no_plan(moves):
+    plans, preparations = [], []
+    for guesses in (True, False):
+        solver = MultiLevelSolver(pendulum())
+        solver.converge(HANGING)
+        first = solver.solve(HANGING)
+        assert solver.expects_motion
+        solver.expects_motion = guesses
+        solver.prepare()
+        prepare, again = solver._level.prepare, []
+        solver._level.prepare = lambda *a, p=prepare, n=again, **k: n.append(p(*a, **k))
+        plans.append(solver.feedback(first.states[int(moves)]).inputs)
+        preparations.append(len(again))
+    np.testing.assert_allclose(*plans, atol=1e-9)
+    assert preparations == ([0, 1] if moves else [1, 0])

@@ -119,8 +119,8 @@ def _check_duties(
 @entry
 def judge(
     a: Audit, states: Array, gap_share: float, least_gap: float
-) -> tuple[bool, float, bool, tuple[float, float, float]]:
-    """Whether the plan passes, its cost, whether it breaks a limit, and its residuals."""
+) -> tuple[bool, float, float, tuple[float, float, float]]:
+    """Whether the plan passes, its cost, the most by which it breaks a limit, and its residuals."""
     p, cost, gap, defect, size, excess, share, penalty = a.pack, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     overspent = 0.0
     for k in range(len(states)):
@@ -154,7 +154,7 @@ def judge(
         verdict.share_of(gap, gap_share * cost + least_gap),
     )
     residuals = defect, 0.0 if p.softness else excess, gap
-    return passed and math.isfinite(cost), cost, share > 1, residuals
+    return passed and math.isfinite(cost), cost, excess, residuals
 
 
 @kernel

@@ -69,8 +69,9 @@ class Screened:
         for _ in range(_MOST_AUDITS):
             outcome, done = self._iterate(p, done, min(limit, PATIENCE), deadline, tolerance)
             self._write(inputs, states)
-            passed, cost, breaks, residuals = self._judge(self._audit, states, *self._gap)
-            if passed or outcome != outcomes.OPTIMAL:
+            passed, cost, excess, residuals = self._judge(self._audit, states, *self._gap)
+            breaks = excess > self._tolerance * p.gain
+            if (passed and (p.softness or not breaks)) or outcome != outcomes.OPTIMAL:
                 break
             outcome, tolerance = outcomes.FAILED, tolerance / 30
         solved, finite = outcome == outcomes.OPTIMAL, math.isfinite(cost)

@@ -10,7 +10,7 @@ from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear.tabled.audit import Audit, audit, weigh
 from symmpc_ros.solvers.linear.tabled.hot_start import start_hot
 from symmpc_ros.solvers.linear.tabled.iteration import iterate, refine
-from symmpc_ros.solvers.linear.tabled.rows import find_free_values, make_plan
+from symmpc_ros.solvers.linear.tabled.rows import active_bound, find_free_values, make_plan
 from symmpc_ros.solvers.linear.tabled.sweeps import sweep_back, sweep_on, wipe
 from symmpc_ros.solvers.linear.tabled.workspace import Workspace
 from symmpc_ros.solvers.qp import gram
@@ -55,6 +55,10 @@ def _clip_inputs(w: Workspace) -> None:
     for at in range(0, inputs.size, LANES):
         above = higher(load(w.bounds, at), load(inputs, at))
         store(inputs, at, lower(load(w.bounds, len(w.values) + at), above))
+    saturated = inputs.reshape(-1)
+    for j in range(w.active.size[0]):
+        if w.active.rows[j] < len(saturated):
+            saturated[w.active.rows[j]] = active_bound(w, j)
 
 
 @kernel
