@@ -84,5 +84,12 @@ def _to_path(plan: NamedPlan, settings: Any) -> Path:
     return path
 
 
-PIPELINE = ControllerSpec.of(MpcJob(), inputs=[_TUNING], command=_TUNING, bind=_bind, check=_check)
+PIPELINE = ControllerSpec.of(
+    MpcJob(),
+    inputs=[_TUNING],
+    command=_TUNING,
+    bind=_bind,
+    check=_check,
+    revisions=["the solvers round differently, and a linear problem goes to another method first"],
+)
 """Its topics here only stand in for those that `bind` gives."""

@@ -20,7 +20,7 @@ def describe(kind: Any, named: dict[str, Any]) -> Any:
         name = kind.name
         content: Any = {field: [describe(own, named), at] for field, own, at in kind.members}
     elif isinstance(kind, types.Record):
-        fields = kind.dtype.fields.items()
+        fields = (kind.dtype.fields or {}).items()
         name, content = "Record", [[field, own.str, at] for field, (own, at, *_) in fields]
         content.append([kind.size, kind.aligned])
     else:

@@ -17,6 +17,7 @@ _RELAXATION = 1.9
 # An active limit makes the cost's side a reflection too, and two of those would swing for long.
 _RELAXATION_AT_LIMITS = 1.6
 _STALLED = 0.8
+_MOST_TO_COME = 30.0
 _BETWEEN_SKIPS = 4
 _LOOK_FOR_MEMBERS = 1e-2
 """The residual from which the prices tell which cells rest."""
@@ -65,10 +66,12 @@ def iterate(p: Pack, done: int, limit: int, deadline: float, tolerance: float) -
         )
         if not math.isfinite(p.total[-1]):
             return FAILED, done
-        if residual > max(_STALLED * before, wanted) and done >= skipped + _BETWEEN_SKIPS:
+        # Where the residual shrinks slowly, the steps still to come add up to more than it.
+        left = residual * min(max(residual / max(before - residual, 1e-300), 1.0), _MOST_TO_COME)
+        if left > wanted and residual > _STALLED * before and done >= skipped + _BETWEEN_SKIPS:
             skipped = done
             skip_drift(p)
-        if residual < max(_LOOK_FOR_MEMBERS, wanted) and not _widen(p) and residual <= wanted:
+        if residual < max(_LOOK_FOR_MEMBERS, wanted) and not _widen(p) and left <= wanted:
             return OPTIMAL, done
     return OUT_OF_ITERATIONS, done
 
