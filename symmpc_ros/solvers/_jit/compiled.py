@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -41,8 +43,25 @@ def direct(function: Function, *examples: Any) -> Function:
 
     Nothing checks them then. They must be of the examples' types.
     """
-    dispatcher: Any = function
-    return cast(Function, dispatcher.compile(tuple(map(numba.typeof, examples))))
+    name = f"{function.__module__}.{function.__name__}"
+    return cast(Function, _bind(name, tuple(map(numba.typeof, examples))))
+
+
+class _Direct(partial[Any]):
+    """Machine code cannot be pickled, but how to find it can."""
+
+    found_by: tuple[str, tuple[Any, ...]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _bind, self.found_by
+
+
+@cache
+def _bind(name: str, kinds: tuple[Any, ...]) -> _Direct:
+    import_module(name.rpartition(".")[0])
+    call = _Direct(ENTRIES[name].compile(kinds))
+    call.found_by = name, kinds
+    return call
 
 
 def kernel(function: Function) -> Function:

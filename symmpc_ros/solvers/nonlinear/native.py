@@ -18,6 +18,7 @@ from symmpc_ros.core.cache_folder import user_cache
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers._jit.compiled import entry, kernel
+from symmpc_ros.solvers._jit.store import warn_once
 from symmpc_ros.solvers._jit.vectors import address, call_at
 
 # No contraction and no -march, so that a bag replays alike on another machine.
@@ -72,16 +73,25 @@ def _source(functions: Sequence[Any]) -> str:
 def _build(source: str) -> Path:
     command = [*shlex.split(os.environ.get("CC") or "cc"), *_FLAGS]
     digest = hashlib.sha256(repr((source, command, platform.machine())).encode()).hexdigest()
-    library = _cache_folder() / f"{digest[:32]}.so"
-    if not library.exists():
-        with tempfile.TemporaryDirectory(dir=library.parent) as folder:
-            built = Path(folder, "model.so")
-            subprocess.run(
-                [*command, "-x", "c", "-", "-o", built, "-lm"],
-                input=source, text=True, capture_output=True, check=True,
-            )  # fmt: skip
-            built.replace(library)  # Whole or not at all, as another process may want it too.
-    return library
+    folder = _cache_folder()
+    # Loading a damaged library can abort the process, so its name holds its checksum.
+    for library in sorted(folder.glob(f"{digest[:32]}-*.so")):
+        if library.stem.endswith(_checksum(library)):
+            return library
+        warn_once(f"compiled code in {folder} is damaged, and is not used")
+        library.unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder) as drafts:
+        built = Path(drafts, "model.so")
+        subprocess.run(
+            [*command, "-x", "c", "-", "-o", built, "-lm"],
+            input=source, text=True, capture_output=True, check=True,
+        )  # fmt: skip
+        # Whole or not at all, as another process may want it too.
+        return built.replace(folder / f"{digest[:32]}-{_checksum(built)}.so")
+
+
+def _checksum(library: Path) -> str:
+    return hashlib.sha256(library.read_bytes()).hexdigest()[:16]
 
 
 def _cache_folder() -> Path:

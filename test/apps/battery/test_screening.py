@@ -1,5 +1,7 @@
 """The ADMM on the cells that will be served, with no other method behind it, against PIQP."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -79,3 +81,10 @@ def test_threads_change_no_digit(monkeypatch):
     np.testing.assert_array_equal(plans[0].states, plans[1].states)
     moved = np.cumsum(plans[1].inputs - plans[1].inputs.mean(axis=1, keepdims=True), axis=0) / 60
     np.testing.assert_allclose(plans[1].states[1:], x0 + moved, atol=1e-13)
+
+
+def test_a_solver_goes_to_another_process_with_its_warm_start():
+    solver, x0 = BalancingSolver(30), np.random.default_rng(0).uniform(0.4, 0.6, 30)
+    x1 = solver.solve(x0).states[1]
+    twin = pickle.loads(pickle.dumps(solver))
+    np.testing.assert_array_equal(twin.solve(x1).inputs, solver.solve(x1).inputs)

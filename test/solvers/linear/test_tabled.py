@@ -1,5 +1,7 @@
 """The dual active-set method on tables, against Clarabel and PIQP."""
 
+import copy
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -122,3 +124,26 @@ def test_a_solve_that_the_clock_stops_is_repeated_by_its_count(loop):
     for seconds in np.linspace(0, 1.2, 60) * solve().solve_time:
         timed = solve(time_limit=float(seconds))
         np.testing.assert_array_equal(solve(iteration_limit=timed.iterations).inputs, timed.inputs)
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+def test_a_copy_has_buffers_of_its_own_and_gives_the_same_plans(twin_of):
+    loop = linear_problems.triple_integrator(20, np.random.default_rng(0))
+    solver = LinearSolver(loop.problem())
+    twin = twin_of(solver)
+    for x0, reference in loop.steps[::10]:
+        for one in (twin, solver):
+            one.update(x_ref=reference)
+        np.testing.assert_array_equal(twin.solve(x0).states, solver.solve(x0).states)
+
+
+def test_a_solve_whose_tables_fail_leaves_the_same_start_when_it_is_repeated():
+    problem = linear_problems.triple_integrator(20, np.random.default_rng(0)).problem()
+    beyond, within = np.array([5, 0.99, 0.9]), np.array([4.9, 0, 0])
+    seconds = LinearSolver(problem)._tabled.attempt(beyond, np.inf, np.inf).solve_time
+    timed, repeated = LinearSolver(problem), LinearSolver(problem)
+    for time_limit in np.linspace(0, seconds, 30).tolist():
+        count = timed.solve(beyond, time_limit).iterations
+        repeated.solve(beyond, iteration_limit=count)
+        later = [one.solve(within, iteration_limit=3).inputs for one in (timed, repeated)]
+        np.testing.assert_array_equal(*later)

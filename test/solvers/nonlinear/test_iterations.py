@@ -270,3 +270,16 @@ def test_a_guess_at_the_start_of_a_motion_saves_a_preparation_and_changes_no_pla
         preparations.append(len(again))
     np.testing.assert_allclose(*plans, atol=1e-9)
     assert preparations == ([0, 1] if moves else [1, 0])
+
+
+def test_a_damaged_library_of_a_model_is_built_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    expected = MultiLevelSolver(pendulum()).solve(HANGING).inputs
+    (library,) = tmp_path.rglob("*.so")
+    half = library.read_bytes()[: library.stat().st_size // 2]
+    library.unlink()  # This process has the whole one mapped.
+    library.write_bytes(half)
+    with pytest.warns(RuntimeWarning, match="is damaged"):
+        solver = MultiLevelSolver(pendulum())
+    assert solver.compiled
+    np.testing.assert_array_equal(solver.solve(HANGING).inputs, expected)

@@ -27,8 +27,8 @@ def iterate(w: Workspace, changes: int, deadline: float, limit: float) -> tuple[
             if is_spent(changes, deadline, limit):
                 return OUT_OF_ITERATIONS if changes >= limit else OUT_OF_TIME, changes
             made = _enforce(w, signed(row), noise)
-            if made < 0:
-                return FAILED, changes
+            if made < 0:  # It counts, so that a replay by the count gets this far too.
+                return FAILED, changes + 1
             changes, w.age = changes + (made > 0), w.age + made
         if changes == before:
             return OPTIMAL, changes

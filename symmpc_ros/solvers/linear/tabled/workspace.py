@@ -43,6 +43,11 @@ class Workspace(Struct):
     age = Float()
     """Changes to the active set since it was last empty."""
 
+    def __post_init__(self) -> None:
+        # A copy of this struct gets a copy of each field, which would be no view.
+        self.by_channel = self.values.reshape(self.by_channel.shape)
+        super().__post_init__()
+
     @classmethod
     def of(cls, t: Tables, capacity: int) -> "Workspace":
         horizon, rows, nz = len(t.kinds), len(t.scales), t.nx + t.nu
