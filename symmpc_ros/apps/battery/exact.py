@@ -17,7 +17,7 @@ from symmpc_ros.solvers.linear.linear_solver import LinearSolver
 _DUTY = np.array([[1.0, -1.0]])
 
 
-def limit_name(place: int, cells: int, upper: bool) -> tuple[str, tuple[int, ...]]:
+def limit_name(cells: int, place: int, upper: bool) -> tuple[str, tuple[int, ...]]:
     """Of the limit on a cell's charge, or after the cells on the storage's."""
     name = "soc_max" if upper else "soc_min"
     return (name, (place,)) if place < cells else (f"storage.{name}", ())
@@ -50,6 +50,6 @@ class ExactBalancing:
         duties = solution.inputs[:, ::2] - solution.inputs[:, 1::2]
         duties /= np.maximum(np.abs(duties).sum(axis=1, keepdims=True) * (1 + 1e-14), 1.0)
         if violation := solution.violation:
-            name = limit_name(violation.index[0] // 3, self._cells, violation.name == "y_max")
+            name = limit_name(self._cells, violation.index[0] // 3, violation.name == "y_max")
             violation = Violation.of(*name, violation.step, violation.amount, violation.soft)
         return replace(solution, inputs=duties, violation=violation)

@@ -118,7 +118,7 @@ class BalancingSolver:
             Order.plain(len(lower)),
             Order.plain(self._cells),
             np.full(len(delayed), softness),
-            lambda row, upper: limit_name(row, self._cells, upper),
+            partial(limit_name, self._cells),
             tolerance=tolerance,
         )
         free = np.full((1, self._cells), math.inf)

@@ -109,4 +109,4 @@ class Screened:
                     (max(low - value, value - high), first + place, step + 1, value > high)
                 )
         amount, place, step, upper = max(worst)
-        return Violation.of(*limit_name(place, p.cells, upper), step, amount, p.softness > 0)
+        return Violation.of(*limit_name(p.cells, place, upper), step, amount, p.softness > 0)
