@@ -32,7 +32,7 @@ _PACKAGES = ("numba", "casadi", "daqp", "piqp", "osqp", "clarabel", "cplex", "gu
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, help="print these, and write nothing")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[2] / "docs")
     options, families, began = parser.parse_args(), defaultdict(list), time.monotonic()
     warnings.filterwarnings("ignore", "CasADi version")
@@ -44,6 +44,7 @@ def main():
             print(race.family, report.table([race]).splitlines()[-1], flush=True)
     if options.only:
         return
+    options.out.mkdir(parents=True, exist_ok=True)
     sections = {family: report.table(races) for family, races in families.items()}
     sections["Matrix products"] = report.markdown(*kernels.table())
     sections["The first solve"] = report.markdown(*first_solve.table())
@@ -56,7 +57,6 @@ def main():
         f"{(time.monotonic() - began) / 60:.0f} minutes.\n\n"
         "![Performance profiles](speed-profile.png)\n"
     )
-    options.out.mkdir(parents=True, exist_ok=True)
     page = heading + "".join(f"\n## {title}\n\n{text}\n" for title, text in sections.items())
     (options.out / "speed.md").write_text(page)
     report.plot_profile(families, options.out / "speed-profile.png")
