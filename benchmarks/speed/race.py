@@ -10,6 +10,8 @@ import numpy as np
 OURS = "Ours"
 ACCURACY = 1e-5
 """Of the first input, in every step."""
+_LONG = 2.0
+"""Seconds of a loop, from which one repeat is enough."""
 _GIVE_UP = 5.0
 """A setting is dropped once it has taken this many times as long as the quickest peer, and has
 a worse step than another."""
@@ -64,16 +66,12 @@ def closed_loops(ours, settings, truth, seconds):
     assert isinstance(mine, list), "our own inputs are not within the accuracy"
     passed.append((ours, 0.0, mine))
     end, rounds = time.monotonic() + seconds, 0
-    while rounds < 2 or time.monotonic() < end:
+    while rounds < (2 if quickest < _LONG else 1) or time.monotonic() < end:
         rounds += 1
         for setting, tolerance, least in passed:
             # One that cannot win needs no exact figure.
-            if (
-                rounds <= 1
-                or sum(least) < 2 * quickest
-                or max(least) < 2 * steadiest
-                or setting is ours
-            ):
+            can_win = sum(least) < 2 * quickest or max(least) < 2 * steadiest
+            if can_win or setting is ours:
                 step = setting.start(tolerance)
                 least[:] = [min(before, step(k)[0]) for k, before in enumerate(least)]
     for setting, _, least in passed:
@@ -89,5 +87,6 @@ def _run(setting, tolerance, truth, budget, worst):
         if spent >= setting.time_limit or (sum(times) > budget and max(times) > worst):
             return "slow"
         if not np.abs(first - wanted).max() <= ACCURACY:
-            return "inexact"
+            # A tighter tolerance would only be slower still.
+            return "slow" if min(times) > worst else "inexact"
     return times
