@@ -49,6 +49,24 @@ def measure(cases, repeats):
     return {name: (costs, times, costs / best - 1) for name, (costs, times) in series.items()}
 
 
+def print_errors(count, seed):
+    """Of the default search, beside the proven optimum."""
+    kinds = {
+        "Plain": {},
+        "Tight box": {"tight": True},
+        "Tube of 2": {"tube": 2.0},
+        "Tube of 1": {"tube": 1.0},
+    }
+    for name, limits in kinds.items():
+        errors = []
+        for n in range(count):
+            problem, x0 = random_system(np.random.default_rng([seed, n]), **limits)
+            fast, exact = (TreeSearchSolver(problem, exact).solve(x0) for exact in (False, True))
+            assert exact.status is Status.SOLVED
+            errors.append(max(fast.cost / exact.cost - 1, 0.0))
+        print(f"| {name} | {np.mean(errors):.2%} | {max(errors):.2%} |", flush=True)
+
+
 def plot_horizons(count, seed, path):
     figures = [measure(systems(count, seed, horizon), repeats=1) for horizon in HORIZONS]
     figure = Figure(figsize=(10, 3.6), layout="constrained")
@@ -71,6 +89,7 @@ def main():
     parser.add_argument("--plot", type=Path, default=Path("docs/switched-horizons.png"))
     options = parser.parse_args()
     print(describe_machine("numba"))
+    print_errors(100, options.seed)
     plot_horizons(options.systems, options.seed, options.plot)
 
 

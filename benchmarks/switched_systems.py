@@ -8,11 +8,12 @@ import numpy as np
 from symmpc_ros.solvers import SwitchedMpc
 
 
-def random_system(rng, states=10, inputs=8, modes=4, horizon=8, *, tight=False):
+def random_system(rng, states=10, inputs=8, modes=4, horizon=8, *, tight=False, tube=None):
     """A problem and its x0. Modes are unrelated and a little unstable.
 
     The state's limits, a box and three faces that turn every step, lie close round a motion that
-    some modes and inputs give. So there is a plan, and it is not the unconstrained one.
+    some modes and inputs give. So there is a plan, and it is not the unconstrained one. A `tight`
+    box has each state's own range, and a `tube` holds every state so near to that motion.
     """
     A = rng.normal(size=(modes, states, states))
     A *= (rng.uniform(0.9, 1.3, modes) / np.abs(np.linalg.eigvals(A)).max(axis=1))[:, None, None]
@@ -23,6 +24,9 @@ def random_system(rng, states=10, inputs=8, modes=4, horizon=8, *, tight=False):
         motion.append(x)
     faces = rng.normal(size=(horizon, 3, states)) / states**0.5
     limits = np.einsum("kij,kj->ki", faces, motion) + rng.uniform(0.1, 0.5, (horizon, 3))
+    if tube:
+        faces = np.tile(np.r_[np.eye(states), -np.eye(states)], (horizon, 1, 1))
+        limits = np.einsum("kij,kj->ki", faces, motion) + tube
     box, identity = 1.1 * np.abs(motion).max(), np.eye(states)
     box = 1.02 * np.abs(motion).max(axis=0) if tight else box
     problem = SwitchedMpc(
