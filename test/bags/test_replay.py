@@ -150,12 +150,25 @@ def test_a_bag_from_a_later_format_is_refused(entries, tmp_path):
 class Hurried(BalancingController):
     """Live, it is cut short or late at random. In a replay it is the plain controller."""
 
+    seconds = 1e-4
+    """Of the last solve that was left to finish."""
+
     def step(self, observation, time_limit, iteration_limit):
-        if time_limit is not None:
-            luck = np.random.default_rng().integers(4)
-            time.sleep(0.3 if luck == 0 else 0)
-            time_limit = [time_limit, 0.0, np.random.default_rng().uniform(2e-3, 15e-3), None][luck]
-        return super().step(observation, time_limit, iteration_limit)
+        if time_limit is None:
+            return super().step(observation, time_limit, iteration_limit)
+        rng, solver = np.random.default_rng(), self._planner._solver
+        luck = rng.integers(5)
+        time.sleep(0.3 if luck == 0 else 0)
+
+        def solve(state, left, limit):
+            # The solve is too small a part of the step for a limit on the step to land in it.
+            left = rng.uniform(0.1, 0.7) * self.seconds if luck > 2 else left
+            plan = type(solver).solve(solver, state, left, limit)
+            self.seconds = plan.solve_time if plan.status.name == "SOLVED" else self.seconds
+            return plan
+
+        solver.solve = solve
+        return super().step(observation, [time_limit, 0.0, None][min(luck, 2)], iteration_limit)
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from support import ROOT
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
 from symmpc_ros.solvers._jit.ahead import entries_in_use
+from symmpc_ros.solvers._jit.compiled import now
 
 SOLVER_PAGES = (
     "README.md", "docs/consensus.md", "docs/estimation.md", "docs/problems.md",
@@ -18,6 +19,7 @@ SOLVER_PAGES = (
 
 
 def rehearse():
+    now()  # Kernels call it too, but it shows as used only while they are being compiled.
     for page in (*SOLVER_PAGES, "docs/homotopy.md"):
         for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
             exec(code, {})

@@ -238,6 +238,7 @@ from symmpc_ros.apps.battery import BalancingSolver
 x0 = np.random.default_rng(0).uniform(0.5, 0.95, 100_000)
 solver = BalancingSolver(cells=100_000)
 assert solver.solve(x0).status.name == "SOLVED"
+solver._screened = None  # As where it hands over to the ADMM on all cells.
 x0[:2] = 0.955, 0.06  # A limit binds, so the acceleration's memory is in use too.
 assert solver.solve(x0, iteration_limit=120).iterations == 120
 assert "rclpy" not in sys.modules

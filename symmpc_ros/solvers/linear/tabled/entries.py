@@ -5,7 +5,16 @@ import math
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers._jit.compiled import entry, kernel, now
 from symmpc_ros.solvers._jit.mixing import multiply_sparse
-from symmpc_ros.solvers._jit.packs import LANES, higher, load, lower, store
+from symmpc_ros.solvers._jit.packs import (
+    LANES,
+    higher,
+    highest,
+    load,
+    lower,
+    magnitudes,
+    store,
+    zeros,
+)
 from symmpc_ros.solvers._jit.vectors import copy
 from symmpc_ros.solvers.linear.tabled.audit import Audit, audit, weigh
 from symmpc_ros.solvers.linear.tabled.hot_start import start_hot
@@ -19,6 +28,7 @@ from symmpc_ros.solvers.qp.outcomes import FAILED, OPTIMAL
 REFUSED = -1
 """x₀ or the time limit is no number, and nothing has changed."""
 _MOST_REFINEMENTS = 2
+_ROUNDING = 1e-7
 
 Figures = tuple[int, int, float, float, float, tuple[float, float, float]]
 """The outcome, the iterations, the cost, the seconds, `soft_excess` and the residuals."""
@@ -38,8 +48,8 @@ def solve(
     outcome, changes = iterate(w, changes, started + seconds, limit)
     for refinements in range(_MOST_REFINEMENTS + 1):
         make_plan(w)
-        _clip_inputs(w)
-        if outcome != OPTIMAL or audit(a, w):
+        was_near = _clip_inputs(a, w)
+        if outcome != OPTIMAL or (was_near and audit(a, w)):
             break
         if refinements == _MOST_REFINEMENTS:
             outcome = FAILED
@@ -50,15 +60,27 @@ def solve(
 
 
 @kernel
-def _clip_inputs(w: Workspace) -> None:
-    inputs = w.z[w.tables.nx :]
+def _clip_inputs(a: Audit, w: Workspace) -> bool:
+    """Returns whether that was only rounding. A plant that runs away would hide more than that."""
+    inputs, before = w.z[w.tables.nx :], w.forces
     for at in range(0, inputs.size, LANES):
+        store(before, at, load(inputs, at))
         above = higher(load(w.bounds, at), load(inputs, at))
         store(inputs, at, lower(load(w.bounds, len(w.values) + at), above))
     saturated = inputs.reshape(-1)
     for j in range(w.active.size[0]):
         if w.active.rows[j] < len(saturated):
             saturated[w.active.rows[j]] = active_bound(w, j)
+    was_near = True
+    for j in range(len(inputs)):
+        sizes = changes = zeros(4)
+        for at in range(0, inputs.shape[1], LANES):
+            clipped = load(inputs[j], at)
+            sizes = higher(magnitudes(clipped), sizes)
+            changes = higher(magnitudes(clipped - load(before[j], at)), changes)
+        size = highest(sizes)
+        was_near &= not size or highest(changes) <= _ROUNDING * max(size, a.floors[w.tables.nx + j])
+    return was_near
 
 
 @kernel
