@@ -67,6 +67,7 @@ bench: $(VENV)/.bench benchmark
 	$(BIN)/python -m benchmarks.switched_speed
 	$(BIN)/python -m benchmarks.gears $(wildcard $(SYMMPC_TEST_DATA)/drive_cycles/*.csv)
 	$(BIN)/python -m benchmarks.consensus
+	$(BIN)/python -m benchmarks.district_solar --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.avoidance_safety
 	$(BIN)/python -m benchmarks.arm_problems --data $(SYMMPC_TEST_DATA)
 	$(BIN)/python -m benchmarks.arm_people --data $(SYMMPC_TEST_DATA) --runs 1000

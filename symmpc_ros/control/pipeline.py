@@ -115,14 +115,18 @@ class Pipeline(Controller):
         plan = self.solver.solve(ahead.state, last, budget.left(), iteration_limit, predicted=True)
         seconds = self._feed.since_last_command(observation.time)
         commands = guard.commands(plan.inputs, last, seconds, self._settings.plan_ticks)
+        signals, risk = self._signals(now), plan.risk if plan.is_usable else None
+        if risk:
+            signals["risk"] = np.array([risk.bound])
         return Plan(
             commands[:, self._order],
             plan.status,
             feasible=plan.is_usable,
             iterations=plan.iterations,
             detail="" if plan.is_usable else str(plan.violation or ""),
-            signals=self._signals(now),
+            signals=signals,
             view=plan,
+            warning=str(risk) if risk and not risk.is_met else "",
         )
 
     def _signals(self, estimate: Estimate) -> dict[str, Array]:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from symmpc_ros.apps.agents.bundle import ESTIMATES, STATE, Bundle
+from symmpc_ros.apps.agents.forecast import FORECAST, Forecast
 from symmpc_ros.apps.agents.host import NO_SLOT
 from symmpc_ros.apps.agents.job import AgentsJob
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
-from symmpc_ros.msg import AgentCommands, AgentEstimates, Vector
+from symmpc_ros.msg import AgentCommands, AgentEstimates, Vector, WeatherForecast
 from symmpc_ros.nodes.vectors import vector_topic
 from symmpc_ros.realtime.messages import to_sequence
 from symmpc_ros.realtime.spec import ControllerSpec, Topic
@@ -60,12 +61,21 @@ def _to_estimates(bundle: Bundle, _settings: Any) -> AgentEstimates:
     )
 
 
+def _from_forecast(message: WeatherForecast) -> Forecast:
+    return Forecast(*(np.array(getattr(message, name)) for name in Forecast._fields))
+
+
+def _to_forecast(forecast: Forecast, _settings: Any) -> WeatherForecast:
+    return WeatherForecast(**{name: to_sequence(v) for name, v in forecast._asdict().items()})
+
+
 OPTIMIZATION_AGENT = ControllerSpec.of(
     AgentsJob(),
     revisions=["the solvers round differently"],
     inputs=(
         vector_topic(STATE, Vector),
         Topic(f"../host_*/{ESTIMATES}", AgentEstimates, _from_estimates),
+        Topic(FORECAST, WeatherForecast, _from_forecast, _to_forecast),
     ),
     command=Topic("command", AgentCommands, _from_commands, _to_commands),
     outputs=(Topic(ESTIMATES, AgentEstimates, _from_estimates, _to_estimates),),

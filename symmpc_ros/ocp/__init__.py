@@ -8,6 +8,7 @@ from symmpc_ros.ocp.parts import L1, L2
 from symmpc_ros.ocp.plan import ActiveLimit, NamedPlan
 from symmpc_ros.ocp.problem import Problem
 from symmpc_ros.ocp.solver import ProblemSolver
+from symmpc_ros.solvers.chance.uncertainty import Chance
 
 __all__ = [
     "L1",
@@ -15,6 +16,7 @@ __all__ = [
     "ActiveLimit",
     "Ball",
     "Bounds",
+    "Chance",
     "Constraint",
     "Cost",
     "Effort",

@@ -10,12 +10,12 @@ from symmpc_ros.core.checks import Array
 from symmpc_ros.ocp.parts import Site
 from symmpc_ros.ocp.settings import Values
 from symmpc_ros.ocp.stages import Block, Stages
-from symmpc_ros.solvers.solution import Solution, Violation
+from symmpc_ros.solvers.solution import Solution, Status, Violation
 
 _FIELDS = {
     "reference": "aims", "lower": "limits", "upper": "limits", "centre": "parameters",
     "radius": "parameters", "weight": "weights", "terminal": "weights", "price": "weights",
-    "enabled": "weights",
+    "enabled": "weights", "risk": "limits", "scale": "limits",
 }  # fmt: skip
 
 
@@ -62,6 +62,12 @@ class Lowering(ABC):
 
     @abstractmethod
     def describe(self) -> str: ...
+
+    def has_plan(self, x0: Array, values: Values) -> bool:
+        """Under other values. This solver stays as it is."""
+        other = type(self)(self.site, {})  # type: ignore[call-arg]
+        other.take(values, list(values))
+        return other.solve(x0, None, None).status in (Status.SOLVED, Status.FEASIBLE)
 
     def reset(self) -> None:
         self.solver.reset()

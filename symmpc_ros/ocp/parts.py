@@ -84,9 +84,17 @@ class Limit(Part):
     """(N + 1, size): where it applies."""
     scale: Array | float = 1.0
     """(N + 1, 1): what turns the settings into bounds, as the steps' lengths do for rates."""
+    margins: Callable[[Values], Array | float] | None = None
+    """(2, N + 1, size): how far inside each side a `Chance` keeps the plan."""
 
     def sides(self, values: Values) -> Array:
         """(2, N + 1, size); infinite where it does not apply."""
+        sides = self.stated_sides(values)
+        if self.margins:
+            sides += np.array([[[1.0]], [[-1.0]]]) * self.margins(values)
+        return sides
+
+    def stated_sides(self, values: Values) -> Array:
         held, sides = self.held & self.is_on(values), np.empty((2, *self.held.shape))
         sides[0] = np.where(held, values[self.key("lower")] * self.scale, -math.inf)
         sides[1] = np.where(held, values[self.key("upper")] * self.scale, math.inf)
@@ -122,6 +130,8 @@ class Site:
     limits: list[Limit] = field(default_factory=list)
     turns: Any = None
     """The `Turns` of its angles, once all terms are placed."""
+    tightening: Any = None
+    """The `Tightening` by its `Chance`, if it has one."""
     riccati: bool = False
     """Whether the last state is weighed by the infinite-horizon cost."""
 

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.ocp.chance import Tightening
 from symmpc_ros.ocp.input_window import InputWindow
 from symmpc_ros.ocp.lowering import Lowering, parameter_rows
 from symmpc_ros.ocp.parts import L1, Limit, Part
 from symmpc_ros.ocp.quantity import Quantity
 from symmpc_ros.ocp.settings import Values
 from symmpc_ros.ocp.symbols import numeric_difference
+from symmpc_ros.solvers.chance.risk import Risk
 from symmpc_ros.solvers.solution import Residuals, Solution, Status, Violation
 
 # Of the bound or of the limited values, whichever is larger.
@@ -183,6 +185,17 @@ class NamedPlan:
             named = result.get(limit.term, {}) | {limit.label: course}
             result[limit.term] = named if limit.label else course
         return result
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        """The probability of breaking a limit, if the problem has a `Chance` that is enabled."""
+        solution, (lowering, values, _), _, _ = self._made
+        tightening: Tightening | None = lowering.site.tightening
+        if not tightening or not tightening.is_on(values):
+            return None
+        if self.is_usable:
+            return tightening.risk(values, self._points, self.status is Status.SOLVED)
+        return tightening.risk_without_plan(values, partial(lowering.has_plan, solution.states[0]))
 
     @property
     def _tuned(self) -> Tuned:

@@ -9,12 +9,14 @@ import numpy as np
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.ocp.chance import Tightening
 from symmpc_ros.ocp.limits import Blocks
 from symmpc_ros.ocp.model import Model
 from symmpc_ros.ocp.parts import Site, Term
 from symmpc_ros.ocp.settings import Setting
 from symmpc_ros.ocp.solver import ProblemSolver
 from symmpc_ros.ocp.turns import Turns
+from symmpc_ros.solvers.chance.uncertainty import Chance
 
 MAX_HORIZON = 1000
 _RESERVED = ("parameters", "blocks")
@@ -37,7 +39,7 @@ class Problem:
         self,
         model: Model,
         horizon: int | None = None,
-        terms: Mapping[str, Term] | None = None,
+        terms: Mapping[str, Term | Chance] | None = None,
         *,
         delay: float = 0.0,
         steps: Sequence[float] | None = None,
@@ -83,12 +85,14 @@ class Problem:
             if not isinstance(name, str) or not name.isidentifier() or name in _RESERVED:
                 others = " or ".join(_RESERVED)
                 raise InputError(f"a term's name must be a word other than {others}, got {name!r}")
-        for name, term in (self.terms | self._blocks).items():
-            if not isinstance(term, Term):
+        # A Chance acts on all the limits, so it comes last.
+        terms = sorted((self.terms | self._blocks).items(), key=lambda t: isinstance(t[1], Chance))
+        for name, term in terms:
+            if not isinstance(term, Term | Chance):
                 kind = f"{type(term).__module__}.{type(term).__name__}"
                 raise InputError(f"term '{name}' must be one of symmpc_ros.ocp's, got a {kind}")
             try:
-                term.place(name, site)
+                self._place(name, term, site)
             except InputError as error:
                 raise InputError(f"term '{name}': {error}") from None
             site.settings.add(f"{name}.enabled", Setting(1, shape="switch"), 1)
@@ -96,7 +100,17 @@ class Problem:
             raise InputError("the problem has no cost; add a term such as Track or Effort")
         site.turns = Turns(site)
         site.settings.rules.append(site.turns.check)
+        if site.tightening:
+            site.tightening.require_room(site.settings.first)
         return site
+
+    def _place(self, name: str, term: Term | Chance, site: Site) -> None:
+        if isinstance(term, Term):
+            term.place(name, site)
+        elif site.tightening:
+            raise InputError("a problem has one Chance; make its parameter a vector")
+        else:
+            site.tightening = Tightening(name, term, site, self.delay)
 
     def require_whole_steps(self, name: str, seconds: float) -> None:
         count = seconds / self.model.dt

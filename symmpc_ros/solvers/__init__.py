@@ -6,6 +6,8 @@ from symmpc_ros.core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from symmpc_ros.geometry.polytope import Polytope
+    from symmpc_ros.solvers.chance.risk import Risk
+    from symmpc_ros.solvers.chance.uncertainty import Chance
     from symmpc_ros.solvers.consensus.graph import CommunicationGraph
     from symmpc_ros.solvers.consensus.local_program import LocalProgram
     from symmpc_ros.solvers.consensus.local_qp import LocalQp
@@ -43,6 +45,7 @@ __all__ = [
     "AvoidanceProblem",
     "BackendSolver",
     "BranchAndBoundSolver",
+    "Chance",
     "CommunicationGraph",
     "ConsensusSolution",
     "ConsensusSolver",
@@ -61,6 +64,7 @@ __all__ = [
     "PwaMpc",
     "QpSolution",
     "Residuals",
+    "Risk",
     "Solution",
     "Status",
     "SwitchedMpc",
@@ -81,6 +85,8 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
+        "chance.risk": ["Risk"],
+        "chance.uncertainty": ["Chance"],
         "consensus.graph": ["CommunicationGraph"],
         "consensus.local_program": ["LocalProgram"],
         "consensus.local_qp": ["LocalQp"],

@@ -42,6 +42,7 @@ SCENARIOS = {
     "manipulator_tool": [],
     "ev_charging": ["agents=6", "hosts=2", "period=200", "lead_time=0"],
     "district_cooling": ["horizon=6", "period=150", "lead_time=0"],
+    "district_solar": ["agents=2", "horizon=4", "period=900", "lead_time=0", "risk=0.5"],
     "power_control": ["agents=4", "users=5", "hosts=2", "period=1", "lead_time=0"],
 }
 FLOATS = (math.nan, math.inf, -math.inf, 0.0, -1.0, 1e-300, 65.535, 1e5, -1e9, 1e30, 1e300)

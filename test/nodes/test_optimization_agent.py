@@ -14,8 +14,12 @@ from symmpc_ros.testing import assert_replays
 RUNS = {
     "ev_charging": ["agents=12", "hosts=3", "horizon=12", "slots=1", "grid_limit=1.5"],
     "district_cooling": ["slot_time=3600", "horizon=24", "period=300", "lead_time=9e4", "slots=1"],
+    "district_solar": [
+        "agents=4", "horizon=8", "period=120", "slots=3", "weather_start=8", "start_time=10800.0",
+        "task_file=''", f"weather_file={ROOT}/config/profiles/summer_day.csv",
+    ],
     "power_control": ["agents=4", "users=6", "hosts=2", "slots=1", "lead_time=30"],
-}
+}  # fmt: skip
 
 
 def run(name, *more, out):

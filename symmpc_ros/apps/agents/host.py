@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from symmpc_ros.apps.agents.bundle import ESTIMATES, LARGEST, STATE, Bundle, estimates_of
+from symmpc_ros.apps.agents.forecast import FORECAST
 from symmpc_ros.apps.agents.loading import load_task
 from symmpc_ros.apps.agents.planner import Planner
 from symmpc_ros.apps.agents.progress import is_report_due, report
@@ -41,7 +42,7 @@ class Host(Controller):
         self._safe = np.concatenate([[NO_SLOT], *(planner.safe for planner in self.planners)])
         linked = {settings.host_of(j) for i in self._own for j in self._task.graph.neighbours(i)}
         self._peers = {estimates_of(h): settings.agents_of(h) for h in linked - {self._number}}
-        self.message_inputs = sorted(self._peers)
+        self.message_inputs = [*sorted(self._peers), *[FORECAST] * self._task.takes_forecasts]
         size = self.planners[0].agent.problem.size
         self._sizes = size, size * (settings.method == "admm"), len(self._task.applied_limits)
         if len(self._task.applied_limits):
@@ -54,12 +55,17 @@ class Host(Controller):
 
     def reset(self) -> None:
         self._origin: int | None = None
+        self._forecast_origin: int | None = None
         self._posed = self._committed = self._last_tick = NO_SLOT
         self._strangers: set[str] = set()
         self._receiver: Receiver[Note] | None = None
         self._spoken: list[tuple[int, Note]] = []
+        self._warning = self._lacking = ""
 
     def check(self, sample: Sample) -> None:
+        if sample.input == FORECAST:
+            sample.value.check()
+            return
         if sample.input != STATE:
             sample.value.check(self._peers[sample.input], *self._sizes)
             return
@@ -83,8 +89,9 @@ class Host(Controller):
         )
         now = settings.slot_at(observation.time)
         self._receiver = receiver = self._receiver or Receiver(settings, self._number, now)
-        bundles = [sample for sample in observation.samples if sample.input != STATE]
+        bundles = [sample for sample in observation.samples if sample.input in self._peers]
         origin = self._agree_on_origin(now, [] if receiver.is_cut_off(now) else bundles)
+        self._pass_on_forecasts(observation, origin)
         arrived = self._spoken + [
             (settings.slot_at(sample.time), note)
             for sample in bundles
@@ -99,14 +106,16 @@ class Host(Controller):
             if settings.report_plans and slot == self._posed == 0:
                 signals = report(self._agents, final=True)
             detail = self._commit(slot, states)
+            if self._agents[0].problem.drawn:
+                signals["risk"] = np.array([planner.risk for planner in self.planners])
         # The tick of the commit is left to that, as posing takes time.
         if self._posed <= max(slot, NO_SLOT) and (place or slot < 0):
             self._pose(max(slot + 1, 0), states)
         ticks_left = (self._posed - slot) * settings.slot_ticks - place
-        notes = self._advance(ticks_left, budget) if ticks_left > 0 else []
+        notes = self._advance(ticks_left, budget) if ticks_left > 0 and self._posed >= 0 else []
         self._spoken = [(now, note) for note in notes if note.receiver in self._own]
         spent = settings.lead_ticks + settings.slot_ticks - ticks_left
-        if settings.report_plans and slot < 0 and is_report_due(spent):
+        if settings.report_plans and slot < 0 <= self._posed and is_report_due(spent):
             signals = report(self._agents, final=False)
         outgoing = Bundle(origin, [note for note in notes if note.receiver not in self._own])
         return Plan(
@@ -117,7 +126,19 @@ class Host(Controller):
             detail=detail,
             signals=signals,
             messages={ESTIMATES: outgoing} if self._peers and not receiver.is_cut_off(now) else {},
+            warning=self._warning,
         )
+
+    def _pass_on_forecasts(self, observation: Observation, origin: int) -> None:
+        """The latest is passed on again, as a new origin makes the task forget."""
+        heard = [sample for sample in observation.samples if sample.input == FORECAST]
+        if self._forecast_origin != origin:
+            self._task.take_forecast(None)
+            heard = [observation.latest[FORECAST]] if FORECAST in observation.latest else heard
+        self._forecast_origin = origin
+        for sample in heard:
+            times = sample.value.times + sample.time - origin * self._settings.slot_time
+            self._task.take_forecast(sample.value._replace(times=times))
 
     def _rows(self, values: Array) -> Array:
         return np.reshape(values, (len(self._own), -1))
@@ -156,15 +177,21 @@ class Host(Controller):
     def _commit(self, slot: int, states: Array) -> str:
         usable = self._posed == slot and self._knows_its_shares(slot)
         causes = [
-            planner.commit(state, usable=usable)
+            planner.commit(slot, state, usable=usable)
             for planner, state in zip(self.planners, states, strict=True)
         ]
+        self._warning = "; ".join([p.warning for p in self.planners if p.warning][:3])
+        if self._lacking:
+            causes, self._warning = [], f"no plan for this slot, for lack of {self._lacking}"
         if self._committed >= 0:
             causes += [f"{name} has another start time" for name in sorted(self._strangers)]
         self._committed, self._slot_states, self._strangers = slot, states, set()
         return "; ".join(list(filter(None, causes))[:3])
 
     def _pose(self, slot: int, states: Array) -> None:
+        self._lacking = self._task.lacks(slot)
+        if self._lacking:
+            return
         for planner, state in zip(
             self.planners, self._slot_states if slot else states, strict=True
         ):

@@ -11,6 +11,7 @@ from symmpc_ros.apps.agents.progress import progress_of
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, HostSettings, TaskSettings
 from symmpc_ros.control.job import FleetJob
 from symmpc_ros.control.run_log import RunLog
+from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.parameters import declarations
 
 if TYPE_CHECKING:
@@ -27,6 +28,16 @@ class AgentsJob(FleetJob):
     member_parameter = "host"
     agreed = tuple(declarations(TaskSettings))
     figure_height = 12.0
+
+    def check(self, controller: HostSettings, simulator: AgentsSimulatorSettings) -> None:
+        super().check(controller, simulator)
+        if simulator.task != "district_solar" or simulator.task_file:
+            return
+        if not (simulator.weather_file and 0 < controller.start_time == simulator.start_time):
+            raise InputError(
+                "district_solar needs a task_file; or, for forecasts on a topic, a weather_file "
+                "and one start_time for the hosts and the simulator"
+            )
 
     def make_controller(self, settings: HostSettings) -> Host:
         return Host(settings)

@@ -7,6 +7,7 @@ from symmpc_ros.apps.agents.task import Task
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers.chance.risk import risk_of
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
 from symmpc_ros.solvers.consensus.local import LocalProblem
 
@@ -25,11 +26,17 @@ class Planner:
         checks.within("applied_limits", np.array(self._rows), 0, limits - 1)
         if self._rows:
             self._floor(self.agent.problem)
-        self.command = self._before = self.safe
+        self._forget()
 
     def reset(self) -> None:
         self.agent.reset()
+        self._forget()
+
+    def _forget(self) -> None:
         self.command = self._before = self.safe
+        self.warning = ""
+        self.risk = 1.0
+        """The bound for the plan that is applied, if its problem has a chance."""
 
     def pose(self, slot: int, state: Array, *, ahead: bool) -> None:
         """With `ahead`, the state is that of one slot before."""
@@ -42,15 +49,19 @@ class Planner:
         if floor is not None:
             self.agent.hold_shares(self._rows, floor)
 
-    def commit(self, state: Array, *, usable: bool) -> str:
+    def commit(self, slot: int, state: Array, *, usable: bool) -> str:
         """Take the command for the slot that begins. Returns why it is the safe one, if it is."""
         agent, self._before, self.command = self.agent, self.command, self.safe
+        self.risk, self.warning = 1.0, self._task.review(self.index, slot, state)
         if agent.failure:
             status, broken = agent.failure
             return f"{broken.constraint} cannot be met ({status.value})"
         if not (usable and agent.advanced):
             return f"agent {self.index} has no plan for this slot"
-        command = self._task.command(self.index, state, self._within_share(agent.decision))
+        decision = self._within_share(agent.decision)
+        if agent.problem.drawn and not self.warning:
+            self._assess(decision)
+        command = self._task.command(self.index, state, decision)
         self.command = checks.array("the task's command", command, self.safe.shape)
         return ""
 
@@ -61,6 +72,11 @@ class Planner:
             return self.command
         nearer = np.abs(self._before - self.safe) < np.abs(self.command - self.safe)
         return np.where(nearer, self._before, self.command)
+
+    def _assess(self, decision: Array) -> None:
+        """This does not count on the optimum, so it holds however far the agents got."""
+        risk = risk_of([self.agent.problem.evidence(decision, spare=self._task.spare)])
+        self.risk, self.warning = risk.bound, "" if risk.is_met else f"agent {self.index}: {risk}"
 
     def _floor(self, problem: LocalProblem) -> Array:
         floor = problem.usage_at(problem.rest)[self._rows]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from symmpc_ros.apps.agents.bundle import STATE
+from symmpc_ros.apps.agents.forecast import FORECAST
 from symmpc_ros.apps.agents.loading import load_task
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings
 from symmpc_ros.control import SentCommand
@@ -26,9 +27,13 @@ class AgentsPlant(Plant):
         self._safe = np.array([self._task.safe_command(a) for a in range(settings.agents)], float)
         self._hosted = [settings.agents_of(host + 1) for host in range(settings.hosts)]
         self._origin, self._slot, self._within = math.nan, 0, True
+        self._now, self._first_forecast = math.nan, self.site.forecast()
+        if self._first_forecast:
+            self.later_readings = [f"host_{n + 1}/{FORECAST}" for n in range(settings.hosts)]
 
     def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
         settings, applied, self._within = self._settings, self._safe.copy(), True
+        self._now = end
         for agents, command in zip(self._hosted, commands, strict=True):
             if command is None:
                 continue
@@ -49,7 +54,12 @@ class AgentsPlant(Plant):
 
     def measure(self) -> Mapping[str, Any]:
         hosts = enumerate(self._hosted, 1)
-        return {f"host_{n}/{STATE}": self.site.states[agents].ravel() for n, agents in hosts}
+        states = {f"host_{n}/{STATE}": self.site.states[agents].ravel() for n, agents in hosts}
+        if math.isnan(self._now) or not (forecast := self.site.forecast()):
+            return states
+        wait = max(self._settings.start_time - self._now, 0.0)
+        dated = forecast._replace(times=forecast.times + wait)
+        return {**states, **dict.fromkeys(self.later_readings, dated)}
 
     def signals(self) -> Mapping[str, Array]:
         signals = {**self.site.signals(), "slot": np.array([self._slot])}
@@ -68,6 +78,7 @@ class AgentsPlant(Plant):
     @cached_property
     def _results(self) -> dict[str, Array]:
         """With the first plan as a solver that sees everything makes it."""
+        self._task.take_forecast(self._first_forecast)
         problems = self._task.first_problems()
         decisions, multipliers = solve_centrally(problems) or ([], np.zeros(0))
         optimum = assess(problems, decisions)[0] if decisions else math.nan

@@ -10,12 +10,13 @@ from symmpc_ros.apps.agents.cooling.plot import draw_cooling
 from symmpc_ros.apps.agents.power.plot import draw_power
 from symmpc_ros.apps.agents.progress import Progress, progress_of
 from symmpc_ros.apps.agents.settings import SHIPPED
+from symmpc_ros.apps.agents.solar.plot import draw_solar
 from symmpc_ros.control.run_log import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OWN_PLOTS = dict(zip(SHIPPED, (draw_charging, draw_cooling, draw_power), strict=True))
+_OWN_PLOTS = dict(zip(SHIPPED, (draw_charging, draw_cooling, draw_power, draw_solar), strict=True))
 # The paper's methods are run again for its figures, which a large task would make slow.
 _MOST_AGENTS, _MOST_NUMBERS = 200, 5000
 _MOST_LINES = 100

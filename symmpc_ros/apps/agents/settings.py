@@ -10,7 +10,7 @@ from symmpc_ros.core.errors import InputError
 from symmpc_ros.core.parameters import parameter
 from symmpc_ros.solvers.consensus.method import METHODS, WEIGHTS, Options
 
-SHIPPED = ("ev_charging", "district_cooling", "power_control")
+SHIPPED = ("ev_charging", "district_cooling", "power_control", "district_solar")
 MAX_AGENTS = 5000
 MAX_HOSTS = 200
 _FEWEST_TICKS = 4
@@ -18,7 +18,7 @@ _FEWEST_TICKS = 4
 
 @dataclass(frozen=True, kw_only=True)
 class TaskSettings(NodeSettings):
-    """Lists by vehicle repeat if they are short, and are drawn at random if they are empty."""
+    """Lists by agent repeat if they are short, and are drawn at random if they are empty."""
 
     task: str = parameter(
         f"One of {', '.join(SHIPPED)}; or your own, as module:Class or file.py:Class.",
@@ -33,20 +33,23 @@ class TaskSettings(NodeSettings):
     changing_graph: bool = parameter("The links take turns.", False)
     data_seed: int = parameter("Of the task's random data.", 0, low=0, high=2**32)
     task_file: str = parameter(
-        "The task's data. For district_cooling, a CSV file of weather and prices.", "", is_file=True
-    )
+        "The task's data. For a district it is the forecast of the weather and the prices.",
+        "", is_file=True,
+    )  # fmt: skip
     grid_limit: float = parameter(
-        "ev_charging: the most that all draw, over their number.", 2.0, unit="kW", low=0, high=1e4
-    )
+        "ev_charging and district_solar: the most that all draw, divided by their number.",
+        2.0, unit="kW", low=0, high=1e4,
+    )  # fmt: skip
     prices: tuple[float, ...] = parameter(
-        "ev_charging: by slot.", (), unit="EUR/MWh", low=-1e4, high=1e4
-    )
+        "ev_charging and district_solar: by slot. They replace those of a task_file.",
+        (), unit="EUR/MWh", low=-1e4, high=1e4,
+    )  # fmt: skip
     charger_powers: tuple[float, ...] = parameter(
         "ev_charging: by vehicle.", (), unit="kW", low=0.1, high=1e4
     )
     efficiencies: tuple[float, ...] = parameter("ev_charging: by vehicle.", (), low=0.1, high=1)
     capacities: tuple[float, ...] = parameter(
-        "ev_charging: by vehicle.", (), unit="kWh", low=0.1, high=1e4
+        "ev_charging and district_solar: of each battery.", (), unit="kWh", low=0.1, high=1e4
     )
     target_charges: tuple[float, ...] = parameter(
         "ev_charging: by vehicle, the share of its capacity that it leaves with.", (), low=0, high=1
@@ -59,6 +62,38 @@ class TaskSettings(NodeSettings):
         11.0, unit="MJ", low=0, high=1e4,
     )  # fmt: skip
     users: int = parameter("power_control: how many. 0: one for each station.", 0, low=0, high=500)
+    risk: float = parameter(
+        "district_solar: the probability that a plan may break a limit. 0: what `scenarios` give.",
+        0.05, low=0, high=0.999,
+    )  # fmt: skip
+    risk_scope: str = parameter(
+        "district_solar: whether the risk is that of all buildings together, or of each.",
+        "district", choices=("district", "building"),
+    )  # fmt: skip
+    confidence: float = parameter(
+        "district_solar: with which the risk is stated.", 0.999, low=0.5, high=1 - 1e-12
+    )
+    scenarios: int = parameter(
+        "district_solar: for each building. 0: as many as the risk needs.", 0, low=0, high=10**7
+    )
+    panel_powers: tuple[float, ...] = parameter(
+        "district_solar: by building, at 1000 W/m².", (), unit="kW", low=0, high=1e4
+    )
+    chiller_powers: tuple[float, ...] = parameter(
+        "district_solar: by building, the most that it draws.", (), unit="kW", low=0.1, high=1e4
+    )
+    sun_errors: tuple[float, ...] = parameter(
+        "district_solar: by building, the sun's standard deviation, as a share of its forecast.",
+        (), low=0, high=10,
+    )  # fmt: skip
+    error_time: float = parameter(
+        "district_solar: the time over which the errors' correlation falls by e.",
+        10800.0, unit="s", low=1, high=1e7,
+    )  # fmt: skip
+    weather_start: float = parameter(
+        "district_solar: slot 0 begins so long after its files do, or else after a midnight.",
+        0.0, unit="h", low=0, high=1e6,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -147,3 +182,18 @@ class AgentsSimulatorSettings(TaskSettings, SimulatorSettings):
     goal_gap: float = parameter(
         "The first plan's cost must be within this share of the central one's.", 1e-3, low=0, high=1
     )
+    weather_file: str = parameter(
+        "district_solar: the true weather, if that is not the task_file's. Without a task_file, "
+        "the simulator publishes it as the forecast.",
+        "", is_file=True,
+    )  # fmt: skip
+    start_time: float = parameter(
+        "That of the hosts. It is needed to publish forecasts.", 0.0, unit="s", low=0, high=2**31
+    )
+    error_scale: float = parameter(
+        "district_solar: the sun's drawn errors, in multiples of sun_errors.", 1.0, low=0, high=100
+    )
+    common_error: float = parameter(
+        "district_solar: the share of the errors' variance that neighbours have in common.",
+        0.5, low=0, high=1,
+    )  # fmt: skip

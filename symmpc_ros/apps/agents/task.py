@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from symmpc_ros.apps.agents.forecast import Forecast
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, TaskSettings
 from symmpc_ros.core.checks import Array
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
@@ -19,6 +20,10 @@ class Task(ABC):
     """The shared limits that bind the command of a plan's first slot. They always hold."""
     tolerance = 1e-3
     """A simulated run's first plan may exceed a shared limit, or disagree, by so much."""
+    spare = 0.0
+    """Its problems' inequalities are tighter than they need be by so much, which a risk counts."""
+    takes_forecasts = False
+    """Whether its hosts listen for forecasts of the weather."""
 
     def __init__(self, settings: TaskSettings) -> None:
         self.settings = settings
@@ -53,6 +58,17 @@ class Task(ABC):
     def admits(self, agent: int, command: Array) -> bool:
         return True
 
+    def take_forecast(self, forecast: Forecast | None) -> None:  # noqa: B027
+        """Its times count from the start of slot 0. None: forget all that was heard."""
+
+    def lacks(self, slot: int) -> str:
+        """What is still missing for this slot's plan, which is not begun until nothing is."""
+        return ""
+
+    def review(self, agent: int, slot: int, state: Array) -> str:
+        """Sees the state with which a slot begins. Returns a warning for that slot, if any."""
+        return ""
+
     def first_problems(self) -> list[LocalProblem]:
         """Of all agents, for a `ConsensusSolver`."""
         return [self.problem(n, 0, self.initial_state(n)) for n in range(self.graph.agents)]
@@ -83,6 +99,10 @@ class Site:
 
     def within_limits(self) -> bool:
         return True
+
+    def forecast(self) -> Forecast | None:
+        """To publish now, with times that count from now."""
+        return None
 
     def signals(self) -> Mapping[str, Array]:
         return {}

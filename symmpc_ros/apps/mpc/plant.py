@@ -96,7 +96,7 @@ class ModelPlant(Plant):
                 signals |= {f"true/{square.label}": value, f"reference/{square.label}": reference}
                 errors.append(numeric_difference(square.quantity.shape, value, reference))
         for limit in (one for one in self._site.limits if one.label and not one.of_move):
-            signals[f"limits/{limit.label}"] = limit.sides(values)[
+            signals[f"limits/{limit.label}"] = limit.stated_sides(values)[
                 :, int(not limit.held[0].any())
             ].ravel()
         signals |= {f"input/{name}": self._input[at] for name, at in own.inputs.items()}
@@ -105,7 +105,7 @@ class ModelPlant(Plant):
     def within_limits(self) -> bool:
         kept, self._too_abrupt = not (self._motion.broken or self._too_abrupt), False
         for limit in (one for one in self._site.limits if not one.soft and one.held[1:-1].any()):
-            (lower, upper), value = limit.sides(self._values)[:, 1], self._limited(limit)
+            (lower, upper), value = limit.stated_sides(self._values)[:, 1], self._limited(limit)
             excess = np.maximum(lower - value, value - upper)[~limit.quantity.on_input]
             kept &= bool(excess.max(initial=0.0) <= self._settings.limit_tolerance)
         return kept

@@ -48,13 +48,12 @@ def _solve_qp(
     from qpsolvers import Problem, solve_problem  # Slow to load, and an agent has no use for them.
     from scipy.optimize import linprog
 
-    P, G, A = (
-        sparse.block_diag([sparse.csr_matrix(getattr(p, n)) for p in problems]) for n in "PGA"
-    )
-    q, h, b = (np.concatenate([getattr(p, n) for p in problems]) for n in "qhb")
+    parts = list(zip(*((p.P, p.rows[0], p.A, p.q, p.rows[1], p.b) for p in problems), strict=True))
+    P, G, A = (sparse.block_diag(list(map(sparse.csr_matrix, part))) for part in parts[:3])
+    q, h, b = map(np.concatenate, parts[3:])
     if not problems[0].shared:
         G = sparse.vstack([sparse.hstack([sparse.csr_matrix(p.usage) for p in problems]), G])
-        h = np.concatenate([np.sum([p.share for p in problems], axis=0), h])
+        h = np.concatenate([np.sum([p.sure_share for p in problems], axis=0), h])
     A, b = sparse.vstack([A, agreement]).tocsc(), np.pad(b, (0, agreement.shape[0]))
     G, h = G.tocsr()[h < np.inf].tocsc(), h[h < np.inf]
     if not P.nnz:
@@ -74,7 +73,7 @@ def _solve_program(
     kind = casadi.SX if all(isinstance(p.x, casadi.SX) for p in problems) else casadi.MX
     symbols = [kind.sym("x", problem.variables) for problem in problems]
     written = [
-        problem.write(x, problem.values) for problem, x in zip(problems, symbols, strict=True)
+        problem.write(x, problem.numbers) for problem, x in zip(problems, symbols, strict=True)
     ]
     costs, more, below, equal, usage = zip(*written, strict=True)
     agreed = casadi.mtimes(casadi.DM(agreement.tocsc()), casadi.vertcat(*symbols))

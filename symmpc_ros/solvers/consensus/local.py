@@ -9,6 +9,8 @@ from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.arguments import Validated
+from symmpc_ros.solvers.chance.risk import Evidence
+from symmpc_ros.solvers.consensus.uncertain import Scenarios
 from symmpc_ros.solvers.solution import Status, Violation
 
 
@@ -26,6 +28,8 @@ class LocalProblem(Validated, ABC):
     shared: int
     lb: Any
     ub: Any
+    slacks: int
+    drawn: "Scenarios | None"
 
     @property
     def variables(self) -> int:
@@ -50,6 +54,24 @@ class LocalProblem(Validated, ABC):
         """What it takes of each shared limit, less its assigned share."""
 
     @abstractmethod
+    def room_at(self, x: Array) -> tuple[Array, Array]:
+        """What is left of each inequality at δ = 0, and the size of its terms."""
+
+    @property
+    def is_strictly_convex(self) -> bool:
+        """Whether that is known, so that its optimum is the only one."""
+        return False
+
+    def evidence(
+        self, x: Array, prices: Array | None = None, is_optimal: bool = False, spare: float = 0.0
+    ) -> Evidence:
+        """For the risk of x without its slacks, if each row may be exceeded by `spare`."""
+        assert self.drawn is not None
+        plain = np.where(np.arange(len(x)) < len(x) - self.slacks, x, 0.0)
+        room, sizes = self.room_at(plain)
+        return self.drawn.evidence(plain, room + spare, sizes, prices, is_optimal)
+
+    @abstractmethod
     def make_solver(self) -> "LocalSolver":
         """Set up once, for all problems that differ from this one in their vectors alone."""
 
@@ -58,6 +80,7 @@ class LocalProblem(Validated, ABC):
         if bool(shared) == has_usage:
             raise InputError("give either shared or usage: they are the two kinds of coupling")
         self._set("shared", shared)
+        self._set("slacks", checks.integer("slacks", self.slacks, 0, variables - shared))
 
 
 class LocalSolver(ABC):

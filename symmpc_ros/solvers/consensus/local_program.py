@@ -13,6 +13,7 @@ from symmpc_ros.core.optional import import_casadi
 from symmpc_ros.solvers.arguments import per_step
 from symmpc_ros.solvers.consensus.ipopt import Ipopt
 from symmpc_ros.solvers.consensus.local import LocalProblem, LocalSolver
+from symmpc_ros.solvers.consensus.uncertain import Scenarios, scenarios_of
 
 _PARTS = ("cost", "inequalities", "equalities", "usage")
 
@@ -29,6 +30,10 @@ class LocalProgram(LocalProblem):
         shared: The agents agree on so many of the variables, counted from the first.
         usage: Or these are shared limits: over all agents, Σ usage ≤ 0. Each agent subtracts its
             own share, which it may count on if it is cut off.
+        chance: A `Chance`, whose δ the slopes multiply.
+        h_slopes: (inequalities, entries of δ): the inequalities become ≤ h_slopes · δ.
+        share_slopes: (limits, entries of δ): the usage becomes usage − share_slopes · δ.
+        slacks: So many of the last variables only soften inequalities. A risk is judged without.
     """
 
     x: Any
@@ -41,8 +46,15 @@ class LocalProgram(LocalProblem):
     values: Any = ()
     shared: int = 0
     usage: Any = None
+    chance: Any = None
+    h_slopes: Any = None
+    share_slopes: Any = None
+    slacks: int = 0
+    drawn: Scenarios | None = field(init=False, repr=False)
+    numbers: Array = field(init=False, repr=False)
+    """The values, and then any margins for the scenarios."""
     function: Any = field(init=False, repr=False)
-    """(x, p) to the cost, inequalities, equalities and usage."""
+    """(x, numbers) to the cost, inequalities, equalities and usage."""
 
     def __post_init__(self) -> None:
         casadi = import_casadi()
@@ -63,16 +75,30 @@ class LocalProgram(LocalProblem):
         for name in ("lb", "ub"):
             self._set(name, frozen(per_step(name, getattr(self, name), 1, n, finite=False)[0]))
         checks.uncrossed("x", self.lb[None], self.ub[None])
+        self._set("numbers", self.values)
+        self._set("drawn", scenarios_of(self, parts[1].numel(), parts[3].numel()))
+        if self.drawn:
+            rows, limits = (kind.sym("margin", parts[place].numel()) for place in (1, 3))
+            parts[1], parts[3] = parts[1] + rows, parts[3] + limits
+            symbols[1] = casadi.vertcat(symbols[1], rows, limits)
+            self._set("function", casadi.Function("local", symbols, parts))
+            margins = self.drawn.row_margins, self.drawn.share_margins
+            self._set("numbers", np.concatenate([self.values, *margins]))
+
+    def room_at(self, x: Array) -> tuple[Array, Array]:
+        certain = np.pad(self.values, (0, len(self.numbers) - len(self.values)))
+        room = -self.function(x, certain)[1].full().ravel()
+        return room, np.abs(room) + 1.0  # IPOPT's tolerance is absolute.
 
     @property
     def size(self) -> int:
         return self.shared or int(self.function.numel_out(3))
 
     def cost_at(self, x: Array) -> float:
-        return float(self.function(x, self.values)[0].full().max())
+        return float(self.function(x, self.numbers)[0].full().max())
 
     def usage_at(self, x: Array) -> Array:
-        return np.asarray(self.function(x, self.values)[3].full().ravel())
+        return np.asarray(self.function(x, self.numbers)[3].full().ravel())
 
     def make_solver(self) -> "ProgramSolver":
         return ProgramSolver(self)
@@ -103,7 +129,8 @@ class ProgramSolver(LocalSolver):
             form.reset()
 
     def take(self, problem: LocalProgram) -> None:
-        if any(getattr(problem, name) is not getattr(self.problem, name) for name in _PARTS):
+        is_new = any(getattr(problem, name) is not getattr(self.problem, name) for name in _PARTS)
+        if is_new or len(problem.numbers) != len(self.problem.numbers):
             self._forms, self._slopes = {}, None
         self.problem = problem
 
@@ -122,7 +149,7 @@ class ProgramSolver(LocalSolver):
             self._slopes = casadi.Function(
                 "slopes", symbols, [cost, casadi.jacobian(cost, symbols[0])]
             )
-        costs, slopes = (part.full() for part in self._slopes(point, problem.values))
+        costs, slopes = (part.full() for part in self._slopes(point, problem.numbers))
         target = point - step * slopes[costs.argmax()]
         if self._is_constrained():
             return self._solve("descend", target, 1.0)
@@ -131,7 +158,7 @@ class ProgramSolver(LocalSolver):
 
     def _symbols(self) -> list[Any]:
         kind = type(self.problem.x)
-        return [kind.sym("x", self.problem.variables), kind.sym("p", len(self.problem.values))]
+        return [kind.sym("x", self.problem.variables), kind.sym("p", len(self.problem.numbers))]
 
     def _is_constrained(self) -> bool:
         return bool(self.problem.function.numel_out(1) + self.problem.function.numel_out(2))
@@ -143,7 +170,7 @@ class ProgramSolver(LocalSolver):
 
     def _solve(self, form: str, centre: Array, weight: float) -> Array:
         problem = self.problem
-        values = np.concatenate([problem.values, centre, [weight]])
+        values = np.concatenate([problem.numbers, centre, [weight]])
         answer = self._form(form).solve(self.x, values, problem.lb, problem.ub)
         self.x = answer[: len(self.x)]
         return answer

@@ -1,7 +1,8 @@
 """An agent's private QP or LP."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,6 +12,7 @@ from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array, frozen
 from symmpc_ros.solvers.arguments import linear_rows, per_step
 from symmpc_ros.solvers.consensus.local import LocalFailure, LocalProblem, LocalSolver
+from symmpc_ros.solvers.consensus.uncertain import Scenarios, scenarios_of
 from symmpc_ros.solvers.qp.active_set_solver import ActiveSetSolver
 from symmpc_ros.solvers.solution import Status, Violation
 from symmpc_ros.solvers.weights import check_weight
@@ -27,6 +29,11 @@ class LocalQp(LocalProblem):
         shared: The agents agree on so many of the variables, counted from the first.
         usage: Or this matrix gives the shared limits: over all agents, Σ (usage · x − share) ≤ 0.
         share: The agent's part of each limit, which it may count on if it is cut off.
+        chance: A `Chance`, whose δ the three slopes multiply.
+        h_slopes: (rows, entries of δ): h becomes h + h_slopes · δ.
+        G_slopes: (rows, variables, entries of δ): G becomes G + G_slopes · δ.
+        share_slopes: (limits, entries of δ): the share becomes share + share_slopes · δ.
+        slacks: So many of the last variables only soften rows of G. A risk is judged without them.
     """
 
     q: Any
@@ -40,6 +47,12 @@ class LocalQp(LocalProblem):
     shared: int = 0
     usage: Any = None
     share: Any = 0.0
+    chance: Any = None
+    h_slopes: Any = None
+    G_slopes: Any = None
+    share_slopes: Any = None
+    slacks: int = 0
+    drawn: Scenarios | None = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         self._set("q", frozen(checks.array("q", self.q, (-1,))))
@@ -56,6 +69,27 @@ class LocalQp(LocalProblem):
             self._set("usage", frozen(checks.matrix("usage", self.usage, (-1, n))))
             limits = checks.integer("the number of rows of usage", len(self.usage), 1)
             self._set("share", frozen(per_step("share", self.share, 1, limits)[0]))
+        self._set("drawn", scenarios_of(self, len(self.h), 0 if self.shared else self.size))
+
+    @cached_property
+    def rows(self) -> tuple[Array, Array]:
+        """G and h as they are solved, with the scenarios that can bind."""
+        if not self.drawn:
+            return self.G, self.h
+        kept, h = ~self.drawn.written, self.h - self.drawn.row_margins
+        return np.vstack([self.G[kept], self.drawn.G]), np.append(h[kept], self.drawn.h)
+
+    @cached_property
+    def sure_share(self) -> Array:
+        """What the worst scenarios leave of the share."""
+        return np.asarray(self.share - self.drawn.share_margins if self.drawn else self.share)
+
+    @cached_property
+    def is_strictly_convex(self) -> bool:
+        return bool(np.linalg.matrix_rank(self.P, hermitian=True) == self.variables)
+
+    def room_at(self, x: Array) -> tuple[Array, Array]:
+        return self.h - self.G @ x, np.abs(self.G) @ np.abs(x) + 1e-3
 
     @property
     def size(self) -> int:
@@ -65,7 +99,7 @@ class LocalQp(LocalProblem):
         return float(x @ (self.P @ x / 2 + self.q))
 
     def usage_at(self, x: Array) -> Array:
-        return np.asarray(self.usage @ x - self.share)
+        return np.asarray(self.usage @ x - self.sure_share)
 
     def make_solver(self) -> "QpSolver":
         return QpSolver(self)
@@ -90,8 +124,8 @@ class QpSolver(LocalSolver):
         self._damping = _DAMPING * np.where(curvature > 0, curvature, flat)
         self._curvature, self._weight = p.P + np.diag(self._damping), math.nan
         self._plain = SimpleNamespace(
-            P=self._curvature.copy(), q=p.q.copy(),
-            **{name: getattr(p, name).copy() for name in ("G", "h", "A", "b", "lb", "ub")},
+            P=self._curvature.copy(), q=p.q.copy(), G=p.rows[0].copy(), h=p.rows[1].copy(),
+            **{name: getattr(p, name).copy() for name in ("A", "b", "lb", "ub")},
         )  # fmt: skip
         self._priced = self._plain if p.shared else self._with_excess()
 
@@ -106,7 +140,7 @@ class QpSolver(LocalSolver):
         else:
             if weight != self._weight:
                 np.fill_diagonal(qp.P[n:, n:], 1 / weight)
-            qp.h[len(p.h) :] = p.share - weight * centre
+            qp.h[-p.size :] = p.sure_share - weight * centre
         self._weight, answer = weight, self._solve(qp)
         return answer[: p.shared] if p.shared else np.maximum(answer[n:], 0) / weight
 
@@ -128,8 +162,8 @@ class QpSolver(LocalSolver):
         return SimpleNamespace(
             P=np.pad(qp.P, (0, more)),
             q=np.pad(qp.q, (0, more)),
-            G=np.vstack([np.pad(p.G, wider), np.hstack([p.usage, -np.eye(more)])]),
-            h=np.pad(p.h, (0, more)),
+            G=np.vstack([np.pad(qp.G, wider), np.hstack([p.usage, -np.eye(more)])]),
+            h=np.pad(qp.h, (0, more)),
             A=np.pad(p.A, wider),
             b=qp.b,
             lb=np.pad(p.lb, (0, more), constant_values=-math.inf),

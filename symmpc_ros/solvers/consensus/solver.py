@@ -11,9 +11,11 @@ import numpy as np
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
+from symmpc_ros.solvers.chance.risk import Risk
 from symmpc_ros.solvers.consensus.agent import ConsensusAgent
 from symmpc_ros.solvers.consensus.gap import duality_gap
 from symmpc_ros.solvers.consensus.graph import CommunicationGraph
+from symmpc_ros.solvers.consensus.joint_risk import check_chances, joint_risk
 from symmpc_ros.solvers.consensus.link import Note
 from symmpc_ros.solvers.consensus.local import LocalProblem
 from symmpc_ros.solvers.consensus.local_qp import LocalQp
@@ -40,6 +42,8 @@ class ConsensusSolution:
     """Once the agents rest: `residual` as that of the limits, and the duality gap."""
     local: bool = False
     """Whether the status holds only near these decisions, as a program need not be convex."""
+    risk: Risk | None = None
+    """If a problem has a `chance`: bounds on the probability that any agent breaks a limit."""
 
 
 def assess(problems: Sequence[LocalProblem], decisions: Sequence[Array]) -> tuple[float, float]:
@@ -73,6 +77,7 @@ class ConsensusSolver:
                 raise InputError(
                     f"agent {index} shares {_describe(problem)}, but agent 0 {_describe(first)}"
                 )
+        check_chances(problems)
 
     def reset(self) -> None:
         self._notes = []
@@ -84,6 +89,7 @@ class ConsensusSolver:
         checks.integer("the number of problems", len(problems), len(self.agents), len(self.agents))
         for agent, problem in zip(self.agents, problems, strict=True):
             agent.check_shape(problem)
+        check_chances(problems)
         for agent, problem in zip(self.agents, problems, strict=True):
             agent.update(problem, agent.plan + 1)
         self._problems = list(problems)
@@ -119,10 +125,11 @@ class ConsensusSolver:
                 gap <= math.sqrt(self._tolerance) * magnitude,
             )
             status = self._status_at_rest(residual, best=best)
+        estimates = np.array([agent.estimate for agent in agents])
         return ConsensusSolution(
             status=status,
             decisions=decisions,
-            estimates=np.array([agent.estimate for agent in agents]),
+            estimates=estimates,
             cost=cost,
             residual=residual,
             iterations=iterations,
@@ -130,6 +137,7 @@ class ConsensusSolver:
             violation=failure[1] if failure else None,
             residuals=residuals,
             local=not all(isinstance(problem, LocalQp) for problem in self._problems),
+            risk=joint_risk(self._problems, decisions, estimates, status),
         )
 
     def _status_at_rest(self, residual: float, *, best: bool) -> Status:

@@ -1,0 +1,1 @@
+"""Chance constraints by the scenario approach."""
