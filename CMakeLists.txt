@@ -72,7 +72,8 @@ foreach(PROGRAM battery_balancer battery_simulator battery_can_bridge linear_mpc
     manipulator manipulator_simulator nonlinear_mpc nonlinear_simulator
     platoon_vehicle platoon_simulator geared_vehicle gears_simulator
     highway_vehicle highway_simulator
-    optimization_agent agents_simulator mpc_controller mpc_simulator job_node symmpc)
+    optimization_agent agents_simulator mpc_controller mpc_simulator
+    path_follower path_simulator job_node symmpc)
   configure_file(cmake/program.in programs/${PROGRAM} @ONLY)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${PROGRAM}" DESTINATION lib/${PROJECT_NAME})
 endforeach()

@@ -16,6 +16,7 @@ from symmpc_ros.apps.agents.solar.outlook import OCCUPANCY, SUN
 from symmpc_ros.runs.scenario import load_scenario
 
 FRESH = 10_000
+WIDE_ENOUGH = "grid_limit=16"  # With much less, no plan for the worst case keeps the comfort.
 RISKS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
@@ -29,20 +30,22 @@ def fresh_samples(weather, seed, districts):
             [plan.risk.asked, plan.risk.bound, observed, plan.cost / district.central_cost()]
         )
     asked, bound, observed, ratio = np.transpose(rows)
+    met = bound <= asked
     print(
-        f"{districts} districts: {(bound <= asked).sum()} meet the asked risk, and "
-        f"{(observed <= bound).sum()} keep the stated bound on {FRESH} fresh samples. The observed "
-        f"share is {np.median(observed / bound):.2f} of the bound at the median, and "
-        f"{(observed / bound).max():.2f} at most. The largest gap is {np.abs(ratio - 1).max():.1e}."
+        f"{districts} districts: {met.sum()} meet the asked risk, and {(observed <= bound).sum()} "
+        f"keep the stated bound on {FRESH} fresh samples. Where it is met, the observed share is "
+        f"{np.median((observed / bound)[met]):.2f} of the bound at the median, and "
+        f"{(observed / bound)[met].max():.2f} at most. The largest gap is "
+        f"{np.abs(ratio - 1).max():.1e}."
     )
     return bound, observed
 
 
 def cost_of_risk(seed):
-    judge, points = District([]), {}
+    judge, points = District([WIDE_ENOUGH]), {}  # Its sun has the true errors.
     cases = {risk: [f"risk={risk}"] for risk in RISKS}
     for name, changes in (cases | {"mean": MEAN_FORECAST, "worst": WORST_CASE}).items():
-        plan = District(changes).plan()
+        plan = District([*changes, WIDE_ENOUGH]).plan()
         points[name] = (plan.risk.bound, *judge.rolled_out(plan.decisions, FRESH, seed))
         print(
             "planned for {}: bound {:.3f}, broken in {:.4f}, bill {:.2f}".format(
@@ -96,7 +99,7 @@ def closed_loop(weather, seed, weeks):
         "a thermostat": by_thermostat,
     }
     for name, rule in rules.items():
-        common = [f"task_file={weather}", "slots=144", "period=120", "report_plans=false"]
+        common = [f"task_file={weather}", "slots=144", "report_plans=false"]
         runs = [rule([*common, f"seed={seed + n}", f"data_seed={seed + n}"]) for n in range(weeks)]
         worst = {"peak_kw", "discomfort_k"}
         totals = {key: (max if key in worst else sum)(run[key] for run in runs) for key in runs[0]}
@@ -126,7 +129,7 @@ def draw(points, bound, observed, path):
     )
     costs.set(xscale="log", xlabel="risk, %", ylabel="a day's bill, EUR", title="A plan's cost")
     checks.loglog(100 * bound, 100 * np.maximum(observed, 1 / FRESH), ".", label="a district")
-    checks.plot([0.3, 100], [0.3, 100], "k--", label="the bound")
+    checks.plot([0.1, 100], [0.1, 100], "k--", label="the bound")
     checks.set(xlabel="stated bound, %", ylabel="fresh samples broken, %", title="Its risk")
     costs.legend(loc="center left")
     checks.legend()

@@ -19,7 +19,7 @@
   ros__parameters:
     lead_time: 7200.0
     step: 0.1
-    tolerance: 1.0e-2
+    tolerance: 1.0e-3
     report_plans: true
 
 /**/agents_simulator:

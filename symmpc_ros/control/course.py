@@ -24,6 +24,13 @@ class Braking:
     longest: float
     """Seconds that a course may last."""
 
+    @classmethod
+    def held(
+        cls, course: Callable[[Array], Array], size: int, period: float, longest: float
+    ) -> "Braking":
+        """Of commands with `size` entries that are held for a period. The first is their mode."""
+        return cls(course, np.full(size, HELD), period, longest)
+
     def at(self, rows: Array, index: int, share: float) -> Array:
         """Cubic Hermite interpolation, as in native/sender.cpp."""
         if index + 1 >= len(rows):

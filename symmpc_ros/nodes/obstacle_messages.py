@@ -17,7 +17,7 @@ from symmpc_ros.realtime.messages import to_sequence
 from symmpc_ros.solvers.homotopy import obstacles
 from symmpc_ros.solvers.homotopy.tracks import Track
 
-__all__ = ["box_obstacle", "hull_obstacle", "predicted_obstacle"]
+__all__ = ["box_obstacle", "hull_obstacle", "predicted_obstacle", "to_sighting"]
 
 _STILL = (0.0, 0.0, 0.0)
 
@@ -56,6 +56,10 @@ def from_sighting(sighting: Sighting) -> ObstacleArray:
 
 
 def to_sighting(message: ObstacleArray) -> Sighting:
+    """Checked: its `frame`, the ids that are `gone`, and its `tracks` by id.
+
+    A track has unit `normals` (polytopes, faces, 3), `offsets`, a `time_step` and a `velocity`.
+    """
     checks.integer("the number of obstacles", len(message.obstacles), 0, obstacles.MAX_OBSTACLES)
     names = [obstacle.id for obstacle in message.obstacles]
     for name, count in Counter([*names, *set(message.gone)]).items():

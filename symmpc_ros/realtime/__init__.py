@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from symmpc_ros.realtime.executor import DeadlineExecutor
     from symmpc_ros.realtime.process import run_node
     from symmpc_ros.realtime.schedule import PeriodicTask, Release
-    from symmpc_ros.realtime.spec import ControllerSpec, Topic
+    from symmpc_ros.realtime.spec import Attendant, ControllerSpec, Extra, Topic
 
 __all__ = [
+    "Attendant",
     "ControllerNode",
     "ControllerSpec",
     "DeadlineExecutor",
+    "Extra",
     "PeriodicTask",
     "Release",
     "Topic",
@@ -29,6 +31,6 @@ __getattr__, __dir__ = lazy_names(
         "executor": ["DeadlineExecutor"],
         "process": ["run_node"],
         "schedule": ["PeriodicTask", "Release"],
-        "spec": ["ControllerSpec", "Topic"],
+        "spec": ["Attendant", "ControllerSpec", "Extra", "Topic"],
     },
 )

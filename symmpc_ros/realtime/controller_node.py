@@ -74,6 +74,16 @@ class ControllerNode(LifecycleNode):
         self.create_timer(LOOK_PERIOD, self._look, clock=self._steady)
         self._starter = self.create_timer(0.0, self._autostart, clock=self._steady)
 
+    @property
+    def is_active(self) -> bool:
+        """Whether it ticks."""
+        return bool(self._activity)
+
+    @property
+    def settings(self) -> Any:
+        """Those with which it was last configured."""
+        return self._settings
+
     def stop(self, cause: str = "shutting down") -> None:
         """Publish the safe command and stop ticking. Call this before the context is closed."""
         try:

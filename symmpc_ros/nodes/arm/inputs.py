@@ -8,10 +8,11 @@ from std_msgs.msg import String
 
 from symmpc_ros import msg
 from symmpc_ros.apps.manipulator.arm import inputs
-from symmpc_ros.apps.manipulator.arm.readings import ArmGoal, Crowd, Person, Transform
+from symmpc_ros.apps.manipulator.arm.readings import ArmGoal, Crowd, Person
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.nodes.arm import objects
 from symmpc_ros.nodes.geometry import framed, to_array
+from symmpc_ros.nodes.tf import tf_topics
 from symmpc_ros.realtime.messages import stamp_of, to_sequence
 from symmpc_ros.realtime.spec import Topic
 
@@ -48,16 +49,6 @@ def _from_crowd(crowd: Crowd, _settings: Any) -> msg.PersonArray:
     return framed(msg.PersonArray(people=people, gone=list(crowd.gone)), crowd.frame)
 
 
-def _to_transforms(message: Any) -> list[Transform]:
-    transforms = []
-    for each in message.transforms:
-        shift, turn = each.transform.translation, each.transform.rotation
-        names = each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")
-        pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
-        transforms.append(Transform(*names, stamp_of(each) / 1e9, pose))
-    return transforms
-
-
 def own_inputs() -> list[Topic]:
     """Those whose message package is not installed are left out."""
     topics = [
@@ -65,11 +56,8 @@ def own_inputs() -> list[Topic]:
         Topic("people", msg.PersonArray, _to_crowd, _from_crowd),
         Topic("robot_description", String, lambda message: message.data, bulky=True),
         Topic("scene", msg.SceneObject, objects.from_scene_object, bulky=True, cumulative=True),
+        *tf_topics(),
     ]
-    if inputs.is_installed(inputs.TF):
-        kind = import_module("tf2_msgs.msg").TFMessage
-        topics.append(Topic(inputs.TF, kind, _to_transforms))
-        topics.append(Topic(inputs.STATIC_TF, kind, _to_transforms, cumulative=True))
     if inputs.is_installed("collision_object"):
         moveit = import_module("moveit_msgs.msg")
         for name, kind, convert in (

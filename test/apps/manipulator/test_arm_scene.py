@@ -6,11 +6,11 @@ from scipy.spatial.transform import Rotation
 
 from support.arms import ACROSS, HOME, Cell, crate
 from symmpc_ros.apps.manipulator.arm.planning.navigator import State
-from symmpc_ros.apps.manipulator.arm.readings import Change, Crowd, Operation, Person, Transform
-from symmpc_ros.apps.manipulator.arm.scene.frames import Frames
+from symmpc_ros.apps.manipulator.arm.readings import Change, Crowd, Operation, Person
 from symmpc_ros.apps.manipulator.arm.scene.people import update_person
 from symmpc_ros.apps.manipulator.arm.scene.tracked import update_tracked
 from symmpc_ros.apps.manipulator.readings import Sighting, make_track
+from symmpc_ros.control.frames import Frames, Transform
 from symmpc_ros.control.tick import Source
 from symmpc_ros.errors import InputError
 from symmpc_ros.geometry.solids import Solids, all_distances

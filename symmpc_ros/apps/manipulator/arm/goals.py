@@ -7,9 +7,9 @@ import numpy as np
 
 from symmpc_ros.apps.manipulator.arm.planning.reach import Aim
 from symmpc_ros.apps.manipulator.arm.readings import ArmGoal, Kind
-from symmpc_ros.apps.manipulator.arm.scene.frames import Frames
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
 from symmpc_ros.control import Sample
+from symmpc_ros.control.frames import Frames
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.geometry.shapes import orientation_of, pose_of

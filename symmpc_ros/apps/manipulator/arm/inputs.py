@@ -2,7 +2,9 @@
 
 from importlib.util import find_spec
 
-TF, STATIC_TF = "/tf", "/tf_static"
+from symmpc_ros.control import frames
+
+TF, STATIC_TF = frames.TF, frames.STATIC_TF
 OBJECTS = ("scene", "collision_object", "attached_collision_object")
 _PACKAGES = dict.fromkeys((TF, STATIC_TF), "tf2_msgs") | dict.fromkeys(OBJECTS[1:], "moveit_msgs")
 

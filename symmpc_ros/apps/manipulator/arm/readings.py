@@ -16,14 +16,6 @@ from symmpc_ros.geometry.shapes import Shape
 _MOST_POINTS = 200
 
 
-class Transform(NamedTuple):
-    parent: str
-    child: str
-    time: float
-    pose: tuple[float, ...]
-    """The child's position and quaternion, in the parent."""
-
-
 class Person(NamedTuple):
     points: Array
     """(points, 3); NaN where one is hidden."""

@@ -8,13 +8,13 @@ from symmpc_ros.apps.manipulator.arm import inputs
 from symmpc_ros.apps.manipulator.arm.model.arm_model import ArmModel
 from symmpc_ros.apps.manipulator.arm.model.skeleton import BASE
 from symmpc_ros.apps.manipulator.arm.readings import Change
-from symmpc_ros.apps.manipulator.arm.scene.frames import Frames
 from symmpc_ros.apps.manipulator.arm.scene.objects import Fixture, Objects
 from symmpc_ros.apps.manipulator.arm.scene.people import update_person
 from symmpc_ros.apps.manipulator.arm.scene.tracked import Mover, Tracked, update_tracked
 from symmpc_ros.apps.manipulator.arm.scene.watch import Watch
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
 from symmpc_ros.control import Observation
+from symmpc_ros.control.frames import Frames
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.homotopy.tracks import Resampler

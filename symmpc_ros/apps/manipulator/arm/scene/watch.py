@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
-from symmpc_ros.apps.manipulator.arm.scene.frames import Frames
 from symmpc_ros.control import Sample
+from symmpc_ros.control.frames import Frames
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 

@@ -3,22 +3,31 @@
 import bisect
 import math
 from collections.abc import Iterable
+from importlib.util import find_spec
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from symmpc_ros.apps.manipulator.arm.readings import Transform
-from symmpc_ros.apps.manipulator.readings import FARTHEST
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.geometry.rotations import turn_between, turned, unit
 from symmpc_ros.geometry.shapes import pose_of
 
 _KEPT_SECONDS, _MOST_KEPT, _MOST_FRAMES = 10.0, 20_000, 10_000
-_ROUNDING = 1e-6
+TF, STATIC_TF = "/tf", "/tf_static"
+_ROUNDING, _FARTHEST = 1e-6, 1e7
 _LONGEST_GAP = 1.0
 """Seconds. A frame that was not heard of for longer may have been anywhere."""
 _TIME = attrgetter("time")
+
+
+class Transform(NamedTuple):
+    parent: str
+    child: str
+    time: float
+    pose: tuple[float, ...]
+    """The child's position and quaternion, in the parent."""
 
 
 class Frames:
@@ -28,6 +37,11 @@ class Frames:
         self.home, self._advice = home.lstrip("/"), advice
         self._static: dict[str, Transform] = {}
         self._moving: dict[str, list[Transform]] = {}
+
+    @staticmethod
+    def inputs() -> tuple[str, ...]:
+        """The names of tf's two topics, or none if tf2_msgs is not installed."""
+        return (TF, STATIC_TF) if find_spec("tf2_msgs") else ()
 
     def forget_after(self, now: float) -> None:
         """The clock may have gone back."""
@@ -52,13 +66,17 @@ class Frames:
     def joins(self, frame: str) -> bool:
         return self._lineage(frame)[-1] == self._lineage(self.home)[-1]
 
-    def pose(self, frame: str, time: float | None, now: float) -> Array:
-        """(4, 4), in the home frame. A `time` of None asks for the newest, if that is recent."""
-        if (frame := frame.lstrip("/")) == self.home:
+    def is_under(self, frame: str, ancestor: str) -> bool:
+        """Whether it is that frame, or hangs on it."""
+        return ancestor in self._lineage(frame)
+
+    def pose(self, frame: str, time: float | None, now: float, target: str = "") -> Array:
+        """(4, 4), in `target` or else at home. A `time` of None asks for the newest, if recent."""
+        if (frame := frame.lstrip("/")) == (target := target or self.home):
             return np.eye(4)
-        theirs, ours = self._lineage(frame), self._lineage(self.home)
+        theirs, ours = self._lineage(frame), self._lineage(target)
         if theirs[-1] != ours[-1]:
-            raise InputError(f"tf does not join the frame '{frame}' to '{self.home}'{self._advice}")
+            raise InputError(f"tf does not join the frame '{frame}' to '{target}'{self._advice}")
         poses = [np.eye(4), np.eye(4)]
         for side, (own, other) in enumerate([(theirs, ours), (ours, theirs)]):
             for child in own:
@@ -100,6 +118,6 @@ class Frames:
 def _parts(transform: Transform) -> tuple[Array, Array]:
     """A broken transform matters only to what needs it."""
     pose = transform.pose
-    if not (math.hypot(*pose[:3]) <= FARTHEST and abs(math.hypot(*pose[3:]) - 1) <= 0.01):
+    if not (math.hypot(*pose[:3]) <= _FARTHEST and abs(math.hypot(*pose[3:]) - 1) <= 0.01):
         raise InputError(f"the transform of '{transform.child}' is not finite, or is no rotation")
     return np.array(pose[:3]), unit(np.array(pose[3:]))

@@ -1,0 +1,1 @@
+"""Contouring MPC: the velocities and the progress along the path are decided together."""

@@ -1,0 +1,90 @@
+"""From the scene and a journey to a checked command."""
+
+import math
+
+import numpy as np
+
+from symmpc_ros.apps.follower.base import Base
+from symmpc_ros.apps.follower.command import CHANNELS, rows_of
+from symmpc_ros.apps.follower.contouring.planner import Planner
+from symmpc_ros.apps.follower.contouring.problem import PARTS, Contouring, take_line
+from symmpc_ros.apps.follower.detours import Detours
+from symmpc_ros.apps.follower.guard import CLEAR, Guard
+from symmpc_ros.apps.follower.journey import Journey, State
+from symmpc_ros.apps.follower.legs import SPACING
+from symmpc_ros.apps.follower.motion import Motion
+from symmpc_ros.apps.follower.planar import Array, composed, inverted, wrapped
+from symmpc_ros.apps.follower.route import Route
+from symmpc_ros.apps.follower.scene.surroundings import Surroundings
+from symmpc_ros.apps.follower.settings import FollowerSettings
+
+_DOUBT_AFTER = 0.5
+
+
+class Pilot:
+    def __init__(self, settings: FollowerSettings, base: Base, scene: Surroundings) -> None:
+        self._settings, self._base, self._scene = settings, base, scene
+        self._length = 1.2 * settings.top_speed * settings.horizon + 1.0
+        points, movers, most = scene.points, scene.tracker.movers, int(self._length / SPACING) + 20
+        self.contouring = c = Contouring.of(base, points, movers, settings.horizon, most)
+        c.margin, c.path_weight = settings.margin, settings.path_weight
+        self._detours = Detours(settings, base, points, movers)
+        self.planner, self._guard = Planner(c), Guard(c, settings.braking_periods)
+        self.reset()
+
+    def reset(self) -> None:
+        self.planner.reset()
+        self._time = math.nan
+        self._route: Route | None = None
+        self.states = np.zeros((0, 3))
+        """The poses of the last plan, at the start and after each step."""
+
+    def steer(
+        self,
+        journey: Journey,
+        frame: Array,
+        motion: Motion,
+        last: Array,
+        now: float,
+        stalled: float,
+    ) -> Array | None:
+        """None if no new command is safe. `frame` is the pose of the path's frame."""
+        c, state, odometry = self.contouring, motion.predicted(now + motion.delay), motion.odometry
+        pose, (forward, sideways, turn) = composed(inverted(frame), state[:3]), odometry.twist
+        c.last[:] = rows_of(last)[0, CHANNELS[bool(self._base.steers)]]
+        speed = max(math.hypot(forward, sideways), math.hypot(*c.last[:2]))
+        journey.advance(pose, speed, max(abs(turn), abs(rows_of(last)[0, 2])))
+        if journey.state is State.ARRIVED:
+            return None
+        is_new = journey.mend(self._detours, frame, pose, now, stalled)
+        is_new, self._route = is_new or journey.route is not self._route, journey.route
+        is_turning = journey.state is State.TURNING
+        c.start[:6], c.delay, c.drift = state, motion.delay, motion.drift
+        c.direction = journey.route.direction
+        c.facing = journey.goal[2] + frame[2] if is_turning else math.nan
+        line, nearest = journey.route.ahead(self._length)
+        take_line(c, *((pose[None, :2].copy(), 0) if is_turning else (line, nearest)), frame)
+        seconds, self._time = now - self._time, now
+        plans = self.planner.plans(
+            seconds if seconds > 0 else self._settings.period,
+            may_travel=not is_turning,
+            is_in_doubt=is_new or stalled > _DOUBT_AFTER or self._guard.culprit != CLEAR,
+        )
+        self.states = self.planner.states(plans[0])[::PARTS, :3]
+        return self._guard.command(plans)
+
+    def hindrance(self, journey: Journey, frame: Array) -> str:
+        """Why a robot that has stalled does not get on."""
+        c, culprit = self.contouring, self._guard.culprit
+        for wanted in (1.0, 2.0, 4.0) if culprit == CLEAR else ():
+            line = c.line[: int(c.count)]
+            ahead = line[(line[:, 2] >= c.start[6]) & (line[:, 2] < c.start[6] + 1 + c.base.reach)]
+            found = self._detours.blockers(ahead[:, :2].copy(), wanted * self._detours.needed)
+            if (culprit := int(found[np.argmax(found != CLEAR)]) if len(found) else CLEAR) != CLEAR:
+                break
+        if culprit != CLEAR:
+            return f"blocked by {self._scene.name(culprit)}"
+        if journey.remaining > 2 * self._settings.xy_goal_tolerance:
+            return "blocked, though no obstacle is seen: the robot is held, or cannot steer so"
+        x, y, yaw = composed(frame, journey.goal) - c.start[:3]
+        return f"stopped {math.hypot(x, y):.2f} m and {abs(wrapped(yaw)):.2f} rad from the goal"

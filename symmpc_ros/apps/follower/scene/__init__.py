@@ -1,0 +1,1 @@
+"""What is round the robot, in the odometry frame."""

@@ -1,0 +1,1 @@
+"""The simulated robot and its world. It shares no geometry with the controller."""

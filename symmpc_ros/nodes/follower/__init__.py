@@ -1,0 +1,1 @@
+"""The path follower's topics, its action and its bond. It uses only public names."""
