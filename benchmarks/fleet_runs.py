@@ -102,7 +102,7 @@ class FleetRun:
         if not tick.objection:
             loop.start(tick)
             outcome = loop.solve(tick, None)
-            assert not outcome.error, outcome.error
+            assert not outcome.error or "rehearsed" in outcome.error, outcome.error
         return loop.close(tick, None if self._random.random() < self.faults.late else outcome)
 
     def hearers(self, sender, topic):

@@ -13,7 +13,7 @@ CAR = [
     "drive=ackermann", "wheelbase=0.33", "min_turning_radius=0.75", "max_steering_rate=3.2",
     "footprint=[0.45, 0.15, -0.1, 0.15, -0.1, -0.15, 0.45, -0.15]", "sources=[none]",
     "max_speed=5.0", "max_acceleration=4.0", "max_deceleration=5.0", "max_turn_rate=4.0",
-    "max_lateral_acceleration=5.0", "dead_time=0.05", "lag=0.08", "path_weight=300.0",
+    "max_lateral_acceleration=5.0", "dead_time=0.05", "lag=0.08", "path_weight=5000.0",
 ]  # fmt: skip
 TIGHTEST, ALLOWED = 1.2, 0.05
 

@@ -1,7 +1,7 @@
 """One simulated robot under any controller, stepped on one thread. Tests use it too."""
 
+import gc
 import math
-import time
 
 import numpy as np
 
@@ -19,10 +19,11 @@ class RobotRun(FleetRun):
         super().__init__("path_follower", changes, faults)
 
     def _decide(self, loop, stamp):
-        started = time.perf_counter()
-        record = super()._decide(loop, stamp)
-        record.latency = time.perf_counter() - started
-        return record
+        gc.disable()  # A node collects garbage only between its ticks.
+        try:
+            return super()._decide(loop, stamp)
+        finally:
+            gc.enable()
 
     @property
     def seconds(self):

@@ -41,6 +41,7 @@ SCENARIOS = {
     ],
     "manipulator_tool": [],
     "ev_charging": ["agents=6", "hosts=2", "period=200", "lead_time=0"],
+    "path_follower": ["sources=[scan, grid, obstacles]", "laser_beams=90"],
     "district_cooling": ["horizon=6", "period=150", "lead_time=0"],
     "district_solar": ["agents=2", "horizon=4", "period=900", "lead_time=0", "risk=0.5"],
     "power_control": ["agents=4", "users=5", "hosts=2", "period=1", "lead_time=0"],

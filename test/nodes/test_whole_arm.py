@@ -2,8 +2,6 @@
 
 import re
 import signal
-import subprocess
-import sys
 from importlib.util import find_spec
 
 import numpy as np
@@ -229,12 +227,9 @@ def test_the_model_comes_from_robot_description(ros):
 
 @pytest.mark.slow
 def test_with_the_optional_message_packages(tmp_path):
-    environment = public_types.build(tmp_path, (ROOT / "CMakeLists.txt").read_text())
-    command = [sys.executable, "-m", "pytest", __file__, "-k", "public_types", "-pno:cacheprovider"]
-    done = subprocess.run(
-        command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
-    )
-    assert "2 passed" in done.stdout, done.stdout + done.stderr
+    packages = "tf2_msgs", "object_recognition_msgs", "moveit_msgs"
+    printed = public_types.run_tests(__file__, tmp_path, *packages)
+    assert "2 passed" in printed, printed
 
 
 def link(parent, child, x, stamp=0):

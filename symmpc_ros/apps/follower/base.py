@@ -34,6 +34,10 @@ class Base(Struct):
     period = Float()
     lag = Float()
     wheelbase = Float()
+    understeer = Float()
+    """A car turns less than it steers, by a factor of 1 + understeer · speed²."""
+    slide = Float()
+    """The angle by which the robot drifts outwards, for each m/s² of lateral acceleration."""
     curvature = Float(math.inf)
     turn_rate = Float()
     lateral = Float()
@@ -84,6 +88,8 @@ def advance(base: Base, state: Array, command: Array, seconds: float) -> float:
     forward = base.gains[FORWARD] * (command[0] + mean * (state[3] - command[0]))
     sideways = base.gains[LEFT] * (command[1] + mean * (state[4] - command[1]))
     turn = base.gains[TURN] * turn_rate(base, forward, command[2] + mean * (state[5] - command[2]))
+    turn /= 1 + base.understeer * forward**2
+    sideways -= base.slide * forward * abs(forward) * turn
     middle = state[2] + turn * seconds / 2
     cos, sin = math.cos(middle), math.sin(middle)
     state[0] += seconds * (cos * forward - sin * sideways)

@@ -21,7 +21,7 @@ from symmpc_ros.control import Braking, Controller, Frames, Observation, Plan, S
 from symmpc_ros.errors import InputError
 
 _HALTING_TIME = 0.5
-_UNRULY = 0.5
+_UNRULY, _NOTABLY_LATE = 0.5, 0.09
 
 
 class PathFollower(Controller):
@@ -178,6 +178,8 @@ class PathFollower(Controller):
 
     def _caution(self, command: Array) -> str:
         forward, sideways = rows_of(command)[0, :2]
+        if (late := self._motion.lateness.seconds) > _NOTABLY_LATE:
+            return f"commands act about {late:.1f} s later than stated; check dead_time and lag"
         if self._journey and self._motion.drift > _UNRULY:
             return "the robot does not move as commanded; check dead_time, lag and the odometry"
         is_moving = math.hypot(forward, sideways) > 0.05

@@ -39,20 +39,26 @@ class Detours:
         _find_blockers(self._points, self._movers, line, wanted or self.needed, found)
         return found
 
-    def find(self, start: Array, goals: Array, stuck: Array) -> tuple[Array, int] | None:
-        """The way to one of the goals, and that one's index. It shuns the places in `stuck`."""
+    def find(
+        self, middle: Array, start: Array, goals: Array, stuck: Array
+    ) -> tuple[Array, int] | None:
+        """The way to one of the goals, and that one's index. It shuns the places in `stuck`.
+
+        It stays within the range of `middle`.
+        """
         search, side = self._search, self._side
-        corner = start - self._size * (side // 2 + 0.5)
+        corner = middle - self._size * (side // 2 + 0.5)
         cells = np.floor((goals - corner) / self._size).astype(np.intp)
         inside = np.flatnonzero(((cells >= 0) & (cells < side)).all(axis=1))
         if not len(inside):
             return None
+        home = np.floor((start - corner) / self._size).clip(0, side - 1)
         flat = cells[inside, 1] * side + cells[inside, 0]
-        numbers = np.array([*corner, self._size, self.needed, self._roomy])
+        numbers = np.array([*corner, self._size, self.needed, self._roomy, *home])
         _fill_costs(search.costs, self._points, self._movers, stuck, numbers)
         search.goals[:] = False
         search.goals[flat] = True
-        way = search.route(side // 2 * (side + 1), int(flat[0]))
+        way = search.route(int(home[1] * side + home[0]), int(flat[0]))
         if way is None:
             return None
         reached = inside[np.argmax(flat == way[-1, 1] * side + way[-1, 0])]
@@ -105,19 +111,20 @@ def _fill_costs(costs: Array, points: Points, movers: Movers, stuck: Array, numb
                 x, y = left + (column + 0.5) * size, bottom + (row + 0.5) * size
                 costs[row, column] = min(costs[row, column], _from_mover(movers, piece, x, y))
     # The robot may already be nearer to something than it should be, and must be able to leave.
-    middle = side // 2
-    least, leaving = min(needed, costs[middle, middle] - 1e-3), (roomy / size) ** 2
+    home_column, home_row = int(numbers[5]), int(numbers[6])
+    least = min(needed, costs[home_row, home_column] - 1e-3)
     for row in range(side):
         for column in range(side):
-            clearance, is_home = (
-                costs[row, column],
-                (row - middle) ** 2 + (column - middle) ** 2 < leaving,
-            )
+            clearance = costs[row, column]
             cost = 1 + _CRAMPED * ((roomy - clearance) / (roomy - needed)) ** 2
             for place in range(len(stuck)):
                 x, y = left + column * size - stuck[place, 0], bottom + row * size - stuck[place, 1]
                 cost += _STUCK * max(1 - (x**2 + y**2) / roomy**2, 0.0)
-            costs[row, column] = cost if clearance >= (least if is_home else needed) else math.inf
+            is_open = (
+                clearance >= needed and math.hypot(row - side / 2, column - side / 2) <= side / 2
+            )
+            is_home = (row - home_row) ** 2 + (column - home_column) ** 2 < (roomy / size) ** 2
+            costs[row, column] = cost if is_open or (is_home and clearance >= least) else math.inf
 
 
 @kernel

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from symmpc_ros.apps.follower.detours import Detours
-from symmpc_ros.apps.follower.legs import legs_of
-from symmpc_ros.apps.follower.planar import Array, wrapped
+from symmpc_ros.apps.follower.legs import SMOOTHING, Leg, evenly, legs_of
+from symmpc_ros.apps.follower.planar import Array, placed, wrapped
 from symmpc_ros.apps.follower.readings import Goal
 from symmpc_ros.apps.follower.route import Route
 from symmpc_ros.apps.follower.settings import FollowerSettings
@@ -17,7 +17,9 @@ BLOCKED_AFTER = 2.0
 _AT_A_CUSP, _SLOW = 0.08, 0.05
 _HEADWAY, _TURN = 0.1, 0.5
 _MENDING_PERIOD, _RETRY_PERIOD = 0.2, 1.5
-_MOST_STUCK_PLACES = 8
+_MOST_STUCK_PLACES, _MOST_APPROACHES = 8, 5
+_RUN_UP = 3.0
+"""In turning radii."""
 
 
 class State(IntEnum):
@@ -63,7 +65,7 @@ class Journey:
         del self._legs[: int(np.argmax(np.array(gaps) <= min(gaps) + 0.3))]
         self._next_leg(pose)
         self.state, self._mended_at, self._retried_at = State.FOLLOWING, -math.inf, -math.inf
-        self._stuck = np.zeros((0, 2))
+        self._stuck, self._approaches = np.zeros((0, 2)), 0
 
     @property
     def remaining(self) -> float:
@@ -79,18 +81,29 @@ class Journey:
         tolerance, distance = settings.xy_goal_tolerance, math.dist(pose[:2], self.goal[:2])
         is_near = distance <= tolerance and route.remaining <= tolerance + 0.05
         is_facing = abs(wrapped(pose[2] - self.goal[2])) <= settings.yaw_goal_tolerance
-        is_done = speed < _SLOW and (distance < tolerance / 2 or route.remaining < _AT_A_CUSP)
+        has_ended = speed < _SLOW and route.remaining < min(_AT_A_CUSP, tolerance / 2)
         if is_near and is_facing and speed < _SLOW and turn_rate < 3 * _SLOW:
             self.state = State.ARRIVED
-        elif (
-            is_near and (is_done or self.state is State.TURNING) and not settings.min_turning_radius
-        ):
-            self.state = State.TURNING
+        elif is_near and not settings.min_turning_radius:
+            is_centred = speed < _SLOW and distance < tolerance / 2
+            self.state = State.TURNING if has_ended or is_centred else self.state
         else:
             self.state = State.FOLLOWING
-            if is_done and not is_near and not settings.min_turning_radius and distance > tolerance:
-                self._legs = legs_of(np.array([[*pose[:2], 0], [*self.goal[:2], 0]]), 0.0, settings)
-                self._next_leg(pose)
+            if has_ended and self._approaches < _MOST_APPROACHES:
+                self._approach_again(pose)
+
+    def _approach_again(self, pose: Array) -> None:
+        """Straight to the goal; or, with a turning circle, back along its yaw and then in again."""
+        settings, goal, direction = self._settings, self.goal, self.route.direction
+        self._approaches += 1
+        if not settings.min_turning_radius:
+            self._legs = [Leg(evenly(np.array([pose[:2], goal[:2]]), SMOOTHING), 1.0)]
+        elif settings.max_reverse_speed:
+            length = direction * _RUN_UP * settings.min_turning_radius
+            line = evenly(placed(goal, np.array([[-length, 0.0], [0.0, 0.0]])), SMOOTHING)
+            self._legs = [Leg(line[::-1].copy(), -direction), Leg(line, direction)]
+        if self._legs:
+            self._next_leg(pose)
 
     def mend(
         self, detours: Detours, frame: Array, pose: Array, time: float, stalled: float

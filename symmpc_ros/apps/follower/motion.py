@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from symmpc_ros.apps.follower.base import FORWARD, TURN, Base, follow
+from symmpc_ros.apps.follower.base import LEFT, TURN, Base, follow
 from symmpc_ros.apps.follower.command import CHANNELS, rows_of
+from symmpc_ros.apps.follower.lateness import LONGEST, Lateness
 from symmpc_ros.apps.follower.planar import Array, composed, inverted, wrapped
 from symmpc_ros.apps.follower.readings import Odometry
 from symmpc_ros.apps.follower.settings import FollowerSettings
@@ -18,7 +19,8 @@ _WINDOW, _MEMORY = 0.5, 2.0
 _LEAST_TRAVEL = 0.3
 _USUAL_DRIFT, _MOST_DRIFT = 0.03, 1.0
 _GAINS = 0.6, 1.25
-_LEARNING_TIME = 1.5
+_LEARNING_TIME, _UNDERSTEER_SPEED = 1.0, 1.5
+_SLIDE_TIME, _LEAST_PUSH, _MOST_SLIDE = 5.0, 10.0, 0.03
 _JUMP = 0.5
 
 
@@ -26,7 +28,7 @@ class Motion:
     def __init__(self, settings: FollowerSettings, base: Base) -> None:
         self._settings, self._base = settings, base
         self._span = (
-            settings.dead_time + settings.input_timeout + settings.scan_timeout + 2 * _WINDOW
+            settings.dead_time + settings.input_timeout + settings.scan_timeout + LONGEST + _WINDOW
         )
         self._sent = np.array([[-math.inf, 0.0, 0.0, 0.0]])
         """Rows of the time at which a command acts, and its channels. A reset keeps them."""
@@ -36,7 +38,11 @@ class Motion:
         self._past = deque[tuple[float, Array]]()
         """Times and states."""
         self._base.gains[:] = 1.0
-        self._miss, self._latency = 0.0, 0.0
+        self._base.slide, self._base.understeer, self._miss, self._latency = 0.0, 0.0, 0.0, 0.0
+        self.lateness, self.cornering = Lateness(self._base), 0.0
+        """The second is for how many seconds the robot has been seen at its lateral limit."""
+        self._slides = np.zeros(2)
+        """The sums of a least-squares fit."""
 
     @property
     def drift(self) -> float:
@@ -45,7 +51,7 @@ class Motion:
 
     @property
     def delay(self) -> float:
-        return self._settings.dead_time + self._latency
+        return self._settings.dead_time + self._latency + self.lateness.seconds
 
     def take_commands(self, sent: Iterable[SentCommand], now: float) -> None:
         rows, channels = self._sent.tolist(), CHANNELS[bool(self._base.steers)]
@@ -68,14 +74,17 @@ class Motion:
         state[3:] /= self._base.gains
         if self._past:
             time, expected = self._past[-1][0], self._past[-1][1].copy()
-            moved = follow(self._base, expected, self._sent, time, sample.time)
+            moved = self._follow(expected, time, sample.time)
             has_jumped = self._distance(expected, state) > _JUMP + moved
+        state[4] *= bool(self._base.highest[LEFT])
         if self._base.steers:  # Odometry does not show the steering.
             state[5] = expected[5] if self._past else self._sent[-1, 3]
         if has_jumped:
             self._past.clear()
         elif self._past:
+            self.lateness.note(self._sent, sample.time, sample.time - time, state[3:])
             self._learn(sample.time, state)
+            self._learn_slide(sample.time, state)
         self._past.append((sample.time, state))
         while self._past[0][0] < sample.time - self._span:
             self._past.popleft()
@@ -83,7 +92,7 @@ class Motion:
 
     def predicted(self, time: float) -> Array:
         start, state = self._past[-1][0], self._past[-1][1].copy()
-        follow(self._base, state, self._sent, start, time)
+        self._follow(state, start, time)
         return state
 
     def pose_at(self, time: float) -> Array:
@@ -98,23 +107,50 @@ class Motion:
             later, after = earlier, before
         return after[:3].copy()
 
+    def _follow(self, state: Array, start: float, end: float) -> float:
+        late = self.lateness.seconds
+        return follow(self._base, state, self._sent, start - late, end - late)
+
     def _learn(self, time: float, state: Array) -> None:
         """The gains follow the slip, and what they cannot explain is the drift."""
         older = [entry for entry in self._past if entry[0] <= time - _WINDOW]
         start, first = older[-1] if older else self._past[0]
         base, expected, seconds = self._base, first.copy(), time - self._past[-1][0]
-        moved = follow(base, expected, self._sent, start, time)
+        moved = self._follow(expected, start, time)
         miss = self._distance(expected, state) / max(moved, _LEAST_TRAVEL)
         self._miss = max(miss, self._miss * math.exp(-seconds / _MEMORY))
         home = inverted(first[:3])
         planned, found = composed(home, expected[:3]), composed(home, state[:3])
         rate = min(seconds / _LEARNING_TIME, 0.2)
-        for channel in (FORWARD, 1, TURN):
+        for channel in np.flatnonzero(base.highest).tolist():
             error = (
                 wrapped(found[2] - planned[2]) if channel == TURN else (found - planned)[channel]
             )
             change = rate * error * planned[channel] / (planned[channel] ** 2 + 0.1**2)
+            if channel == TURN and base.steers:
+                change = self._learn_understeer(change, state[3])
             base.gains[channel] = min(max(base.gains[channel] * (1 + change), _GAINS[0]), _GAINS[1])
+
+    def _learn_understeer(self, change: float, speed: float) -> float:
+        """Of a relative change of the turn rate, it takes the more the faster the car goes."""
+        base, share = self._base, speed**2 / (speed**2 + _UNDERSTEER_SPEED**2)
+        step = change * (1 + base.understeer * speed**2) / (speed**2 + _UNDERSTEER_SPEED**2)
+        base.understeer = min(max(base.understeer - step, 0.0), 1 / self._settings.top_speed**2)
+        return change * (1 - share) if base.understeer else change
+
+    def _learn_slide(self, time: float, state: Array) -> None:
+        """From the poses, since many drives report no sideways speed."""
+        (earlier, before), base = self._past[-1], self._base
+        seconds, (x, y, _) = time - earlier, (state - before)[:3].tolist()
+        turn = wrapped(state[2] - before[2])
+        cos, sin = math.cos(before[2] + turn / 2), math.sin(before[2] + turn / 2)
+        forward, sideways = (cos * x + sin * y) / seconds, (cos * y - sin * x) / seconds
+        sideways -= base.gains[LEFT] * (state[4] + before[4]) / 2
+        push = forward * abs(forward) * turn / seconds
+        self.cornering += seconds * (forward * turn / seconds / base.lateral) ** 2
+        self._slides *= math.exp(-seconds / _SLIDE_TIME)
+        self._slides += seconds * push * np.array([-sideways, push])
+        base.slide = min(max(self._slides[0] / (self._slides[1] + _LEAST_PUSH), 0.0), _MOST_SLIDE)
 
     def _distance(self, first: Array, second: Array) -> float:
         turn = abs(wrapped(first[2] - second[2]))

@@ -19,6 +19,8 @@ from symmpc_ros.apps.follower.scene.surroundings import Surroundings
 from symmpc_ros.apps.follower.settings import FollowerSettings
 
 _DOUBT_AFTER = 0.5
+_GRIP, _CAUTION = 0.7, 0.3
+_HEADING_WEIGHTS, _LINING_UP = (0.3, 2.0), 4.0
 
 
 class Pilot:
@@ -60,7 +62,12 @@ class Pilot:
         is_new, self._route = is_new or journey.route is not self._route, journey.route
         is_turning = journey.state is State.TURNING
         c.start[:6], c.delay, c.drift = state, motion.delay, motion.drift
+        # How a car slides is not known until it has taken a bend.
+        c.later_grip = _GRIP - _CAUTION * self._base.steers * max(1 - motion.cornering, 0.0)
         c.direction = journey.route.direction
+        # A robot that cannot turn on the spot must reach a leg's end with the right heading.
+        is_lining_up = journey.route.remaining < _LINING_UP * self._settings.min_turning_radius
+        c.heading_weight = _HEADING_WEIGHTS[is_lining_up]
         c.facing = journey.goal[2] + frame[2] if is_turning else math.nan
         line, nearest = journey.route.ahead(self._length)
         take_line(c, *((pose[None, :2].copy(), 0) if is_turning else (line, nearest)), frame)
@@ -75,7 +82,8 @@ class Pilot:
 
     def hindrance(self, journey: Journey, frame: Array) -> str:
         """Why a robot that has stalled does not get on."""
-        c, culprit = self.contouring, self._guard.culprit
+        c, culprit = self.contouring, journey.route.blocker(self._detours, frame)
+        culprit = self._guard.culprit if culprit == CLEAR else culprit
         for wanted in (1.0, 2.0, 4.0) if culprit == CLEAR else ():
             line = c.line[: int(c.count)]
             ahead = line[(line[:, 2] >= c.start[6]) & (line[:, 2] < c.start[6] + 1 + c.base.reach)]

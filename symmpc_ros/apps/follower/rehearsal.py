@@ -25,7 +25,8 @@ def rehearse(settings: FollowerSettings, base: Base, scene: Surroundings, pilot:
     }
     latest = {name: Sample(name, 0.0, value) for name, value in values.items()}
     motion = Motion(settings, base)
-    motion.take_odometry(latest[names.ODOMETRY])
+    for time in (-settings.period, 0.0):
+        motion.take_odometry(Sample(names.ODOMETRY, time, values[names.ODOMETRY]))
     scene.update(Observation(0.0, latest), Frames("odom"), motion)
     journey = Journey(names.Goal("", np.array([0.0, 0, 0, 2, 0, 0])), here, settings)
     pilot.steer(journey, here, motion, np.zeros(1 + ROW), 0.0, stalled=9.0)

@@ -12,7 +12,7 @@ from symmpc_ros.apps.follower.settings import FollowerSettings
 # A pass of the path counts as the robot's own if it is at most so much further than the nearest.
 _SAME_PASS = 0.5
 _BEHIND, _AHEAD = 10, 30
-_REJOINING = 0.8
+_REJOINING, _SMOOTHED = 0.8, 0.85
 _OFF_THE_PATH = 1.0
 
 
@@ -24,27 +24,32 @@ class Route:
         near = np.append(distances <= distances.min() + _SAME_PASS, False)
         first = int(near.argmax())
         self._place = first + int(distances[first : first + near[first:].argmin()].argmin())
-        self.blocker = -1
-        """What stands on the line ahead, if no way round it was found."""
+        self._abreast = self._place
+        """The index of the robot's place on the path itself."""
 
     @property
     def remaining(self) -> float:
         return float(self._along[-1] - self._along[self._place])
 
-    @property
-    def end(self) -> Array:
-        return np.asarray(self._line[-1])
-
     def advance(self, position: Array) -> None:
         first = max(self._place - _BEHIND, 0)
         offsets = self._line[first : self._place + _AHEAD] - position
         distances = np.hypot(offsets[:, 0], offsets[:, 1])
-        self._place, self.offset = first + int(distances.argmin()), float(distances.min())
+        self._place, self._offset = first + int(distances.argmin()), float(distances.min())
+        if self._place >= self._merge:
+            self._abreast = min(self._rejoin + self._place - self._merge, len(self._path) - 1)
+        elif len(passed := self._path[self._abreast : self._rejoin + 1]):
+            self._abreast += int(np.hypot(*(passed - position).T).argmin())
 
     def ahead(self, length: float) -> tuple[Array, int]:
         """The points from a little behind the robot, and the index of the one nearest to it."""
         first = max(self._place - _BEHIND, 0)
         return self._line[first : self._place + math.ceil(length / SPACING)], self._place - first
+
+    def blocker(self, detours: Detours, frame: Array) -> int:
+        """What stands on the path just ahead, as `Detours.blockers` gives it."""
+        found = detours.blockers(placed(frame, self._path[self._abreast :][: 2 * _AHEAD]))
+        return int(found[np.argmax(found != -1)])
 
     def mend(
         self, detours: Detours, frame: Array, position: Array, stuck: Array, force: bool
@@ -53,40 +58,39 @@ class Route:
 
         With `force`, the way is searched anew even if it looks free. Returns whether it changed.
         """
-        settings, place = self._settings, self._place
-        count = math.ceil(max(settings.detour_range, 1.0) / SPACING)
+        settings, count = self._settings, math.ceil(self._settings.detour_range / SPACING)
         # A line that was found for the full clearance, and then smoothed, may have a little less.
-        blockers = detours.blockers(
-            placed(frame, self._line[place : place + count]), 0.85 * detours.needed
-        )
-        blocked = np.flatnonzero(blockers != -1)
-        self.blocker = int(blockers[blocked[0]]) if len(blocked) else -1
-        is_needed = len(blocked) or force or self.offset > _OFF_THE_PATH
-        if not (is_needed and settings.detour_range):
+        ahead = placed(frame, self._line[self._place :][:count])
+        is_blocked = (detours.blockers(ahead, _SMOOTHED * detours.needed) != -1).any()
+        if not (count and (is_blocked or force or self._offset > _OFF_THE_PATH)):
             return False
-        passed = self._rejoin + max(place + (blocked[0] if len(blocked) else 0) - self._merge, 0)
-        later = placed(frame, self._path[passed : passed + 3 * count])
+        later = placed(frame, self._path[self._abreast :][: 4 * count])
         is_free = detours.blockers(later) == -1
-        # It rejoins where the path has been free for a while, or else at its very end.
+        # It rejoins beyond the first obstacle, where the path has been free for a while or ends.
         run = math.ceil(max(_REJOINING, 2 * settings.min_turning_radius) / SPACING)
         is_goal = np.convolve(is_free, np.ones(run))[: len(later)] == run
-        is_goal[-1] |= is_free[-1] and passed + len(later) == len(self._path)
-        goals = np.flatnonzero(is_goal)
-        start = placed(frame, position[None])[0]
-        if (found := detours.find(start, later[goals], placed(frame, stuck))) is None:
-            return False
-        way, rejoin = placed(inverted(frame), found[0]), passed + int(goals[found[1]])
+        is_goal[-1] |= is_free[-1] and self._abreast + len(later) == len(self._path)
+        is_goal[: is_free[:count].argmin()] = False
+        goals, start = np.flatnonzero(is_goal), placed(frame, position[None])[0]
+        if (found := detours.find(later[0], start, later[goals], placed(frame, stuck))) is None:
+            return is_blocked and self._give_up_detour()
+        way, rejoin = placed(inverted(frame), found[0]), self._abreast + int(goals[found[1]])
         joint = self._path[rejoin : rejoin + run]
         smoothing = max(SMOOTHING, settings.min_turning_radius / 3)
         detour = evenly(np.vstack([way[:-1], joint]), smoothing)
-        last = rejoin + len(joint) - 1
-        merge = max(len(detour) - len(joint), 0)
-        self._use(np.vstack([detour, self._path[last + 1 :]]), rejoin, merge)
-        self.blocker = -1
+        line = np.vstack([detour, self._path[rejoin + len(joint) :]])
+        self._use(line, rejoin, max(len(detour) - len(joint), 0))
+        return True
+
+    def _give_up_detour(self) -> bool:
+        """With no way round, the place to wait is on the path."""
+        if self._place >= self._merge:
+            return False
+        self._use(self._path[self._abreast :], self._abreast, 0)
         return True
 
     def _use(self, line: Array, rejoin: int, merge: int) -> None:
         """From its point `merge` on, the line is the path from that one's point `rejoin` on."""
         self._line, self._rejoin, self._merge = line, rejoin, merge
         self._along = np.append(0.0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
-        self._place, self.offset = 0, 0.0
+        self._place, self._offset = 0, 0.0

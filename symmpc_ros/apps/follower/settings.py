@@ -97,7 +97,7 @@ class FollowerSettings(RobotSettings, ControllerSettings):
         "Of the last pose. From π up, any heading will do.", 0.15, unit="rad", low=0.01, high=7
     )
     path_weight: float = parameter(
-        "The cost of leaving the path, against that of arriving later.", 20.0, low=0.1, high=1e4
+        "The cost of leaving the path, against that of arriving later.", 80.0, low=0.1, high=1e4
     )
     horizon_time: float = parameter(
         "Of a plan. 0: twice the time to brake, and at least 2.5 s.", 0.0, unit="s", low=0, high=60
@@ -106,7 +106,7 @@ class FollowerSettings(RobotSettings, ControllerSettings):
         "The least distance from the footprint to an obstacle.", 0.04, unit="m", low=0.02, high=5
     )
     detour_range: float = parameter(
-        "How far from itself the robot looks for a way round. 0: it waits on the path.",
+        "How far the robot may leave its path to go round something. 0: it waits on the path.",
         4.0, unit="m", low=0, high=50,
     )  # fmt: skip
     scan_timeout: float = parameter("An older scan is stale.", 0.5, unit="s", low=1e-3, high=10)

@@ -60,6 +60,9 @@ class Contouring(Struct):
     margin = Float()
     drift = Float()
     path_weight = Float()
+    heading_weight = Float()
+    later_grip = Float()
+    """The share of the lateral limit for later steps. The rest is kept to correct errors with."""
     crowding = Float()
     """The obstacles' part of the last cost."""
 

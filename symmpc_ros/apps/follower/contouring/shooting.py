@@ -18,7 +18,7 @@ from symmpc_ros.kernels import entry, kernel, routine
 # For a second at a channel's greatest rate; and for the squares of a plan's four columns.
 SMOOTHNESS = 0.03
 EFFORTS = (1e-3, 0.5, 0.02, 1e-3)
-WRONG_WAY = 3.0
+WRONG_WAY = 15.0
 
 
 @routine
@@ -40,7 +40,7 @@ def cost_of(c: Contouring, plan: Array, with_model: bool) -> float:
             time += seconds
             c.local[:] = 0.0
             crowding = seconds * obstacle_cost(c, state, time)
-            cost += crowding + seconds * (path_cost(c, state) + limit_cost(c, state))
+            cost += crowding + seconds * (path_cost(c, state) + limit_cost(c, state, time))
             c.crowding += crowding
             if with_model:
                 _carry_slopes(c, before, state, plan[step], step, seconds)
@@ -68,19 +68,21 @@ def _carry_slopes(
     turn = command[2] + mean * (before[5] - command[2])
     by_forward, by_turn = 0.0, base.gains[TURN]
     if base.steers:
-        by_forward = base.gains[TURN] * turn_rate(base, 1.0, turn)
-        by_turn *= forward / (base.wheelbase * math.cos(turn) ** 2)
+        lost = 1 + base.understeer * forward**2
+        by_forward = base.gains[TURN] * turn_rate(base, 1.0, turn) * (2 - lost) / lost**2
+        by_turn *= forward / (base.wheelbase * math.cos(turn) ** 2 * lost)
     middle, moved_x, moved_y = (
         (before[2] + state[2]) / 2,
         state[0] - before[0],
         state[1] - before[1],
     )
-    cos, sin = math.cos(middle), math.sin(middle)
+    cos, sin, sliding = math.cos(middle), math.sin(middle), base.slide * abs(forward)
     for j in range(first + len(c.free)):
         own = c.free[j - first] if j >= first else -1
         ahead = base.gains[FORWARD] * (mean * slopes[3, j] + (1 - mean) * (own == FORWARD))
         aside = base.gains[LEFT] * (mean * slopes[4, j] + (1 - mean) * (own == LEFT))
         rate = by_forward * ahead + by_turn * (mean * slopes[5, j] + (1 - mean) * (own == TURN))
+        aside -= sliding * (forward * rate + 2 * (state[2] - before[2]) / seconds * ahead)
         swing = slopes[2, j] + seconds * rate / 2
         slopes[0, j] += seconds * (cos * ahead - sin * aside) - moved_y * swing
         slopes[1, j] += seconds * (sin * ahead + cos * aside) + moved_x * swing

@@ -12,12 +12,13 @@ from symmpc_ros.apps.follower.scene.movers import AGE, doubt, separation
 from symmpc_ros.apps.follower.scene.points import from_outline, points_near, rows_near
 from symmpc_ros.kernels import kernel, routine
 
-LAG_WEIGHT, HEADING_WEIGHT, FACING_WEIGHT = 50.0, 0.3, 3.0
+LAG_WEIGHT, FACING_WEIGHT = 50.0, 3.0
 # Beyond this distance from the line the cost grows only linearly, so that dodging can pay.
 NEAR_THE_LINE = 0.05
 POINT_WEIGHT, MOVER_WEIGHT, LIMIT_WEIGHT = 150.0, 60.0, 30.0
 # Plans keep clear of what the guard refuses: by metres, by seconds of travel, and by a share.
-SPARE, SPARE_TIME, SPARE_SHARE = 0.015, 0.04, 0.93
+SPARE, SPARE_TIME, SPARE_SHARE = 0.015, 0.04, 0.95
+GRIP_TIME = 0.5
 _SPEED = 3
 
 
@@ -41,7 +42,7 @@ def path_cost(c: Contouring, state: Array) -> float:
     lag = cos * (state[0] - x) + sin * (state[1] - y)
     contour = cos * (state[1] - y) - sin * (state[0] - x)
     row[0], row[1], row[PROGRESS] = cos, sin, curvature * contour - 1
-    cost = _add_square(c, LAG_WEIGHT, lag)
+    cost = _add_square(c, max(LAG_WEIGHT, c.path_weight), lag)
     root = math.sqrt(1 + (contour / NEAR_THE_LINE) ** 2)
     row[0], row[1], row[PROGRESS] = -sin, cos, -curvature * lag
     _add_square(c, c.path_weight / root, contour)
@@ -49,7 +50,7 @@ def path_cost(c: Contouring, state: Array) -> float:
     row[2] = 1.0
     if math.isnan(c.facing):
         row[PROGRESS], wanted = -curvature, heading + (math.pi if c.direction < 0 else 0.0)
-        cost += _add_square(c, HEADING_WEIGHT, wrapped(state[2] - wanted))
+        cost += _add_square(c, c.heading_weight, wrapped(state[2] - wanted))
     else:
         cost += _add_square(c, FACING_WEIGHT, wrapped(state[2] - c.facing))
     c.local[STATES, PROGRESS] -= 1.0
@@ -57,7 +58,7 @@ def path_cost(c: Contouring, state: Array) -> float:
 
 
 @routine
-def limit_cost(c: Contouring, state: Array) -> float:
+def limit_cost(c: Contouring, state: Array, time: float) -> float:
     """Of the limits that are not linear. The guard keeps them exactly."""
     base, speed, cost = c.base, _speed(state), 0.0
     rate = turn_rate(base, state[3], state[5])
@@ -66,11 +67,16 @@ def limit_cost(c: Contouring, state: Array) -> float:
         by_forward = math.tan(state[5]) / base.wheelbase
         by_turn = state[3] / (base.wheelbase * math.cos(state[5]) ** 2)
     sign = math.copysign(1.0, rate)
-    if speed * abs(rate) > SPARE_SHARE * base.lateral:
+    grip = SPARE_SHARE + (c.later_grip - SPARE_SHARE) * min((time - c.delay) / GRIP_TIME, 1.0)
+    if speed * abs(rate) > grip * base.lateral:
         _add_speed_slopes(c, state, abs(rate) / base.lateral)
         c.row[3] += sign * speed * by_forward / base.lateral
         c.row[5] = sign * speed * by_turn / base.lateral
-        cost += _add_square(c, 10 * LIMIT_WEIGHT, speed * abs(rate) / base.lateral - SPARE_SHARE)
+        cost += _add_square(
+            c,
+            (10 * LIMIT_WEIGHT + 3 * c.path_weight),
+            speed * abs(rate) / base.lateral - grip,
+        )
     if base.steers and abs(rate) > SPARE_SHARE * base.turn_rate:
         c.row[3], c.row[5] = sign * by_forward, sign * by_turn
         cost += _add_square(c, LIMIT_WEIGHT, abs(rate) - SPARE_SHARE * base.turn_rate)
