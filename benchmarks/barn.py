@@ -27,20 +27,26 @@ JACKAL = [
 BASELINES = {"pure_pursuit": PurePursuit, "mppi": Mppi}
 CHOICES = {
     "pure_pursuit": {
-        "speed": (0.5, 1.0, 2.0), "lookahead_time": (0.3, 0.6), "least_lookahead": (0.25, 0.4, 0.6),
-        "least_radius": (0.9, 2.0, 4.0), "roomy": (0.5, 1.0, 2.0), "collision_time": (0.0, 0.5),
+        "speed": (1.0, 1.5, 2.0), "lookahead_time": (0.3, 0.5), "least_lookahead": (0.3, 0.5),
+        "least_radius": (0.5, 0.9, 2.0), "roomy": (0.2, 0.4, 0.7), "collision_time": (0.0, 0.5),
     },
     "mppi": {
-        "speed": (1.0, 1.5, 2.0), "speed_noise": (0.2, 0.5), "turn_noise": (0.4, 0.9),
-        "temperature": (0.02, 0.1, 0.3), "align": (0.3, 1.5), "repulsion": (1.0, 4.0),
+        "speed": (1.5, 2.0), "speed_noise": (0.3, 0.6), "turn_noise": (0.3, 0.6),
+        "temperature": (0.02, 0.05, 0.2), "align": (0.3, 1.0), "repulsion": (0.7, 2.0),
         "margin": (0.03, 0.05),
     },
 }  # fmt: skip
 # What `--tune` found.
 TUNED = {
-    name: {key: values[len(values) // 2] for key, values in choices.items()}
-    for name, choices in CHOICES.items()
-}
+    "pure_pursuit": {
+        "speed": 2.0, "lookahead_time": 0.3, "least_lookahead": 0.3, "least_radius": 0.9,
+        "roomy": 0.4, "collision_time": 0.5,
+    },
+    "mppi": {
+        "speed": 2.0, "speed_noise": 0.3, "turn_noise": 0.6, "temperature": 0.05, "align": 1.0,
+        "repulsion": 2.0, "margin": 0.03,
+    },
+}  # fmt: skip
 
 
 def plain_path(posts):

@@ -6,6 +6,7 @@ from symmpc_ros.control.feedback import Feedback
 from symmpc_ros.control.frames import Frames, Transform
 from symmpc_ros.control.job import Job
 from symmpc_ros.control.plant import Plant
+from symmpc_ros.control.prediction import Prediction
 from symmpc_ros.control.run_log import RunLog
 from symmpc_ros.control.settings import ControllerSettings, SimulatorSettings
 from symmpc_ros.control.tick import TickRecord
@@ -20,6 +21,7 @@ __all__ = [
     "Observation",
     "Plan",
     "Plant",
+    "Prediction",
     "RunLog",
     "Sample",
     "SentCommand",

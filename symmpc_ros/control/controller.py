@@ -9,6 +9,7 @@ import numpy as np
 
 from symmpc_ros.control.course import Braking
 from symmpc_ros.control.feedback import Feedback
+from symmpc_ros.control.prediction import Prediction
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
@@ -81,6 +82,8 @@ class Plan:
     """The law for the commands between solves, if there are several in a period."""
     warning: str = ""
     """What is wrong although the plan can be used. It is shown in the status and /diagnostics."""
+    prediction: Callable[[], Prediction] | None = None
+    """Makes what a report shows of this plan. Without it, the report shows the commands."""
 
     @classmethod
     def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":

@@ -69,6 +69,10 @@ class ControllerSettings(NodeSettings):
     command_feedback: bool = parameter(
         "Between solves, apply the controller's local feedback law, if it has one.", True
     )
+    prediction_stride: int = parameter(
+        "The status holds the plan's prediction, for reports, at every so many ticks. 0: never.",
+        1, low=0, high=10**9,
+    )  # fmt: skip
     autostart: bool = parameter("Configure and activate at start-up.", True)
     recorder_timeout: float = parameter(
         "Autostart waits this long at most for a subscriber to ~/ready, such as a recorder.",

@@ -1,11 +1,11 @@
 """Use every solver and job once, and print the entries that were called: `make entries`."""
 
 import json
-import re
 import sys
 from contextlib import redirect_stdout
 
 from support import ROOT
+from support.manual import scripts_of
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.runs.simulation import simulate
 from symmpc_ros.solvers._jit.ahead import entries_in_use
@@ -21,8 +21,9 @@ SOLVER_PAGES = (
 def rehearse():
     now()  # Kernels call it too, but it shows as used only while they are being compiled.
     for page in (*SOLVER_PAGES, "docs/homotopy.md"):
-        for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-            exec(code, {})
+        names = {}
+        for code in scripts_of(page):
+            exec(code, names)
     for path in sorted(ROOT.glob("config/*.yaml")):
         simulate(load_scenario(path.stem, ["steps=3"]))
 
