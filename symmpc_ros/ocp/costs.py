@@ -20,11 +20,13 @@ def _add_weight(site: Site, key: str, size: int, value: Any) -> None:
 
 @dataclass(frozen=True)
 class Track(Term):
-    """The weighted squares of the distances from the references, at every step and at the last.
+    """A cost on the squared distance of variables from their references, at steps 0 to N.
 
     Args:
-        weights: By the name of a state, an input or an output.
-        reference: The first ones, by name. The others are zero, or the quaternion of no rotation.
+        weights: The weight of each state, input or output by name, as a number, a diagonal or a
+            matrix. A name such as `"x[2]"` selects one entry.
+        reference: The initial references by name, each one value or a row for each step 0 to N. The
+            default is zero, or the quaternion of no rotation.
         terminal: Other weights for the last step, by name. For a linear problem, "riccati" weighs
             the last state by the cost of an infinite horizon.
     """
@@ -63,7 +65,13 @@ class Track(Term):
 
 @dataclass(frozen=True)
 class Effort(Term):
-    """The weighted squares of inputs, or of their distances from a `reference` such as hover."""
+    """A cost on the squares of inputs, or of their distances from a reference.
+
+    Args:
+        weights: The weight of each input by name, as a number, a diagonal or a matrix.
+        reference: The input values that cost nothing, such as the thrust to hover, by name. Each is
+            one value or a row for each step. The default is zero.
+    """
 
     weights: Mapping[str, Any]
     _: KW_ONLY
@@ -77,7 +85,13 @@ class Effort(Term):
 
 @dataclass(frozen=True)
 class Moves(Term):
-    """The weighted squares of the inputs' changes from step to step, from the last command on."""
+    """A cost on the squared change of inputs from each step to the next.
+
+    The first change is that from the `last_input` of `ProblemSolver.solve`.
+
+    Args:
+        weights: The weight of each input by name, as a number, a diagonal or a matrix.
+    """
 
     weights: Mapping[str, Any]
 
@@ -90,7 +104,15 @@ class Moves(Term):
 
 @dataclass(frozen=True)
 class Cost(Term):
-    """An expression, or a named output, times its weight: in every step, or at the last alone."""
+    """A general stage cost or terminal cost, such as a price of energy.
+
+    Args:
+        expression: A CasADi expression of the model's symbols, or the name of a variable or an
+            output. The entries of a vector are summed.
+        weight: The factor on the expression, which must not be negative.
+        terminal: False counts the cost at steps 0 to N−1. True counts it at step N alone, where it
+            must not depend on an input.
+    """
 
     expression: Any
     weight: float = 1.0

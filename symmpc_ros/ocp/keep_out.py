@@ -16,7 +16,12 @@ from symmpc_ros.ocp.settings import Setting
 
 @dataclass(frozen=True)
 class Ball:
-    """With a radius for each axis, it is an ellipsoid."""
+    """A disc, a sphere or an axis-aligned ellipsoid, as the shape of a `KeepOut`.
+
+    Args:
+        centre: The coordinates of the centre, or a row of them for each step 0 to N.
+        radius: The radius, in the unit of the coordinates. One for each axis gives an ellipsoid.
+    """
 
     centre: Any
     radius: Any
@@ -24,11 +29,14 @@ class Ball:
 
 @dataclass(frozen=True)
 class KeepOut(Term):
-    """At each step of the plan, a point is at least `margin` outside a shape.
+    """A constraint that keeps a point outside a shape at each step, but not between steps.
 
     Args:
-        point: The names of its coordinates, one name for all, or an expression.
-        shape: A `Ball`, a `Polytope`, or its pair (H, h). The setting `centre` moves either.
+        point: The names of its coordinates, the name of one vector, or a CasADi expression.
+        shape: A `Ball`, a `Polytope`, or the pair (H, h) of the polytope Hx ≤ h. The term's setting
+            `centre` moves any of them.
+        margin: The least distance from the shape, in the unit of the coordinates.
+        soft: An `L1` or `L2` penalty on violations. None makes the constraint hard.
     """
 
     point: Any

@@ -20,7 +20,15 @@ def _checked(quantity: Quantity) -> Quantity:
 
 @dataclass(frozen=True)
 class Bounds(Term):
-    """A pair (lower, upper) for each named state, input or output. None is no bound."""
+    """Lower and upper bounds on states, inputs and outputs.
+
+    A bound holds at steps 1 to N, or at steps 0 to N−1 if it involves an input.
+
+    Args:
+        bounds: A pair (lower, upper) for each variable by name. Each side is a number, a vector, a
+            row for each step 0 to N, or None for no bound.
+        soft: An `L1` or `L2` penalty on violations. None makes the bounds hard.
+    """
 
     bounds: Mapping[str, Any]
     _: KW_ONLY
@@ -35,9 +43,14 @@ class Bounds(Term):
 
 @dataclass(frozen=True)
 class RateLimit(Term):
-    """The most that each named input may change in a second, or a tuple (lowest, highest) rate.
+    """A constraint on how fast inputs may change.
 
-    The first move is the one from the last command.
+    The first change is that from the `last_input` of `ProblemSolver.solve`.
+
+    Args:
+        rates: For each input by name, its largest change per second in either direction, or a tuple
+            (lowest, highest) of rates that includes zero.
+        soft: An `L1` or `L2` penalty on violations. None makes the constraint hard.
     """
 
     rates: Mapping[str, Any]
@@ -52,7 +65,16 @@ class RateLimit(Term):
 
 @dataclass(frozen=True)
 class Constraint(Term):
-    """lower ≤ expression ≤ upper, along the whole plan. The expression may be a variable's name."""
+    """The path constraint lower ≤ expression ≤ upper.
+
+    It holds at steps 1 to N, or at steps 0 to N−1 if the expression involves an input.
+
+    Args:
+        expression: A CasADi expression of the model's symbols, or the name of a variable.
+        lower: The lower bound, as a number, a vector, or a row for each step 0 to N.
+        upper: The upper bound, in the same forms as `lower`.
+        soft: An `L1` or `L2` penalty on violations. None makes the constraint hard.
+    """
 
     expression: Any
     lower: Any = -math.inf
@@ -69,7 +91,14 @@ class Constraint(Term):
 
 @dataclass(frozen=True)
 class TerminalConstraint(Constraint):
-    """The same, on the last state alone."""
+    """The constraint lower ≤ expression ≤ upper on the last state of the horizon.
+
+    Args:
+        expression: A CasADi expression or the name of a variable. It must not depend on an input.
+        lower: The lower bound, as a number or with an entry for each of the expression's.
+        upper: The upper bound, in the same forms as `lower`.
+        soft: An `L1` or `L2` penalty on violations. None makes the constraint hard.
+    """
 
     def place(self, name: str, site: Site) -> None:
         quantity, last = self._quantity(site), np.arange(len(site.steps) + 1) == len(site.steps)

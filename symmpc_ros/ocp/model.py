@@ -20,12 +20,18 @@ Names = str | Sequence[str] | Mapping[str, int]
 
 
 class Model:
-    """Declare the variables, which are CasADi symbols, and then give `rates` or `next`.
+    """A plant's dynamics, with named states, inputs, parameters and outputs.
+
+    Declare the variables, which are CasADi symbols, and then give the dynamics by `rates` or
+    `next`. `model["x"]` returns a variable's symbol again. Each name must be a Python identifier
+    that is unique in the model.
 
     Args:
-        dt: The length of a step, in seconds.
-        integrator: For a continuous model: "rk4" by default, and "radau5" for a DAE.
-        substeps: The integrator's steps in each step of a problem.
+        dt: The length of one step, in seconds.
+        integrator: The method for a continuous nonlinear model: the explicit "euler", "rk2" or
+            "rk4", or the implicit "gauss2", "gauss4", "radau1", "radau3" or "radau5". The default
+            is "rk4", and "radau5" for a DAE. A linear model is discretised exactly.
+        substeps: The number of integrator steps in each step of a problem.
     """
 
     def __init__(self, dt: float, *, integrator: str = "", substeps: int = 1) -> None:
@@ -42,10 +48,24 @@ class Model:
         E: Any = None, F: Any = None, disturbance: str = "",
         states: Names = "x", inputs: Names = "u", outputs: Names = "y", parameters: Names = "d",
     ) -> "Model":  # fmt: skip
-        """ẋ or x⁺ = Ax + Bu + Ed, and y = Cx + Du + Fd. This needs no CasADi.
+        """Return the linear model ẋ (or x⁺) = Ax + Bu + Ed, y = Cx + Du + Fd. It needs no CasADi.
 
         Args:
-            disturbance: "input" stands for E = B and F = D, and "output" for F = I.
+            A: The state matrix, of shape (nx, nx).
+            B: The input matrix, of shape (nx, nu).
+            C: The output matrix, of shape (ny, nx). None gives a model without outputs.
+            D: The feedthrough matrix, of shape (ny, nu). None means zero.
+            dt: The length of one step, in seconds.
+            continuous: True if the matrices give the derivative ẋ, and False for the next state x⁺.
+            E: The effect of the parameters d on the dynamics, of shape (nx, nd). None means zero.
+            F: The effect of the parameters d on the outputs, of shape (ny, nd). None means zero.
+            disturbance: In place of `E` and `F`, "input" sets E = B and F = D, and "output" sets F
+                = I.
+            states: One name for the whole of x, a list with a name for each entry, or a dictionary
+                of sizes by name.
+            inputs: The names of u, in the same forms as `states`.
+            outputs: The names of y, in the same forms as `states`.
+            parameters: The names of d, in the same forms as `states`. Their values start at zero.
         """
         model, (rates, measured) = cls(dt), systems.blocks(A, B, C, D, E, F, disturbance)
         declared, nx = model._declared, len(rates[0])
@@ -62,9 +82,14 @@ class Model:
 
     @classmethod
     def from_system(cls, system: Any, dt: float | None = None, **options: Any) -> "Model":
-        """From a state-space system or a transfer function of python-control or SciPy.
+        """Return the model of a linear system of python-control or SciPy.
 
-        A continuous one needs `dt`. The options are those of `from_matrices`.
+        Args:
+            system: A state-space system or a transfer function. Its labels become the variables'
+                names if they are identifiers.
+            dt: The length of one step, in seconds. It is needed if the system has no sample time,
+                and must otherwise equal that sample time.
+            **options: Keyword arguments of `from_matrices`, such as `states` or `disturbance`.
         """
         matrices, own = systems.from_system(system, dt)
         return cls.from_matrices(*matrices, **own | options)
@@ -75,7 +100,21 @@ class Model:
         inputs: Names = "u", parameters: Mapping[str, Any] | None = None,
         angles: Sequence[str] = (), quaternions: Sequence[str] = (), **options: Any,
     ) -> "Model":  # fmt: skip
-        """From a CasADi function of (x, u) or (x, u, p). `parameters` has their values by name."""
+        """Return the model whose dynamics are a CasADi function.
+
+        Args:
+            function: A `casadi.Function` of (x, u) or (x, u, p), whose first result has the size of
+                x.
+            dt: The length of one step, in seconds.
+            continuous: True if the function gives the derivative ẋ, and False for the next state.
+            states: One name for the whole of x, a list with a name for each entry, or a dictionary
+                of sizes by name.
+            inputs: The names of u, in the same forms as `states`.
+            parameters: The parameters' initial values by name, in the order of their entries in p.
+            angles: The names of the states that are angles, as `angle` declares them.
+            quaternions: The names of the states that are unit quaternions (x, y, z, w).
+            **options: The `integrator` and `substeps` of `Model`.
+        """
         ca, model = import_casadi(), cls(dt, **options)
         if not isinstance(function, ca.Function) or function.n_in() not in (2, 3):
             raise InputError(
@@ -102,29 +141,68 @@ class Model:
         return model
 
     def state(self, name: str, size: int = 1) -> Any:
+        """Declare a state, and return its CasADi symbol.
+
+        Args:
+            name: The name by which terms, sensors and plans refer to it.
+            size: The number of its entries.
+        """
         return self._symbol(name, "state", size)
 
     def angle(self, name: str, size: int = 1) -> Any:
-        """A state, in radians, in which the model repeats every 2π."""
+        """Declare a state in radians, in which the model repeats every 2π, and return its symbol.
+
+        Args:
+            name: The name by which terms, sensors and plans refer to it.
+            size: The number of its entries, each of which is an angle.
+        """
         return self._symbol(name, "state", size, shape="angle")
 
     def quaternion(self, name: str) -> Any:
-        """A state (x, y, z, w) of unit length. It and its negative are the same attitude."""
+        """Declare a state that is a unit quaternion (x, y, z, w), and return its symbol.
+
+        A quaternion and its negative count as the same attitude.
+
+        Args:
+            name: The name by which terms, sensors and plans refer to it.
+        """
         return self._symbol(name, "state", 4, shape="quaternion")
 
     def input(self, name: str, size: int = 1) -> Any:
+        """Declare a control input, and return its CasADi symbol.
+
+        Args:
+            name: The name by which terms, commands and plans refer to it.
+            size: The number of its entries.
+        """
         return self._symbol(name, "input", size)
 
     def parameter(self, name: str, value: Any = 0.0) -> Any:
-        """A number or a vector that can be set between solves, or estimated as a disturbance."""
+        """Declare a parameter that can be set between solves or estimated, and return its symbol.
+
+        Args:
+            name: Its name. The solver's setting for it is `parameters.NAME`.
+            value: Its initial value, a number or a vector, which also fixes its size.
+        """
         return self._symbol(name, "parameter", np.size(value), value)
 
     def algebraic(self, name: str, guess: Any = 0.0) -> Any:
-        """A variable that `balance` determines. The search for it begins at the guess."""
+        """Declare an algebraic variable, which `balance` determines, and return its symbol.
+
+        Args:
+            name: The name by which terms and plans refer to it.
+            guess: The number or vector from which Newton's method starts. It also fixes the size.
+        """
         return self._symbol(name, "algebraic", np.size(guess), guess)
 
     def output(self, name: str, expression: Any, *, angle: bool = False) -> Any:
-        """Name an expression, so that terms and sensors can refer to it."""
+        """Name an expression so that terms and sensors can refer to it, and return the expression.
+
+        Args:
+            name: The output's name.
+            expression: A CasADi expression of the model's symbols, or a list of such expressions.
+            angle: Whether it is an angle in radians, whose errors are taken the short way round.
+        """
         result = expression_of(f"output '{name}'", expression)
         size = result.numel()
         self._add(name, Variable("output", size, np.zeros(size), "angle" * angle))
@@ -132,15 +210,28 @@ class Model:
         return result
 
     def rates(self, /, **rates: Any) -> None:
-        """The time derivative of each state, by its name."""
+        """Give the dynamics in continuous time. A model has either `rates` or `next`.
+
+        Args:
+            **rates: The time derivative of each state, per second, under the state's name.
+        """
         self._define(rates, discrete=False)
 
     def next(self, /, **values: Any) -> None:
-        """The value of each state one step later, by its name."""
+        """Give the dynamics in discrete time. A model has either `rates` or `next`.
+
+        Args:
+            **values: The value of each state one step of `dt` later, under the state's name.
+        """
         self._define(values, discrete=True)
 
     def balance(self, *expressions: Any) -> None:
-        """Expressions that are zero, as many as there are algebraic variables: an index-1 DAE."""
+        """Add algebraic equations, which make the model a DAE of index 1.
+
+        Args:
+            *expressions: Expressions that must be zero. In all, they must have as many entries as
+                the algebraic variables have.
+        """
         self._declared.balances += [expression_of("balance", one) for one in expressions]
 
     def __getitem__(self, name: str) -> Any:
@@ -148,7 +239,7 @@ class Model:
         return self._declared.expression(name)
 
     def equations(self) -> Equations:
-        """The model as it stands, checked. Later declarations do not change the result."""
+        """Internal. A checked snapshot of the model, which later declarations do not change."""
         return Equations(self._declared.copy())
 
     def _symbol(self, name: str, kind: str, size: int, value: Any = 0.0, shape: str = "") -> Any:

@@ -18,14 +18,25 @@ from symmpc_ros.ocp.symbols import difference
 
 @dataclass(frozen=True)
 class L1:
-    """An excess e costs price · e in each step. At a high price, a limit then holds if it can."""
+    """A linear penalty that makes a constraint soft. Pass it as a term's `soft`.
+
+    The penalty is exact: with a price above the constraint's multiplier, the constraint holds
+    whenever it can.
+
+    Args:
+        price: A positive weight. A violation e costs price · e in each step.
+    """
 
     price: float
 
 
 @dataclass(frozen=True)
 class L2:
-    """An excess e costs price · e² in each step."""
+    """A quadratic penalty that makes a constraint soft. Pass it as a term's `soft`.
+
+    Args:
+        price: A positive weight. A violation e costs price · e² in each step.
+    """
 
     price: float
 
@@ -181,7 +192,7 @@ class Site:
 class Term(ABC):
     @abstractmethod
     def place(self, name: str, site: Site) -> None:
-        """Add the parts, and declare their settings."""
+        """Internal. Add the parts, and declare their settings."""
 
 
 def by_name(given: Any) -> Mapping[str, Any]:

@@ -24,12 +24,19 @@ _NEAR = 1e-5
 
 
 class ActiveLimit(NamedTuple):
+    """A constraint that a plan reaches or violates, as listed in `NamedPlan.active`.
+
+    Args:
+        name: The name of the term.
+        variable: The variable, such as `"speed"` or `"x[2]"`. For an expression it is an index such
+            as `"[2]"`, or empty if the expression has one entry.
+        side: The bound that is reached, "lower" or "upper".
+        steps: The steps of the horizon, from 0 to N, at which it is reached.
+    """
+
     name: str
-    """Of the term."""
     variable: str
-    """Such as "speed" or "x[2]"; for an expression, just its index if it has several entries."""
     side: str
-    """ "lower" or "upper"."""
     steps: tuple[int, ...]
 
     def __str__(self) -> str:
@@ -45,7 +52,17 @@ class Tuned(NamedTuple):
 
 
 class NamedPlan:
-    """`plan["speed"]` is a variable's course: N + 1 values of a state, and N of an input."""
+    """The result of `ProblemSolver.solve`, which supplies the arguments.
+
+    `plan["speed"]` is a variable's trajectory, with N + 1 values for a state and N for an input.
+    `plan.status` is the `Status` with which the solve ended.
+
+    Args:
+        solution: The solution of the underlying solver.
+        tuned: The problem and its settings at the time of the solve.
+        last: The previous command, of shape (nu,), or None if the problem does not depend on it.
+        evidence: The solver's data from which `multipliers` is computed.
+    """
 
     def __init__(self, solution: Solution, tuned: Tuned, last: Array | None, evidence: Any) -> None:
         self._made = solution, tuned, last, evidence
@@ -67,18 +84,22 @@ class NamedPlan:
 
     @property
     def names(self) -> list[str]:
-        """Of the states, the inputs and the outputs."""
+        """The names of the states, inputs and outputs, each of which can index the plan."""
         equations = self._tuned.lowering.site.equations
         return [*equations.states, *equations.inputs, *equations.outputs]
 
     @property
     def command(self) -> dict[str, Any]:
-        """The inputs to send now, by name."""
+        """The inputs to send now, by name. They are the first row of `inputs`."""
         return self._tuned.lowering.site.equations.inputs.unpack(self.inputs[0])
 
     @cached_property
     def inputs(self) -> Array:
-        """(N, nu). Whatever the status, the first row keeps the hard bounds and rate limits."""
+        """The planned inputs, of shape (N, nu), with columns in the order of declaration.
+
+        Whatever the status, the first row keeps the inputs' hard bounds and rate limits. If those
+        conflict, it keeps the bounds.
+        """
         solution, (lowering, values, _), last, _ = self._made
         inputs = solution.inputs[:, : lowering.site.equations.nu].copy()
         inputs[0] = InputWindow(lowering.site, values).nearest(inputs[0], last)
@@ -86,40 +107,44 @@ class NamedPlan:
 
     @property
     def states(self) -> Array:
-        """(N + 1, nx)."""
+        """The predicted states, of shape (N + 1, nx), with columns in the order of declaration."""
         return self._made[0].states[:, : self._tuned.lowering.site.equations.nx]
 
     @property
     def times(self) -> Array:
-        """(N + 1,): seconds from now. The first is the dead time."""
+        """The seconds from now to each step, of shape (N + 1,). The first is the dead time."""
         return np.cumsum([self._tuned.delay, *self._tuned.lowering.site.steps])
 
     @property
     def iterations(self) -> int:
+        """The number of iterations that the underlying solver made."""
         return self._made[0].iterations
 
     @property
     def solve_time(self) -> float:
+        """The time that the underlying solver took, in seconds."""
         return self._made[0].solve_time
 
     @property
     def residuals(self) -> Residuals | None:
+        """The solver's measures of the plan's accuracy, or None if it took none."""
         return self._made[0].residuals
 
     @property
     def is_usable(self) -> bool:
-        """Whether it keeps all hard limits, even if it was cut short."""
+        """Whether the plan keeps all hard constraints, even if the solve was cut short."""
         cut = self.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) and self.iterations > 0
         kept = math.isfinite(self._made[0].cost) and (not self.violation or self.violation.soft)
         return self.status in (Status.SOLVED, Status.FEASIBLE) or (cut and kept)
 
     @property
     def cost(self) -> float:
+        """The sum of `costs`, or infinity if the solver found no plan."""
         return sum(self.costs.values()) if math.isfinite(self._made[0].cost) else math.inf
 
     @cached_property
     def costs(self) -> dict[str, float]:
-        """Of each term, with the prices of soft limits. A Riccati cost is not among them."""
+        """Each term's cost by name, with soft constraints' penalties but no Riccati cost."""
         site, values, found = self._tuned.lowering.site, self._tuned.values, list[Any]()
         for square in site.squares:
             e = numeric_difference(
@@ -137,7 +162,10 @@ class NamedPlan:
 
     @cached_property
     def violation(self) -> Violation | None:
-        """The limit that is broken most, a hard one first; or one that cannot be kept."""
+        """The constraint that is violated most or cannot be kept, or None if all hold.
+
+        Hard constraints come before soft ones. The violation's `name` is that of the term.
+        """
         lowering, found = self._tuned.lowering, self._made[0].violation
         if found and (blamed := lowering.blamed(found)):
             limit, entry = blamed[0].limit, blamed[1]
@@ -154,7 +182,7 @@ class NamedPlan:
 
     @cached_property
     def active(self) -> list[ActiveLimit]:
-        """The limits that the plan is on, or beyond."""
+        """The constraints that the plan reaches or violates."""
         found = []
         for limit in (one for one in self._tuned.lowering.site.limits if one.term != "blocks"):
             excess, near = self._excess(limit)
@@ -166,10 +194,12 @@ class NamedPlan:
 
     @cached_property
     def multipliers(self) -> dict[str, Any]:
-        """By term, and for a term with named variables then by those: a value for each step 0..N.
+        """The constraints' Lagrange multipliers at steps 0 to N, by term and then by variable.
 
-        It is what the cost would fall by if the bound were a unit higher: positive at an upper
-        bound, and negative at a lower one. The bound of a rate limit is that on the step's move.
+        A term on one expression has no level for the variable. A multiplier is what the cost would
+        fall by if the bound were a unit higher, so it is positive at an upper bound and negative at
+        a lower one. For a rate limit, the bound is that on the change in one step. Reading this
+        raises `InputError` unless the status is `SOLVED`.
         """
         solution, (lowering, values, _), _, evidence = self._made
         if self.status is not Status.SOLVED:
@@ -188,7 +218,7 @@ class NamedPlan:
 
     @cached_property
     def risk(self) -> Risk | None:
-        """The probability of breaking a limit, if the problem has a `Chance` that is enabled."""
+        """Bounds on the probability of violating a constraint; None with no enabled `Chance`."""
         solution, (lowering, values, _), _, _ = self._made
         tightening: Tightening | None = lowering.site.tightening
         if not tightening or not tightening.is_on(values):

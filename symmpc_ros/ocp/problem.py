@@ -23,16 +23,18 @@ _RESERVED = ("parameters", "blocks")
 
 
 class Problem:
-    """Minimise the sum of the terms' costs over the horizon, within the terms' limits.
+    """An optimal control problem: a model, a horizon, and named costs and constraints.
 
     Args:
-        horizon: The number of steps. It may be left out if `steps` is given.
-        terms: By name. A plan reports on a term, and `set` changes it, by this name.
-        delay: The dead time in seconds from a command to its effect. Plans begin at that time.
-        steps: The length of each step in seconds, if they are not all the model's dt. A step's
-            cost counts in proportion to its length.
-        blocks: Move blocking: the inputs are held for so many steps in turn. The last block lasts
-            until the end.
+        model: The plant's model. Later changes to it do not affect the problem.
+        horizon: The number of steps, N, at most 1000. It may be left out if `steps` is given.
+        terms: The costs and constraints, such as `Track` and `Bounds`, under names of your choice.
+            Plans and `ProblemSolver.set` use these names. At least one term must be a cost.
+        delay: The dead time from a command to its effect, in seconds. Plans begin after it.
+        steps: The length of each of the N steps in seconds, if not all are the model's `dt`. A
+            step's cost counts in proportion to its length.
+        blocks: For move blocking, the numbers of steps for which the inputs are held in turn. The
+            last block lasts until the end of the horizon.
     """
 
     def __init__(
@@ -60,13 +62,16 @@ class Problem:
         self.site(float(self.steps[0]))
 
     def solver(self, *, period: float | None = None, **options: Any) -> ProblemSolver:
-        """A new solver, with a warm start and settings of its own.
+        """Return a new solver for this problem, with its own warm start and settings.
 
         Args:
-            period: The time between its commands, if that is shorter than the first step.
-            options: For a linear problem those of `LinearSolver`. For any other: `schedule`,
-                `hessian` and `qp` of `MultiLevelSolver`, and for the first call `start_iterations`
-                and the `tolerance` and `second_opinion` of its `converge`.
+            period: The time between commands, in seconds. It defaults to the length of the first
+                step, and must not be longer.
+            **options: For a linear problem with equal steps, the `symmetry`, `symmetry_tolerance`,
+                `method`, `tolerance` and `max_iterations` of `LinearSolver`. For any other, the
+                `schedule`, `hessian` and `qp` of `MultiLevelSolver`; and for the first solve, which
+                iterates to convergence, the iteration limit `start_iterations` and the `tolerance`
+                and `second_opinion` of `MultiLevelSolver.converge`.
         """
         first = float(self.steps[0])
         period = first if period is None else checks.positive("period", period)
@@ -75,7 +80,7 @@ class Problem:
         return ProblemSolver(self.site(period), self.delay, options)
 
     def site(self, period: float) -> Site:
-        """The terms' parts and settings."""
+        """Internal. The terms' parts and settings."""
         equations = self.equations
         site, rows = Site(equations, self.steps, period), (self.horizon + 1,)
         for name, size in equations.parameters.sizes.items():
@@ -113,6 +118,7 @@ class Problem:
             site.tightening = Tightening(name, term, site, self.delay)
 
     def require_whole_steps(self, name: str, seconds: float) -> None:
+        """Internal. For a discrete model, refuse a duration that is no multiple of dt."""
         count = seconds / self.model.dt
         if self.equations.discrete and not math.isclose(count, round(count), rel_tol=1e-6):
             raise InputError(

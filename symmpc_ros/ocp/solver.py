@@ -27,7 +27,15 @@ _NONLINEAR_OPTIONS = (
 
 
 class ProblemSolver:
-    """From `Problem.solver`. It owns its warm start and its settings, and suits one thread."""
+    """The solver of a `Problem`. Get one from `Problem.solver`, which supplies the arguments.
+
+    Each solver has its own warm start and settings. Use it from one thread at a time.
+
+    Args:
+        site: The problem's costs, constraints and settings, in their internal form.
+        delay: The dead time from a command to its effect, in seconds.
+        options: The options that were given to `Problem.solver`.
+    """
 
     def __init__(self, site: Site, delay: float, options: Mapping[str, Any]) -> None:
         self.site, self.delay, equations = site, delay, site.equations
@@ -47,15 +55,16 @@ class ProblemSolver:
 
     @property
     def settings(self) -> Values:
-        """The value of each setting, by its key."""
+        """The present value of every setting, by the key that `set` takes."""
         return dict(self._tuned.values)
 
     @property
     def lowered(self) -> Any:
-        """The `LinearSolver` or `MultiLevelSolver` that does the work, to look at."""
+        """The underlying `LinearSolver` or `MultiLevelSolver`, for inspection."""
         return self._lowering.solver
 
     def describe(self) -> str:
+        """Return one line that gives the problem's size and the method that solves it."""
         equations = self.site.equations
         return f"{equations.nx} states and {equations.nu} inputs; {self._lowering.describe()}"
 
@@ -67,9 +76,15 @@ class ProblemSolver:
         self._solves = 0
 
     def set(self, key: str | Mapping[str, Any], value: Any = None) -> None:
-        """Change a setting, or several that are given as a dictionary. Nothing is compiled again.
+        """Change one setting or several between solves, without compiling anything again.
 
-        If any is refused, with an `InputError`, all keep their old values.
+        If any change is refused, an `InputError` is raised and all settings keep their old values.
+
+        Args:
+            key: A key such as "goal.reference.x", "goal.enabled" or "parameters.mass", or a
+                dictionary of values by key. `settings` lists the keys.
+            value: The new value, or a dictionary by variable if the key names no variable. A
+                reference, bound, centre or parameter may have a row for each step 0 to N.
         """
         settings = self.site.settings
         changes = settings.converted(key if isinstance(key, Mapping) else {key: value})
@@ -81,7 +96,13 @@ class ProblemSolver:
             self._tuned = Tuned(self._lowering, values, self.delay)
 
     def prepare(self, time_limit: float | None = None) -> None:
-        """Do now what the next solve can do without its state. This is optional."""
+        """Do the part of the next solve that needs no state, so that `solve` returns sooner.
+
+        Calling it is optional, and does nothing for a linear problem.
+
+        Args:
+            time_limit: The most time to spend, in seconds. None sets no limit.
+        """
         self._lowering.prepare(time_limit)
 
     def solve(
@@ -93,14 +114,19 @@ class ProblemSolver:
         *,
         predicted: bool = False,
     ) -> NamedPlan:
-        """Plan from a state. Call it once in each period.
+        """Compute a plan from a state. Call it once in each control period.
 
         Args:
-            state: By name, or as one vector.
-            last_input: The command that really went out a period ago, likewise. By default it is
-                that of the last plan, and zero at first.
-            time_limit: Seconds.
-            predicted: Whether the state is already that at the end of the dead time.
+            state: The present state, as a dictionary by name or a vector of shape (nx,).
+            last_input: The command that was really sent a period ago, by name or of shape (nu,).
+                The default is the last plan's command, and zero at first.
+            time_limit: The most time to spend, in seconds. None sets no limit.
+            iteration_limit: The most iterations that the underlying solver may make. None leaves
+                that to the solver.
+            predicted: Whether `state` is already predicted to the end of the dead time.
+
+        Returns:
+            The plan. A failure raises no exception, so check the plan's `status` or `is_usable`.
         """
         lowering, last, x0 = self._lowering, None, self._pack(state)
         if not self._plain:

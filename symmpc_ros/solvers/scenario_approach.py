@@ -19,16 +19,23 @@ _MOST_SUPPORT = 10_000
 def violation_bound(
     samples: int | Sequence[int], support: int, beta: float, *, form: str | None = None
 ) -> float:
-    """With confidence 1 − beta, a new scenario is violated with at most this probability.
+    """Bound the probability that the solution of a scenario program violates a new scenario.
 
-    From 1 up the bound says nothing.
+    The program must be convex, and its scenarios independent. Equation numbers are those of
+    Prandini, Stursberg et al., UnCoVerCPS deliverable D2.2.
 
     Args:
-        samples: The number of scenarios that all agents have in common; or, for each agent, the
-            number of its private ones.
-        support: The most scenarios that can shape the answer. The number of variables will do.
-        form: For common scenarios `explicit`, the default, which is (43), or `binomial`.
-            For private ones `joint`, the default, which is (54), or `union`, Proposition 2.1.
+        samples: The number of scenarios that all agents have in common, or a list with the number
+            of each agent's private scenarios.
+        support: The most scenarios that can determine the solution. The number of decision
+            variables is always a valid choice.
+        beta: The probability, between 0 and 1, that the bound is false.
+        form: The formula. For common scenarios it is `explicit` (43), the default, or the tighter
+            `binomial`. For private ones it is `joint` (54), the default, or `union` (Proposition
+            2.1).
+
+    Returns:
+        The bound, which holds with confidence 1 − `beta`. A value of 1 or more guarantees nothing.
     """
     support = checks.integer("support", support, 1, _MOST_SUPPORT)
     if not 0 < checks.number("beta", beta) < 1:
@@ -53,7 +60,17 @@ def violation_bound(
 def samples_needed(
     bound: float, support: int, beta: float, *, agents: int | None = None, form: str | None = None
 ) -> int:
-    """The fewest that give this `violation_bound`: in common, or for each of so many `agents`."""
+    """Return the fewest scenarios for which `violation_bound` is at most `bound`.
+
+    Args:
+        bound: The largest acceptable probability of a violation, between 0 and 1.
+        support: The most scenarios that can determine the solution. The number of decision
+            variables is always a valid choice.
+        beta: The probability, between 0 and 1, that the bound is false.
+        agents: The number of agents, if each has private scenarios; the result is then the count
+            for each agent. None means that all agents use the same scenarios.
+        form: The formula, as in `violation_bound`.
+    """
     if not 0 < checks.number("bound", bound) < 1:
         raise InputError(f"bound must lie between 0 and 1, got {bound:g}")
     fleet = None if agents is None else checks.integer("agents", agents, 1, 10**6)

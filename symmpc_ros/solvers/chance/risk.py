@@ -15,36 +15,46 @@ _ASKABLE = [float(f"{digits}e{power}") for power in range(-8, -1) for digits in 
 
 @dataclass(frozen=True)
 class Risk:
-    """Bounds on the probability that one plan breaks a limit. `str` says it in words.
+    """Bounds on the probability that one plan violates a constraint.
 
-    They assume that the samples are independent, and drawn like the future.
+    Read it from a plan's `risk`; `str(risk)` says it in words. The bounds assume that the samples
+    are independent, and have the distribution of the real uncertainty.
+
+    Args:
+        asked: The risk that was asked for. It equals `before` if only `scenarios` was given.
+        before: The bound that the number of scenarios gives, before any solve.
+        bound: The bound for this plan. It is 1 if nothing can be guaranteed.
+        confidence: The probability, over the draw of the scenarios, that the bounds are true.
+        scenarios: The number of scenarios, of all agents together.
+        support: The number of scenarios that determine the plan.
+        broken: The number of scenarios that the plan violates, as it can with soft constraints.
+        by_agent: With private scenarios, the bound for each agent's own constraints. It is empty
+            otherwise.
+        has_plan: A function that tells `attainable` whether a feasible plan exists at a given risk.
+            It is None if this plan is feasible.
     """
 
     asked: float
-    """The risk that was asked for; `before` if only a number of scenarios was."""
     before: float
-    """The bound that the number of scenarios gives, before any solve."""
     bound: float
-    """The bound for this plan. It is 1 if nothing can be said."""
     confidence: float
     scenarios: int
-    """Of all agents together."""
     support: int
-    """How many of them shape the plan."""
     broken: int = 0
-    """How many of them the plan breaks, as it can with soft limits."""
     by_agent: tuple[float, ...] = ()
-    """With private scenarios: the bound on each agent's own limits, from its support."""
     has_plan: Callable[[float], bool] | None = field(default=None, repr=False, compare=False)
-    """Whether some plan keeps the hard limits at a risk. None if this one keeps them."""
 
     @property
     def is_met(self) -> bool:
+        """Whether `bound` is below 1 and at most the risk that was asked for."""
         return self.bound <= self.asked * (1 + 1e-9) and self.bound < 1
 
     @cached_property
     def attainable(self) -> float:
-        """The least risk that is known to have a plan, or 1. It can take about ten solves."""
+        """The smallest risk at which a feasible plan is known to exist, or 1 if there is none.
+
+        For a feasible plan this is `bound`. Otherwise the search can take about ten solves.
+        """
         has_plan = self.has_plan
         if has_plan is None:
             return self.bound

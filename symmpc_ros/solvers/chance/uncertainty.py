@@ -22,20 +22,29 @@ _BLOCK = 1024
 
 @dataclass(frozen=True, eq=False)
 class Chance(Validated):
-    """An uncertain quantity δ. A plan keeps its limits for all but a share `risk` of its values.
+    """An uncertain quantity δ, and the probability with which a plan may violate constraints.
+
+    The solver draws scenarios of δ and keeps the constraints in all of them. Give `risk`,
+    `scenarios` or both. Use it as a term of a linear `Problem`, or as the `chance` of a `LocalQp`
+    or `LocalProgram`.
 
     Args:
-        samples: An array with an independent value of δ in each row, or a function
-            `(rng, count)` that draws such an array from the NumPy generator that it is given.
-        risk: The largest acceptable probability that a plan breaks any uncertain limit.
-        confidence: The probability that the scenarios are not so unlucky as to make a bound false.
-        scenarios: How many to use. By default it is the fewest that give the risk.
-        seed: Chooses the scenarios.
-        agents: The risk is that of so many agents together.
-        agent: This agent's number, if its scenarios are private. Without one they are common.
-        support: The most scenarios that can shape all agents' plans together, if you know a
-            smaller number than their uncertain rows or their variables give.
-        parameter: In a named problem, the parameter to which δ is added.
+        samples: An array with an independent value of δ in each row, or a function `(rng, count)`
+            that draws such an array from the NumPy generator that it is given. In a `Problem`, a
+            sample holds one value of the parameter for the whole horizon, or one for each step,
+            beginning with the steps of the dead time.
+        risk: The largest acceptable probability that a plan violates any uncertain constraint.
+        confidence: The probability, over the draw of the scenarios, that the bounds on the risk are
+            true.
+        scenarios: The number of scenarios to use. By default it is the fewest that give `risk`.
+        seed: The seed of the random generator that draws the scenarios.
+        agents: The number of agents whose combined risk is bounded by `risk`.
+        agent: This agent's number, if its scenarios are private. With None, all agents use the same
+            scenarios.
+        support: The most scenarios that can determine all agents' plans together. Give it if you
+            know a smaller number than the count of uncertain constraints or of variables.
+        parameter: In a `Problem`, the name of the model parameter to which δ is added. It may be
+            left out if the model has only one.
     """
 
     samples: Any
@@ -64,29 +73,31 @@ class Chance(Validated):
 
     @property
     def is_private(self) -> bool:
+        """Internal. Whether each agent draws its own scenarios."""
         return self.agent is not None
 
     @property
     def doubt(self) -> float:
-        """Of each bound. The one before the solve and the one after it share 1 − confidence."""
+        """Internal. Half of 1 − confidence, for each of the bounds before and after the solve."""
         return (1 - self.confidence) / 2
 
     @cached_property
     def first_block(self) -> Array:
+        """Internal. The first block of scenarios, one in each row."""
         return next(self.blocks(_BLOCK))
 
     @property
     def width(self) -> int:
-        """The number of entries of δ."""
+        """Internal. The number of entries of δ."""
         return int(self.first_block.shape[1])
 
     @property
     def digest(self) -> bytes:
-        """It is the same for agents with the same scenarios."""
+        """Internal. It is the same for agents with the same scenarios."""
         return hashlib.blake2b(self.first_block.tobytes()).digest()
 
     def blocks(self, count: int) -> Iterator[Array]:
-        """The first `count` scenarios. They are drawn again on each call, and are the same."""
+        """Internal. The first `count` scenarios, which each call draws again with equal values."""
         rng = np.random.default_rng([self.seed, 0 if self.agent is None else self.agent + 1])
         if not callable(self.samples):
             order = rng.permutation(len(self.samples))[:count]
@@ -98,11 +109,11 @@ class Chance(Validated):
             ]
 
     def bound(self, count: int, own_support: int) -> float:
-        """Known before the solve: that of all `agents`, if each has such a support and count."""
+        """Internal. The prior bound for all `agents`, if each has such a support and count."""
         return _bound(count, *self._terms(own_support))
 
     def count_for(self, own_support: int) -> int:
-        """The number of scenarios to use. Too few samples raise `InputError`."""
+        """Internal. The number of scenarios to use. Too few samples raise `InputError`."""
         held = MAX_SCENARIOS if callable(self.samples) else len(self.samples)
         if self.scenarios is not None and self.scenarios > held:
             raise InputError(f"scenarios is {self.scenarios}, but there are only {held} samples")

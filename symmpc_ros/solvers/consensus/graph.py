@@ -15,10 +15,12 @@ MAX_AGENTS = 10_000
 
 
 class CommunicationGraph:
-    """Agents count from 0, and a link carries messages both ways.
+    """The links over which agents exchange messages. Each link works in both directions.
 
     Args:
-        edge_sets: Each is a list of pairs of agents. Round k uses set k modulo their number.
+        agents: The number of agents. They are numbered from 0.
+        *edge_sets: One or more lists of links, each link a pair of agents' numbers. Several lists
+            take turns: round k uses list k modulo their number.
     """
 
     def __init__(self, agents: int, *edge_sets: Iterable[Sequence[int]]) -> None:
@@ -30,23 +32,29 @@ class CommunicationGraph:
 
     @property
     def period(self) -> int:
+        """Internal. The number of edge sets, after which the rounds repeat."""
         return len(self._sets)
 
     def neighbours(self, agent: int, round: int | None = None) -> list[int]:
-        """In that round, or in any."""
+        """Return the sorted numbers of the agents that have a link to an agent.
+
+        Args:
+            agent: The agent's number.
+            round: The round whose links count. With None, the links of all rounds count.
+        """
         rows = self._union if round is None else self._sets[round % self.period]
         return sorted(rows.indices[rows.indptr[agent] : rows.indptr[agent + 1]].tolist())
 
     @cached_property
     def crossing_rounds(self) -> int:
-        """News gets from any agent to all that it can reach within so many."""
+        """Internal. The rounds within which news gets from any agent to all that it can reach."""
         roots = np.unique(self.parts, return_index=True)[1]
         hops = csgraph.dijkstra(self._union, indices=roots, unweighted=True, min_only=True)
         return self.period * max(min(2 * int(hops.max()), self.agents - 1), 1)
 
     @cached_property
     def weights(self) -> list[Any]:
-        """For each edge set, a sparse matrix whose rows and columns sum to 1."""
+        """Internal. For each edge set, a sparse matrix whose rows and columns sum to 1."""
         found = [sinkhorn_knopp(links + sparse.identity(self.agents)) for links in self._sets]
         return [(matrix + matrix.T).tocsr() / 2 for matrix in found]
 

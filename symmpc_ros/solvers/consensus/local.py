@@ -33,39 +33,48 @@ class LocalProblem(Validated, ABC):
 
     @property
     def variables(self) -> int:
+        """The number of decision variables, n."""
         return len(self.lb)
 
     @property
     def rest(self) -> Array:
-        """The x nearest to zero within the bounds."""
+        """Internal. The x nearest to zero within the bounds."""
         return np.asarray(np.clip(0.0, self.lb, self.ub))
 
     @property
     @abstractmethod
     def size(self) -> int:
-        """Of an estimate: the shared variables, or a multiplier for each shared limit."""
+        """Internal. The length of an estimate: the number of shared variables or shared limits."""
 
     @abstractmethod
     def cost_at(self, x: Array) -> float:
-        """The agent's own."""
+        """Return this agent's own cost at a point.
+
+        Args:
+            x: The values of the decision variables, as an array of shape (n,).
+        """
 
     @abstractmethod
     def usage_at(self, x: Array) -> Array:
-        """What it takes of each shared limit, less its assigned share."""
+        """Return this agent's usage less its share, with an entry for each shared constraint.
+
+        Args:
+            x: The values of the decision variables, as an array of shape (n,).
+        """
 
     @abstractmethod
     def room_at(self, x: Array) -> tuple[Array, Array]:
-        """What is left of each inequality at δ = 0, and the size of its terms."""
+        """Internal. What is left of each inequality at δ = 0, and the size of its terms."""
 
     @property
     def is_strictly_convex(self) -> bool:
-        """Whether that is known, so that its optimum is the only one."""
+        """Internal. Whether the cost is known to be strictly convex, so the optimum is unique."""
         return False
 
     def evidence(
         self, x: Array, prices: Array | None = None, is_optimal: bool = False, spare: float = 0.0
     ) -> Evidence:
-        """For the risk of x without its slacks, if each row may be exceeded by `spare`."""
+        """Internal. For the risk of x without its slacks, if rows may be exceeded by `spare`."""
         assert self.drawn is not None
         plain = np.where(np.arange(len(x)) < len(x) - self.slacks, x, 0.0)
         room, sizes = self.room_at(plain)
@@ -73,7 +82,7 @@ class LocalProblem(Validated, ABC):
 
     @abstractmethod
     def make_solver(self) -> "LocalSolver":
-        """Set up once, for all problems that differ from this one in their vectors alone."""
+        """Internal. Set up once, for all problems that differ from this one in vectors alone."""
 
     def _check_coupling(self, variables: int, has_usage: bool) -> None:
         shared = checks.integer("shared", self.shared, 0, variables)

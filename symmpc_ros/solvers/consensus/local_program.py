@@ -20,20 +20,29 @@ _PARTS = ("cost", "inequalities", "equalities", "usage")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LocalProgram(LocalProblem):
-    """Minimise the cost of the symbols x, with inequalities ≤ 0, equalities = 0 and lb ≤ x ≤ ub.
+    """One agent's private convex program, written in CasADi and solved by IPOPT.
 
-    All must be convex and smooth, and the equalities affine.
+    All expressions must be convex and smooth, and depend on `x` and `p` alone. Give either `shared`
+    or `usage` to couple it to the other agents. Below, w is the number of entries of the uncertain
+    δ.
 
     Args:
-        cost: Of a vector, the largest entry counts.
-        p: Symbols whose `values` may change without a new set-up.
-        shared: The agents agree on so many of the variables, counted from the first.
-        usage: Or these are shared limits: over all agents, Σ usage ≤ 0. Each agent subtracts its
-            own share, which it may count on if it is cut off.
-        chance: A `Chance`, whose δ the slopes multiply.
-        h_slopes: (inequalities, entries of δ): the inequalities become ≤ h_slopes · δ.
-        share_slopes: (limits, entries of δ): the usage becomes usage − share_slopes · δ.
-        slacks: So many of the last variables only soften inequalities. A risk is judged without.
+        x: The decision variables, as a column of n CasADi symbols (SX or MX).
+        cost: The expression to minimise. For a vector, its largest entry is minimised.
+        inequalities: A vector of m expressions that must be at most 0.
+        equalities: A vector of affine expressions that must be 0.
+        lb: The lower bound on x, as a number or of shape (n,).
+        ub: The upper bound on x, as a number or of shape (n,).
+        p: A column of parameter symbols, whose values can change without a new set-up.
+        values: The value of each entry of `p`.
+        shared: The number of variables, counted from the first, on which all agents must agree.
+        usage: A vector of s expressions whose sum over all agents must be at most 0. Subtract the
+            agent's own share in it; the agent may count on that share when it is cut off.
+        chance: A `Chance` that describes δ. At least one of the slopes must say where δ acts.
+        h_slopes: An array of shape (m, w). The inequalities must then be at most h_slopes · δ.
+        share_slopes: An array of shape (s, w) that turns usage into usage − share_slopes · δ.
+        slacks: The number of variables, counted from the last, that only soften inequalities. The
+            risk is judged with them set to zero.
     """
 
     x: Any
@@ -104,7 +113,7 @@ class LocalProgram(LocalProblem):
         return ProgramSolver(self)
 
     def write(self, x: Any, p: Any) -> tuple[Any, list[Any], Any, Any, Any]:
-        """For other symbols: a smooth cost, new free variables, inequalities, equalities, usage."""
+        """Internal. In other symbols: a smooth cost, new variables, and the constraints."""
         casadi = import_casadi()
         cost, below, equal, usage = self.function(x, p)
         if cost.numel() == 1:

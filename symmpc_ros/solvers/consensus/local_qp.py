@@ -23,17 +23,31 @@ _DAMPING = 1e-5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LocalQp(LocalProblem):
-    """Minimise ½xᵀPx + qᵀx, with Gx ≤ h, Ax = b and lb ≤ x ≤ ub. Without P it is an LP.
+    """One agent's private quadratic or linear program, for `ConsensusSolver`.
+
+    It minimises ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub. Give either `shared` or
+    `usage` to couple it to the other agents. Below, w is the number of entries of the uncertain δ.
 
     Args:
-        shared: The agents agree on so many of the variables, counted from the first.
-        usage: Or this matrix gives the shared limits: over all agents, Σ (usage · x − share) ≤ 0.
-        share: The agent's part of each limit, which it may count on if it is cut off.
-        chance: A `Chance`, whose δ the three slopes multiply.
-        h_slopes: (rows, entries of δ): h becomes h + h_slopes · δ.
-        G_slopes: (rows, variables, entries of δ): G becomes G + G_slopes · δ.
-        share_slopes: (limits, entries of δ): the share becomes share + share_slopes · δ.
-        slacks: So many of the last variables only soften rows of G. A risk is judged without them.
+        q: The linear cost, of shape (n,).
+        P: The positive semidefinite quadratic cost, of shape (n, n). None gives a linear program.
+        G: The matrix of the inequalities, of shape (m, n).
+        h: The right-hand side of the inequalities, of shape (m,).
+        A: The matrix of the equalities, of shape (equalities, n).
+        b: The right-hand side of the equalities, of shape (equalities,).
+        lb: The lower bound on x, as a number or of shape (n,).
+        ub: The upper bound on x, as a number or of shape (n,).
+        shared: The number of variables, counted from the first, on which all agents must agree.
+        usage: The matrix of s shared constraints, of shape (s, n). Summed over all agents, usage ·
+            x − share must be at most 0.
+        share: The agent's part of each shared resource, as a number or of shape (s,). The agent may
+            count on it when it is cut off from the others.
+        chance: A `Chance` that describes δ. At least one of the slopes must say where δ acts.
+        h_slopes: An array of shape (m, w) that turns h into h + h_slopes · δ.
+        G_slopes: An array of shape (m, n, w) that turns G into G + G_slopes · δ.
+        share_slopes: An array of shape (s, w) that turns share into share + share_slopes · δ.
+        slacks: The number of variables, counted from the last, that only soften rows of G. The risk
+            is judged with them set to zero.
     """
 
     q: Any
@@ -73,7 +87,7 @@ class LocalQp(LocalProblem):
 
     @cached_property
     def rows(self) -> tuple[Array, Array]:
-        """G and h as they are solved, with the scenarios that can bind."""
+        """Internal. G and h as they are solved, with the scenarios that can bind."""
         if not self.drawn:
             return self.G, self.h
         kept, h = ~self.drawn.written, self.h - self.drawn.row_margins
@@ -81,11 +95,12 @@ class LocalQp(LocalProblem):
 
     @cached_property
     def sure_share(self) -> Array:
-        """What the worst scenarios leave of the share."""
+        """Internal. What the worst scenarios leave of the share."""
         return np.asarray(self.share - self.drawn.share_margins if self.drawn else self.share)
 
     @cached_property
     def is_strictly_convex(self) -> bool:
+        """Internal. Whether P has full rank."""
         return bool(np.linalg.matrix_rank(self.P, hermitian=True) == self.variables)
 
     def room_at(self, x: Array) -> tuple[Array, Array]:

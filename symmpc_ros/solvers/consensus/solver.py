@@ -25,25 +25,38 @@ from symmpc_ros.solvers.solution import Residuals, Status, Violation
 
 @dataclass(frozen=True, eq=False)
 class ConsensusSolution:
+    """The result of `ConsensusSolver.solve`.
+
+    Args:
+        status: How the solve ended. Agents that cannot agree end at `ITERATION_LIMIT`.
+        decisions: Each agent's decision variables x, in the order of the problems.
+        estimates: Each agent's estimate of the shared variables, or of the multipliers of the
+            shared constraints, with one row for each agent.
+        cost: The sum of all agents' costs.
+        residual: The most by which a shared constraint is exceeded, or by which two agents differ
+            on a shared variable.
+        iterations: The number of message exchanges in this call.
+        solve_time: The duration of this call, in seconds.
+        violation: The agent and the constraint, if an agent's own problem has no solution.
+        residuals: The constraint residual and the duality gap, or None if the agents have not come
+            to rest.
+        local: Whether the status holds only near these decisions. It is true if any problem is a
+            `LocalProgram`, whose convexity is not checked.
+        risk: Bounds on the probability that any agent violates a constraint, or None if no problem
+            has a `chance`.
+    """
+
     status: Status
     decisions: list[Array]
-    """Each agent's x."""
     estimates: Array
-    """(agents, size): of the shared variables, or of the multipliers."""
     cost: float
     residual: float
-    """The most by which a shared limit is exceeded, or two agents differ on a shared variable."""
     iterations: int
-    """Exchanges of messages."""
     solve_time: float
     violation: Violation | None = None
-    """If an agent's own problem has no answer: the agent and the constraint."""
     residuals: Residuals | None = None
-    """Once the agents rest: `residual` as that of the limits, and the duality gap."""
     local: bool = False
-    """Whether the status holds only near these decisions, as a program need not be convex."""
     risk: Risk | None = None
-    """If a problem has a `chance`: bounds on the probability that any agent breaks a limit."""
 
 
 def assess(problems: Sequence[LocalProblem], decisions: Sequence[Array]) -> tuple[float, float]:
@@ -57,7 +70,19 @@ def assess(problems: Sequence[LocalProblem], decisions: Sequence[Array]) -> tupl
 
 
 class ConsensusSolver:
-    """Another `solve` goes on from the last. The options are those of `ConsensusAgent`."""
+    """Minimises the sum of several agents' costs by messages between neighbours, in one process.
+
+    Args:
+        problems: A `LocalQp` or `LocalProgram` for each agent. All must have the same number of
+            shared variables, or of shared constraints.
+        graph: The links between the agents.
+        **options: `method` is "admm" (the default), "proximal", "subgradient" or "dual". The last
+            three take the step `step` / (k + 1)^`decay` in round k, and average with `weights` that
+            are "agreed" or "sinkhorn"; "admm" only starts from `step`. The agents stop when they
+            move and disagree by less than the relative `tolerance`. A neighbour that is silent for
+            `patience` exchanges is left out. "dual" restarts its average once the multipliers move
+            by less than the relative `restart_threshold`.
+    """
 
     def __init__(
         self, problems: Sequence[LocalProblem], graph: CommunicationGraph, **options: Any
@@ -80,12 +105,18 @@ class ConsensusSolver:
         check_chances(problems)
 
     def reset(self) -> None:
+        """Forget the agents' estimates and messages, so that the next solve starts cold."""
         self._notes = []
         for agent in self.agents:
             agent.reset()
 
     def update(self, problems: Sequence[LocalProblem]) -> None:
-        """Other problems of the same shapes, which start from the present estimates."""
+        """Replace the problems, and keep the present estimates as a warm start.
+
+        Args:
+            problems: A new problem for each agent, of the same class as its last one and with the
+                same numbers of variables, shared variables and shared constraints.
+        """
         checks.integer("the number of problems", len(problems), len(self.agents), len(self.agents))
         for agent, problem in zip(self.agents, problems, strict=True):
             agent.check_shape(problem)
@@ -101,7 +132,17 @@ class ConsensusSolver:
         *,
         is_lost: Callable[[Note], bool] = lambda _note: False,
     ) -> ConsensusSolution:
-        """Until all agents rest. `is_lost` decides the fate of each note."""
+        """Exchange messages until all agents have converged, continuing from the last call.
+
+        Args:
+            time_limit: The most time to spend, in seconds. None sets no limit.
+            iteration_limit: The most message exchanges to make. None sets no limit.
+            is_lost: A function that simulates packet loss. It gets each message, which has a
+                `sender` and a `receiver`, and returns True to drop it.
+
+        Returns:
+            The agents' present decisions, with a status that says whether they have converged.
+        """
         started, agents, iterations = time.monotonic(), self.agents, 0
         deadline = started + checks.limit("time_limit", time_limit)
         limit = checks.limit("iteration_limit", iteration_limit)
