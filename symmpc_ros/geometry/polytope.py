@@ -16,14 +16,21 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Polytope:
-    """The points with Hx ≤ h. It may be unbounded, and a pair (H, h) may stand in for one."""
+    """The set of points x with Hx ≤ h, which may be unbounded.
+
+    Wherever a problem takes a polytope, it also takes a plain pair (H, h).
+
+    Args:
+        H: The normals of the faces, one in each row, of shape (faces, dimensions).
+        h: The upper bound on each row of Hx, of shape (faces,).
+    """
 
     H: Any
     h: Any
 
     @classmethod
     def checked(cls, name: str, given: Any, size: int, letters: str = "Hh") -> "Polytope":
-        """With arrays of its own. None is the whole space."""
+        """Internal. Return a checked copy of a polytope or a pair. None is the whole space."""
         if given is None:
             return cls(np.zeros((0, size)), np.zeros(0))
         if not isinstance(given, Polytope):
@@ -37,6 +44,7 @@ class Polytope:
 
     @classmethod
     def box(cls, lower: Array, upper: Array) -> "Polytope":
+        """Internal. Return the box between two vectors, without its infinite faces."""
         H, h = np.vstack([np.eye(len(lower)), -np.eye(len(lower))]), np.r_[upper, -lower]
         return cls(H[h < math.inf], h[h < math.inf])
 
@@ -44,14 +52,15 @@ class Polytope:
         return Polytope(np.vstack([self.H, other.H]), np.r_[self.h, other.h])
 
     def shrunk(self, distance: float) -> "Polytope":
+        """Internal. Return the polytope with each face moved inwards by this distance."""
         return Polytope(self.H, self.h - distance * np.linalg.norm(self.H, axis=1))
 
     def excess(self, points: Array) -> Array:
-        """For each point, by how much it breaks its worst row; negative inside."""
+        """Internal. Return each point's largest violation of a row, which is negative inside."""
         return np.asarray((points @ self.H.T - self.h).max(axis=-1, initial=-math.inf))
 
     def support(self, direction: Array) -> float:
-        """The largest direction · x."""
+        """Internal. Return the largest direction · x over the polytope."""
         from scipy.optimize import linprog  # 20 MB that the other solvers have no use for.
 
         if not direction.any():
@@ -61,9 +70,11 @@ class Polytope:
         return -float(found.fun) if found.status == 0 else math.inf
 
     def implies(self, row: Array, bound: float) -> bool:
+        """Internal. Return whether row · x ≤ bound holds throughout the polytope."""
         return self.support(row) <= bound + _ROUNDING * (1 + abs(bound))
 
     def without_redundancy(self) -> "Polytope":
+        """Internal. Return the same set without the rows that the others imply."""
         kept = np.ones(len(self.h), bool)
         for i in range(len(self.h)):
             kept[i] = False

@@ -23,37 +23,46 @@ def from_fields(kind: type[Frozen], fields: dict[str, Any]) -> Frozen:
 
 
 class Status(Enum):
-    """How a solve ended."""
+    """How a solve ended. Check it before you apply a plan."""
 
     SOLVED = "solved"
-    """The plan has passed the check of `verdict.py`."""
+    """The plan is feasible and optimal, within the tolerances of an independent check."""
     FEASIBLE = "feasible"
-    """Within all limits, but not proven best."""
+    """The plan keeps the dynamics and all hard constraints, but is not proven optimal."""
     TIME_LIMIT = "time_limit"
+    """The time ran out. The plan so far is feasible if its `violation` is None or soft."""
     ITERATION_LIMIT = "iteration_limit"
+    """The iterations ran out. The plan so far is feasible if its `violation` is None or soft."""
     INFEASIBLE = "infeasible"
-    """No inputs keep all hard limits: by a certificate, unless the solution says `local`."""
+    """No inputs keep all hard constraints. This is proven, unless the solution is `local`."""
     NUMERICAL_ERROR = "numerical_error"
     """A number is not finite, or no method reached an answer that passes the check."""
     UNBOUNDED = "unbounded"
-    """The cost falls without end along a ray that keeps all limits."""
+    """The cost falls without end along a feasible ray. Only a dense QP can end so."""
 
 
 @dataclass(frozen=True)
 class Violation:
-    """The limit that a plan breaks by most, or the first that an infeasible problem cannot keep."""
+    """The constraint that a plan violates most, or the first that cannot be kept if infeasible.
+
+    Args:
+        constraint: The constraint in words, such as "y_max[1]".
+        step: The step of the horizon at which it is violated, counted from 0.
+        amount: The size of the violation, in the constraint's own units. It is NaN if `constraint`
+            names a function that returned no finite number.
+        soft: Whether the constraint may be violated at a cost. A violated hard constraint is
+            reported before any soft one.
+        name: The term or argument that sets the constraint, such as "grip" or "y_max". By default
+            it equals `constraint`.
+        index: The constraint's place in that argument, such as (1,).
+    """
 
     constraint: str
-    """In words."""
     step: int
     amount: float
-    """In the limit's own units. NaN if `constraint` is a function that gave no finite number."""
     soft: bool = False
-    """Whether it may be crossed at a cost. A hard one that is broken comes before any soft one."""
     name: str = field(default="", compare=False)
-    """The term or argument that sets the limit, such as "grip" or "y_max"."""
     index: tuple[int, ...] = field(default=(), compare=False)
-    """Its place in that argument."""
 
     def __post_init__(self) -> None:
         _set_attribute(self, "name", self.name or self.constraint)
@@ -62,7 +71,7 @@ class Violation:
     def of(
         cls, name: str, index: tuple[int, ...], step: int, amount: float, soft: bool = False
     ) -> "Violation":
-        """Of the limit `name[index]`."""
+        """Internal. Make the violation of the constraint `name[index]`."""
         return cls(name + "".join(f"[{i}]" for i in index), step, amount, soft, name, index)
 
     def __str__(self) -> str:
@@ -72,44 +81,60 @@ class Violation:
 
 
 class Residuals(NamedTuple):
-    """How far a plan is from solving the problem as it was written, in that problem's units."""
+    """How far a plan is from solving the problem as you wrote it, in that problem's units.
+
+    Attributes:
+        dynamics: The largest difference between a planned state and the state that the model
+            predicts from the step before.
+        limits: The largest violation of a hard constraint.
+        optimality: How much lower the optimal cost may be. It is infinite if no bound is known.
+    """
 
     dynamics: float
-    """The largest difference between a planned state and the model's step to it."""
     limits: float
-    """The most by which a hard limit is broken."""
     optimality: float
-    """How much lower the best cost may be. It is infinite where nothing bounds that."""
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A plan. Its states, cost and violation are computed from its inputs, whatever the status."""
+    """The result of a solve: a plan over the horizon of N steps, and how good that plan is.
+
+    A solver returns a plan whatever the status, so check `status` before you apply `inputs[0]`.
+
+    Args:
+        status: How the solve ended.
+        inputs: The planned inputs, of shape (N, nu). They are always within the input bounds.
+        states: The states predicted under those inputs, of shape (N + 1, nx), beginning with x0.
+        cost: The cost of the plan.
+        iterations: The number of iterations. Each solver says what it counts as one.
+        solve_time: The duration of the solve, in seconds.
+        violation: The worst violated constraint, or None if the plan keeps all of them, soft ones
+            too, to the solver's tolerance.
+        modes: The index of the mode at each step, (N,) or (N, subsystems). It is None if the
+            problem has no modes.
+        lower_bound: A cost that a search over modes has proven no plan can go below, or −inf.
+        method: The method that gave the plan, if the solver has several.
+        local: Whether `SOLVED` or `INFEASIBLE` holds only near this plan, because the problem is
+            not convex.
+        measured: The residuals, or a function that computes them. Read `residuals` instead.
+    """
 
     status: Status
     inputs: Array
-    """(N, nu), always within the input limits."""
     states: Array
-    """(N + 1, nx), beginning with x0."""
     cost: float
     iterations: int
     solve_time: float
-    """Seconds."""
     violation: Violation | None = None
-    """None if the plan keeps all limits, soft ones too, to the solver's tolerance."""
     modes: NDArray[np.intp] | None = None
-    """(N,), or (N, subsystems), where the problem has modes."""
     lower_bound: float = -math.inf
-    """Proven by a search: no plan costs less."""
     method: str = ""
-    """The one that gave the plan, where a solver has several."""
     local: bool = False
-    """Whether SOLVED or INFEASIBLE holds only near this plan, as the problem is not convex."""
     measured: Residuals | Callable[[], Residuals] | None = field(default=None, repr=False)
 
     @property
     def residuals(self) -> Residuals | None:
-        """The figures of the check. A SOLVED plan always has them."""
+        """The plan's `Residuals`, or None if it has none. A `SOLVED` plan always has them."""
         if callable(self.measured):
             vars(self)["measured"] = self.measured()
         figures: Residuals | None = vars(self).get("measured")
@@ -120,11 +145,15 @@ class Solution:
 
     @classmethod
     def quickly(cls, **fields: Any) -> "Solution":
+        """Internal. Make a solution without the overhead of the constructor."""
         return from_fields(cls, fields)
 
     @property
     def gap(self) -> float:
-        """The share of its cost that a search's plan may lose to the best one."""
+        """The fraction of the cost that a better plan could save, judged by `lower_bound`.
+
+        It is infinite unless the status is `SOLVED` or `FEASIBLE`.
+        """
         if self.status not in (Status.SOLVED, Status.FEASIBLE):
             return math.inf
         return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0

@@ -36,15 +36,23 @@ _PATIENCE = 3000
 
 @dataclass(frozen=True, kw_only=True)
 class Storage:
-    """The buffer of a cell-to-storage circuit. Its state of charge s is the last state."""
+    """The buffer of a cell-to-storage balancing circuit, for `BalancingSolver`.
+
+    Its state of charge s, a fraction from 0 to 1, is the last state of the problem.
+
+    Args:
+        capacity_ratio: The buffer's capacity divided by one cell's.
+        soc_min: The lower bound on s, in 0..1.
+        soc_max: The upper bound on s, in 0..1.
+        target: The setpoint of s, in 0..1. It has an effect only if `weight` is above zero.
+        weight: The cost of each step includes weight · (s − target)².
+    """
 
     capacity_ratio: float = 1.0
-    """Its capacity in units of one cell's."""
     soc_min: float = 0.1
     soc_max: float = 0.9
     target: float = 0.5
     weight: float = 0.0
-    """The cost of each step includes weight · (s − target)²."""
 
     def __post_init__(self) -> None:
         checks.number("storage.capacity_ratio", self.capacity_ratio, 1e-9, 1e9)
@@ -55,19 +63,24 @@ class Storage:
 
 
 class BalancingSolver:
-    """Plans signed duties (horizon, cells) that even out the cells' charge.
+    """Plans how one shared converter should even out the charge of cells in series.
+
+    The inputs are signed duties: the fraction of a period for which the converter charges (+) or
+    discharges (−) each cell. Their magnitudes sum to at most 1 in each period. The cost is the
+    squared deviation of the cells' states of charge from their mean, plus the effort.
 
     Args:
-        cells: How many cells are in series.
-        gain: The change in a cell's state of charge over one period at full duty.
-        effort_weight: The cost of a squared duty. Above zero, so that the plan is unique.
-        horizon: Periods to look ahead.
-        soc_min, soc_max: Limits on each cell's state of charge at steps 1..N, in 0..1.
-        storage: The buffer of a cell-to-storage circuit; None for cell to pack.
-        soft_weight: If given, a limit on charge may be crossed at this cost times the squared
-            distance, and no state is infeasible.
+        cells: The number of cells in series, from 2 to a million.
+        gain: The change in a cell's state of charge (0..1) over one period at full duty.
+        effort_weight: The cost of a squared duty. It must be above zero, so the plan is unique.
+        horizon: The number of periods N to look ahead, at most 1000.
+        soc_min: The lower bound on each cell's state of charge at steps 1..N, in 0..1.
+        soc_max: The upper bound on each cell's state of charge at steps 1..N, in 0..1.
+        storage: The buffer of a cell-to-storage circuit, or None for a cell-to-pack circuit.
+        soft_weight: If given, a bound on the charge may be violated at this cost times the squared
+            violation, so that no state is infeasible.
         tolerance: The wanted accuracy of the duties.
-        max_iterations: Where a solve gives up.
+        max_iterations: The most iterations of any one solve, counted over all methods.
     """
 
     def __init__(
@@ -129,10 +142,18 @@ class BalancingSolver:
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
-        """Plan from each cell's state of charge, followed by the storage's if there is one.
+        """Plan the duties from the current states of charge, warm-started from the last plan.
 
-        However the solve ends, each step's duties have a 1-norm of at most 1. A solve that
-        `time_limit` (seconds) stopped after n iterations is repeated by `iteration_limit=n`.
+        Args:
+            x0: Each cell's state of charge in 0..1, of shape (cells,). With a storage, its state of
+                charge follows as one more entry.
+            time_limit: The time allowed, in seconds. None sets no limit.
+            iteration_limit: The most iterations, up to `max_iterations`. A solve that the clock
+                stopped after n iterations is repeated by `iteration_limit=n`.
+
+        Returns:
+            The plan, whose `inputs` are the duties, (horizon, cells). Whatever the status, the
+            magnitudes of each period's duties sum to at most 1.
         """
         state, started, deadline, limit = self._handover.begin(x0, time_limit, iteration_limit)
         budget, first = Budget(deadline, limit), None

@@ -32,17 +32,32 @@ LEAST_BID_RANGE = 4
 
 
 class ArbitratedAgent:
-    """Call `start`, and then `step` in every slot with the messages of `peers` that have come.
+    """Controls one subsystem of a `PwaMpc` by distributed MPC, with no coordinator.
+
+    Each control step is divided into slots, counted on a clock that all agents share. An agent bids
+    the cost that it could save by planning for itself and its neighbours. The highest bidder then
+    sends its plans, which is called an event. Call `start` once, and then `step` in every slot. The
+    agent does no I/O, so you deliver its messages.
 
     Args:
-        threshold: The least gain that is worth an event. With 0, every round has one.
-        events_per_step: Rounds of bids in a step.
-        slots: In a step; by default the fewest that the rounds need.
-        bid_range: Bids compete over so many hops. Winners further apart are simultaneous.
-        priorities: A number for each subsystem; the higher wins a tie. By default its index.
-        lead: Steps whose inputs are fixed. Raise it if messages take a good part of a step.
-        qp_limit: QPs in the search for one bid.
-        node_limit: As for `BranchAndBoundSolver`.
+        graph: The `CouplingGraph` of the whole problem.
+        index: The index of the subsystem that this agent controls.
+        threshold: The least saving in cost that is worth an event. With 0, every round has one.
+        events_per_step: The number of rounds of bids in a control step.
+        slots: The number of slots in a control step. The default, and the least allowed, is 2 ·
+            `events_per_step` + 4.
+        bid_range: Bids compete within this many hops of the graph, at least 4. Winners that are
+            further apart act at the same time.
+        priorities: A number for each subsystem, of which the higher wins a tie between bids. By
+            default it is the subsystem's index.
+        lead: The number of steps, from the current one, whose inputs a new plan leaves unchanged.
+            Raise it if messages take a good part of a step.
+        qp_limit: The most QPs in the search for one bid.
+        node_limit: The `node_limit` of the `BranchAndBoundSolver` that makes the plans.
+
+    Attributes:
+        peers: The indices of the other agents within `bid_range`, whose messages this one needs.
+        events: The number of events that this agent has won.
     """
 
     def __init__(
@@ -74,13 +89,13 @@ class ArbitratedAgent:
         for j in graph.within(index, 2):
             graph.dynamics(j)
         self.planning = True
-        """While False it answers its peers, and makes no plans of its own."""
+        """Internal. While false, it answers its peers and makes no plans of its own."""
         self.events = 0
-        """How many it has won."""
         self.start(0, np.zeros(graph.dynamics(index).f.shape[1]))
 
     @property
     def target(self) -> Target:
+        """The `Target` that the agent steers to. Assign a new object to change it."""
         return self.planner.target
 
     @target.setter
@@ -89,11 +104,17 @@ class ArbitratedAgent:
 
     @property
     def following(self) -> Trajectory:
-        """`state(step)` and `input(step)` of the plan in force."""
+        """The plan in force, whose `state(step)` and `input(step)` give its values at any step."""
         return self.ledger.following
 
     def start(self, slot: int, state: ArrayLike, first: SharedPlan | None = None) -> None:
-        """Forget everything, and stay at `state` until a plan has been agreed on."""
+        """Forget all plans and messages, and stay at `state` until a plan has been agreed on.
+
+        Args:
+            slot: The number of the current slot on the shared clock.
+            state: The subsystem's own current state, as a vector.
+            first: A plan to go on with instead of staying at `state`, as after a restart.
+        """
         self.first_slot = checks.integer("slot", slot, 0)
         self._slot = self.first_slot - 1
         if first is None:
@@ -114,11 +135,23 @@ class ArbitratedAgent:
         self.planner.reset()
 
     def step(self, slot: int, messages: Iterable[Message] = ()) -> Message | None:
-        """The message for its peers, if any. In a step's first slot, apply the input after this."""
+        """Take in the messages that have arrived, and do this slot's bidding or planning.
+
+        In the first slot of a control step, apply the input of `following` after this call.
+
+        Args:
+            slot: The number of the current slot, which must rise from call to call. The control
+                step is `slot // slots`.
+            messages: The messages from `peers` that have arrived since the last call.
+
+        Returns:
+            The message to send to all `peers`, or None if there is nothing to send.
+        """
         self.listen(slot, messages)
         return self.speak(Budget())
 
     def listen(self, slot: int, messages: Iterable[Message]) -> None:
+        """Internal. Take in the messages of a slot, which is the first half of `step`."""
         if slot <= self._slot:
             raise InputError(f"slot must be above the last one, {self._slot}; got {slot}")
         self._slot, self._versions, rivals = slot, 0, []
@@ -134,20 +167,22 @@ class ArbitratedAgent:
         self._settle((slot - 1) // self.slots)
 
     def leave_plan(self, next_state: Array) -> None:
-        """The subsystem will be here at the next step, and needs a plan that begins there."""
+        """Internal. Note that the subsystem needs a plan from this state at the next step."""
         self._anchor = (self._slot // self.slots, next_state)
 
     def unroll(self, plan: SharedPlan) -> Trajectory:
+        """Internal. Return a plan's whole trajectory, continued by the terminal law."""
         return Trajectory.of(self.graph, plan)
 
     def impose(self, plan: SharedPlan) -> None:
-        """Follow a plan without anyone's consent, and tell the neighbours."""
+        """Internal. Follow a plan without anyone's consent, and tell the neighbours."""
         plan = replace(plan, version=self._new_version())
         self.ledger.impose(self.unroll(plan))
         self.outbox.add([plan])
         self._anchor = None
 
     def speak(self, budget: Budget) -> Message | None:
+        """Internal. Plan and return the slot's message, which is the second half of `step`."""
         (step, phase), bid = divmod(self._slot, self.slots), 0.0
         self._drop_unreachable(step)
         if not self.planning:

@@ -48,10 +48,17 @@ class Dynamics:
 
 
 class CouplingGraph:
-    """Subsystems of a `PwaMpc` are neighbours if Q, `state_set` or an excluded region joins them.
+    """The neighbours of each subsystem in a `PwaMpc`, as an `ArbitratedAgent` needs them.
 
-    `neighbours[i]` is the paper's N⁰, with i itself, and `within(i, 2)` is N¹. The terminal cost
-    and set are designed for each subsystem, so the problem must have none of its own.
+    Two subsystems are neighbours if Q, `state_set` or an excluded region joins them.
+
+    Args:
+        problem: The `PwaMpc` of all subsystems, with a horizon of at least 2. It must have no `P`,
+            `terminal_set`, `x_ref` or `u_ref`, since the agents set their own. `R` and `input_set`
+            must not couple subsystems.
+
+    Attributes:
+        neighbours: For each subsystem, the indices of its neighbours and of itself.
     """
 
     def __init__(self, problem: PwaMpc) -> None:
@@ -79,14 +86,16 @@ class CouplingGraph:
         self._dynamics: dict[int, Dynamics] = {}
 
     def within(self, index: int, hops: float) -> tuple[int, ...]:
+        """Internal. Return the subsystems within so many hops of this one, itself included."""
         return tuple(np.flatnonzero(self._distances[index] <= hops).tolist())
 
     def involving(self, members: Iterable[int]) -> list[Condition]:
+        """Internal. Return the state constraints that any of these subsystems has a part in."""
         wanted = set(members)
         return [condition for condition in self.conditions if wanted & condition.blocks.keys()]
 
     def dynamics(self, index: int) -> Dynamics:
-        """Designed on first use: an agent needs those of its neighbourhood alone."""
+        """Internal. Return a subsystem's model and terminal law, designed on first use."""
         if index not in self._dynamics:
             modes, home = self.problem.subsystems[index].modes, home_mode(self.problem, index)
             A, B, f = (np.array([getattr(mode, name) for mode in modes]) for name in "ABf")

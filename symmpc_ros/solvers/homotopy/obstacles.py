@@ -19,7 +19,17 @@ Faces = tuple[Array, Array]
 
 
 def box(centre: ArrayLike, size: ArrayLike, rotation: ArrayLike | None = None) -> Faces:
-    """`size` is its whole length along each of its axes, which are the columns of `rotation`."""
+    """Make a box-shaped obstacle. All lengths are in the units of the problem's position.
+
+    Args:
+        centre: The centre of the box, of shape (dimensions,).
+        size: The full length of the box along each of its own axes, (dimensions,).
+        rotation: An orthonormal matrix (dimensions, dimensions) whose columns are the box's axes.
+            None aligns the box with the coordinate axes.
+
+    Returns:
+        The polytope (C, d) of the points with C · position ≤ d.
+    """
     middle = checks.array("centre", centre, (-1,))
     lengths, count = checks.array("size", size, middle.shape), len(middle)
     checks.within("size", lengths, 0, np.inf)
@@ -33,7 +43,15 @@ def box(centre: ArrayLike, size: ArrayLike, rotation: ArrayLike | None = None) -
 
 
 def hull(points: ArrayLike) -> Faces:
-    """Their convex hull, or a looser polytope if that has too many faces."""
+    """Make a convex obstacle that encloses some points.
+
+    Args:
+        points: The points, of shape (count, dimensions), in the units of the problem's position.
+
+    Returns:
+        The polytope (C, d) of their convex hull. If the hull has more than 64 faces, or the points
+        lie flat, it is a looser polytope that still encloses them.
+    """
     from scipy.spatial import ConvexHull, QhullError  # Large, and seldom needed.
 
     cloud = checks.array("points", points, (-1, -1))
@@ -51,14 +69,27 @@ def hull(points: ArrayLike) -> Faces:
 
 
 def moving(faces: Faces, per_step: ArrayLike, steps: int) -> list[Faces]:
-    """The prediction of a polytope that moves by the same amount in each of so many steps."""
+    """Predict an obstacle that moves at a constant velocity, for `HomotopySolver.solve`.
+
+    Args:
+        faces: The polytope (C, d) where the obstacle is now, as from `box` or `hull`.
+        per_step: The displacement in one step, (dimensions,), in the units of the position.
+        steps: The number of steps to predict.
+
+    Returns:
+        A list of `steps` + 1 polytopes, beginning with the present one.
+    """
     C, d = faces
     shift = C @ checks.array("per_step", per_step, (C.shape[1],))
     return [(C, d + k * shift) for k in range(checks.integer("steps", steps, 0) + 1)]
 
 
 def stack(name: str, prediction: Any, dimensions: int, most: int) -> Faces:
-    """(steps, faces, dimensions) and (steps, faces), with unit normals. Short ones repeat one."""
+    """Internal. Check a prediction, and return it as two arrays with unit normals.
+
+    Their shapes are (steps, faces, dimensions) and (steps, faces). A polytope with fewer faces than
+    the others repeats one.
+    """
     if not isinstance(prediction, Sequence) or not prediction:
         raise InputError(f"{name} must be a list of (C, d), one for each step from now")
     try:

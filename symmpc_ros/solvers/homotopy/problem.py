@@ -20,13 +20,28 @@ MAX_STEPS = 500
 
 @dataclass(frozen=True, eq=False)
 class AvoidanceProblem(Validated):
-    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ), about the goal and its input, with x_N = goal.
+    """The problem of taking a linear system from a start to a goal, round moving obstacles.
+
+    `HomotopySolver` solves it, and is given the obstacles at each solve. The cost is Σₖ₌₀..N−1
+    (x̃ᵀQx̃ + ũᵀRũ), where x̃ and ũ are the deviations from the goal and from the input that holds
+    the goal. The last state x_N must equal the goal.
 
     Args:
-        position: The indices of the state that obstacles refer to.
-        safety_radius: The position keeps at least this far from every obstacle.
-        drift: How far disturbances may push the position from its plan. Later steps of a plan keep
-            this much more distance.
+        A: The discrete-time state matrix, (nx, nx).
+        B: The discrete-time input matrix, (nx, nu). The pair (A, B) must be controllable.
+        Q: The state weight, (nx, nx) or its diagonal. It must be positive semidefinite.
+        R: The input weight, (nu, nu) or its diagonal. It must be positive definite.
+        start: The initial state, (nx,).
+        goal: The final state, (nx,). An input strictly within the bounds must hold it at rest.
+        steps: The number of steps N, from twice `controllability_index` to 500.
+        u_min: The lower bounds on the inputs: a number or (nu,).
+        u_max: The upper bounds on the inputs, in the same form.
+        position: The indices of the states that make up the position, which obstacles refer to.
+        x_min: The lower bounds on the states: a number or (nx,). They may be infinite.
+        x_max: The upper bounds on the states, in the same form.
+        safety_radius: The least distance from every obstacle, in the units of the position.
+        drift: How far disturbances may push the position off its plan, in the same units. Later
+            steps of a plan keep this much more distance.
     """
 
     A: Any
@@ -45,7 +60,7 @@ class AvoidanceProblem(Validated):
     safety_radius: float = 0.0
     drift: float = 0.0
     controllability_index: int = field(init=False)
-    """r: the fewest steps in which inputs of any size can reach every state."""
+    """The fewest steps in which inputs of any size can reach every state."""
 
     def __post_init__(self) -> None:
         nx, nu = checks.matrix("B", self.B, (-1, -1)).shape
@@ -72,14 +87,16 @@ class AvoidanceProblem(Validated):
 
     @property
     def nx(self) -> int:
+        """The number of states."""
         return len(self.A)
 
     @property
     def nu(self) -> int:
+        """The number of inputs."""
         return len(self.R)
 
     def rest_at(self, name: str, goal: ArrayLike) -> Array:
-        """(x, u): a goal, with the input that holds it."""
+        """Internal. Check a goal, and return it stacked with the input that holds it."""
         x = checks.array(name, goal, (self.nx,))
         u = np.linalg.lstsq(self.B, x - self.A @ x, rcond=None)[0]
         if (moved := np.abs(self.A @ x + self.B @ u - x).max()) > 1e-7 * (1 + np.abs(x).max()):
@@ -93,9 +110,10 @@ class AvoidanceProblem(Validated):
         return np.concatenate([x, u])
 
     def control_points(self) -> Array:
-        """(4, dimensions, nx + nu): from (x, u) to the Bézier points of the path during a step.
+        """Internal. Return the map from (x, u) to the Bézier points of the path during a step.
 
-        That path is the continuous system's under a held input; if there is none, a straight line.
+        Its shape is (4, dimensions, nx + nu). The path is the continuous system's under a held
+        input; if there is no such system, it is a straight line.
         """
         nx, size = self.nx, self.nx + self.nu
         step = np.vstack([np.hstack([self.A, self.B]), np.eye(size)[nx:]])

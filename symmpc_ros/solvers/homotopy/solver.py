@@ -25,14 +25,22 @@ _RAMP = 3
 
 
 class HomotopySolver:
-    """Plans `steps` steps ahead from the measured state. An iteration is a QP over a trajectory.
+    """Solves an `AvoidanceProblem` at each step, from the measured state and predicted obstacles.
+
+    It blends a few base trajectories into a collision-free path, and then refines that path. One
+    iteration is one QP over the whole trajectory.
 
     Args:
-        bases: Your own base trajectories: (count, steps, nu) inputs from the start to the goal.
-        width: How far the automatic ones swing out. By default, half the way from start to goal.
-        refine: Lower the cost of Algorithm 10's path, and search on where it finds none.
-        qp_limit: For the refinement, in one solve.
-        obstacles: Room is made for so many. More are taken too, at the price of a new set-up.
+        problem: The `AvoidanceProblem` to solve.
+        bases: Your own 2 to 16 base trajectories, as inputs of shape (count, steps, nu) that lead
+            from the start to the goal within the bounds. None makes them automatically.
+        width: How far the automatic bases swing out, in the units of the position. None means half
+            the distance to the goal, and at least four times the safety radius.
+        refine: Whether to lower the cost of the blended path by QPs, and to search further if no
+            blend is free of collisions.
+        qp_limit: The most QPs that the refinement may use in one solve.
+        obstacles: The number of obstacles to allocate memory for. A solve accepts more, up to 64,
+            but must then repeat the set-up.
     """
 
     def __init__(
@@ -73,13 +81,18 @@ class HomotopySolver:
         self.reset()
 
     def reset(self) -> None:
-        """Back to the problem's own goal, at step 0."""
+        """Forget the last plan, and return to the problem's own goal and to step 0."""
         self._planner.reset()
         self._stopping.release()
         self._blocked = False
 
     def set_goal(self, goal: ArrayLike) -> None:
-        """The next solve makes new bases from where the system is, and has `steps` steps again."""
+        """Change the goal, also in mid-motion. The next solve has `steps` steps again to reach it.
+
+        Args:
+            goal: The new goal state, (nx,). An input strictly within the bounds must hold it at
+                rest.
+        """
         self._planner.set_goal(self.problem.rest_at("goal", goal))
 
     def solve(
@@ -91,7 +104,22 @@ class HomotopySolver:
         step: int | None = None,
         obstacles: Sequence[Any] = (),
     ) -> Solution:
-        """`step` counts from the start; by default it is one more than in the last call."""
+        """Plan `steps` steps ahead from the state `x`, clear of the obstacles.
+
+        Args:
+            x: The measured state, of shape (nx,).
+            time_limit: The time allowed, in seconds, or None for no limit. The work that a first
+                path or a stop needs is always done, so a solve can take longer.
+            iteration_limit: The most QPs to solve, with the same exception. None sets no limit.
+            step: The number of the current step, counted from the start. By default it is one more
+                than in the last call.
+            obstacles: A list with a prediction for each obstacle. A prediction is a list of
+                polytopes (C, d), one for each step from now, of which the last is held.
+
+        Returns:
+            The plan and its status. If no free path was found, the status is `INFEASIBLE` and the
+            plan brakes and holds. Keep calling `solve`, and it moves off when the way clears.
+        """
         started, problem, planner = time.monotonic(), self.problem, self._planner
         state, goal, nx = np.array(checks.array("x", x, (problem.nx,))), planner.goal, problem.nx
         k = planner.step + 1 if step is None else checks.integer("step", step, 0)

@@ -8,7 +8,18 @@ from symmpc_ros.solvers.linear.unit_problem import UnitMpc
 
 
 class AdmmSolver(LinearSolver):
-    """The arguments are those of `LinearSolver`."""
+    """A `LinearSolver` with `method="admm"`, which tries the ADMM first at any problem size.
+
+    Args:
+        problem: The `LinearMpc` or `UnitMpc` to solve.
+        symmetry: "auto" exploits any equal units. "none" works on the whole matrices, for
+            comparison.
+        tolerance: The accuracy of the inputs at which the ADMM stops, in the inputs' own units. It
+            is an estimate, not a bound.
+        symmetry_tolerance: Nearly equal units are replaced by their mean if that changes no entry
+            by more than this fraction of its matrix's largest entry. It lies in 0..0.5.
+        max_iterations: The most iterations of any one solve, counted over all methods.
+    """
 
     def __init__(
         self,

@@ -34,11 +34,16 @@ _OPTIONS: dict[str, dict[str, float]] = {
 
 
 class BackendSolver(BaseSolver):
-    """The interface of `LinearSolver`, on a general QP solver: a cross-check, or a second opinion.
+    """Solves a linear MPC problem with a third-party QP solver, to cross-check `LinearSolver`.
 
-    Every solve is cold, and runs to its end: time and iteration limits are accepted and ignored.
-    Where the backend has no plan that passes the check, the interior-point method decides, and the
+    If the backend finds no plan that passes the check, the interior-point method decides, and the
     solution's `method` says so.
+
+    Args:
+        problem: The `LinearMpc` or `UnitMpc` to solve.
+        backend: The name of an installed solver that qpsolvers knows, such as "osqp".
+        tolerance: The wanted accuracy. OSQP, ProxQP, QPALM and SCS are given a hundredth of it as
+            their stopping tolerance, and other backends ignore it.
     """
 
     def __init__(
@@ -66,6 +71,16 @@ class BackendSolver(BaseSolver):
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
+        """Plan from the state `x0`. Every solve starts cold and runs to its end.
+
+        Args:
+            x0: The current state, of shape (nx,).
+            time_limit: Ignored. It is accepted so that calls to `LinearSolver` work unchanged.
+            iteration_limit: Ignored, like `time_limit`.
+
+        Returns:
+            The plan and its status.
+        """
         started, statement, budget = time.monotonic(), self._statement, Budget()
         program = statement.program(statement.whole, checks.array("x0", x0, (self.problem.nx,)))
         if self._conflict:
@@ -79,7 +94,7 @@ class BackendSolver(BaseSolver):
         return statement.solution(program, answer, method=method, **figures)
 
     def reset(self) -> None:
-        """There is no warm start to forget."""
+        """Do nothing, since this solver has no warm start to forget."""
 
     def _build(self) -> None:
         """The variables are (x, u) of each step, x_N, and a slack for each soft row."""

@@ -46,9 +46,19 @@ class BaseSolver(ABC):
         terminal_min: ArrayLike | None = None,
         terminal_max: ArrayLike | None = None,
     ) -> None:
-        """Replace these vectors of the problem for all later solves. The warm start is kept.
+        """Replace references, bounds or the disturbance for all later solves.
 
-        If one is refused, nothing changes.
+        An argument that is None keeps its value, and the warm start is kept too. If an argument is
+        refused with `InputError`, nothing changes.
+
+        Args:
+            x_ref: The new state reference: a number, (nx,) or (N + 1, nx).
+            u_ref: The new input reference: a number, (nu,) or (N, nu).
+            disturbance: The new term that is added to the next state: a number, (nx,) or (N, nx).
+            y_min: The new lower bounds on the outputs: a number, (ny,) or (N, ny).
+            y_max: The new upper bounds on the outputs, in the same form.
+            terminal_min: The new lower bounds on `terminal_C` · x_N: a number or a vector.
+            terminal_max: The new upper bounds on `terminal_C` · x_N, in the same form.
         """
         given = (y_min, y_max, x_ref, u_ref, disturbance, terminal_min, terminal_max)
         vectors, limits, tracks = self._vectors.copy(), False, False

@@ -47,9 +47,16 @@ def make_basis(kind: int, units: int) -> Basis:
 
 
 def symmetric_transform(z: ArrayLike) -> Array:
-    """Φᵀz in O(m), by Algorithm 3. `z` has a value or a row for each unit.
+    """Split the values of m units into their differences and their mean, in O(m) time.
 
-    The last entry of the result is √m times the mean. The others tell the units apart.
+    This is the orthonormal change of basis Φᵀz that decouples a problem of equal units.
+
+    Args:
+        z: A value for each unit, (m,), or a row for each unit, (m, n).
+
+    Returns:
+        Φᵀz, in the shape of `z`. Its last entry or row is √m times the mean of the units, and the
+        others describe how the units differ.
     """
     columns, shape = _columns(z)
     result = np.empty_like(columns)
@@ -59,7 +66,14 @@ def symmetric_transform(z: ArrayLike) -> Array:
 
 
 def inverse_symmetric_transform(z: ArrayLike) -> Array:
-    """Φz in O(m): the inverse of `symmetric_transform`."""
+    """Undo `symmetric_transform`, in O(m) time for m units.
+
+    Args:
+        z: The transformed values, of shape (m,) or (m, n).
+
+    Returns:
+        Φz, in the shape of `z`: a value or a row for each unit.
+    """
     columns, shape = _columns(z)
     result = np.empty_like(columns)
     for column, out in zip(columns, result, strict=True):

@@ -16,14 +16,22 @@ from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Coupling:
-    """One matrix of a `UnitMpc`. What is left out is zero.
+    """One matrix of a `UnitMpc`, stated by its blocks. A block that is left out is zero.
 
-    Applied to the units' vectors z₀..zₘ₋₁ and the shared vector s, it gives
+    Applied to the vectors z₀..zₘ₋₁ of the m units and to the shared vector s, it gives:
 
         unit i   own · zᵢ + mean · (Σⱼ zⱼ / m) + Σ_d neighbours[d] · zᵢ₊d + from_shared · s
         shared   to_shared · Σⱼ zⱼ + mean_to_shared · (Σⱼ zⱼ / m) + shared · s
 
-    With `neighbours` the units form a ring, and i + d counts round it.
+    Args:
+        own: The effect of a unit on itself, of shape (unit rows, unit columns).
+        mean: The effect of the mean of all units on each unit, in the shape of `own`.
+        neighbours: Maps a distance d to the effect of unit i + d on unit i, in the shape of `own`.
+            The units then form a ring, so i + d is taken modulo m.
+        from_shared: The effect of the shared vector on each unit, (unit rows, shared columns).
+        to_shared: The effect of the units' sum on the shared rows, (shared rows, unit columns).
+        mean_to_shared: The effect of the units' mean on the shared rows, shaped as `to_shared`.
+        shared: The effect of the shared vector on the shared rows, (shared rows, shared columns).
     """
 
     own: ArrayLike | None = None

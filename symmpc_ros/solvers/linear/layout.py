@@ -64,19 +64,26 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """What a solver has found, and exploits."""
+    """The equal units that a `LinearSolver` has found in its problem, and exploits.
+
+    Args:
+        group: "symmetric" if the units can be exchanged freely, "cyclic" if they form a ring, or
+            "none". The first includes the hyperoctahedral group, and the second the dihedral one.
+        units: The number of equal units, which is 1 without symmetry.
+        states: The indices of each unit's states, of shape (units, states of one unit). The units
+            of a ring are listed in their order round it.
+        inputs: The indices of each unit's inputs, of shape (units, inputs of one unit).
+        reason: Why no symmetry is used, if `group` is "none".
+        distance: The largest change to a matrix entry that was needed to make the units equal, as a
+            fraction of that matrix's largest entry.
+    """
 
     group: str
-    """"symmetric" (hyperoctahedral too), "cyclic" (dihedral too), or "none"."""
     units: int
-    """1 without symmetry."""
     states: np.ndarray
-    """(units, states of a unit): their indices. A ring's units come in an order that goes round."""
     inputs: np.ndarray
     reason: str = ""
-    """Why the group is "none"."""
     distance: float = 0.0
-    """The most that any entry was changed to make the units equal, over its matrix's largest."""
 
     def __str__(self) -> str:
         if self.group == NONE:

@@ -35,17 +35,27 @@ _LONGEST_REST = 32
 
 
 class LinearSolver(BaseSolver):
-    """Set up once for a problem; owns its buffers and its warm start. Not for two threads at once.
+    """The solver for linear MPC problems, which picks a method and exploits equal units.
+
+    Make it once for a problem, and call `solve` at each step. It keeps its own buffers and warm
+    start, so two threads must not use it at once.
 
     Args:
-        symmetry: "auto" exploits what there is, and `.symmetry` then tells what. "none" works on
-            the whole matrices, for comparison.
-        tolerance: The ADMM's wanted accuracy of the inputs, in their own units.
-        method: The one that is tried first. "auto" picks by shape and symmetry; `.method` tells
-            which. If it stalls, or its plan fails the check, the interior-point method takes over.
-        symmetry_tolerance: Above zero, units that are nearly equal are replaced by their mean, if
-            that changes no entry by more than this share of its matrix's largest.
-        max_iterations: Where a solve gives up. The iterations of all methods count.
+        problem: The `LinearMpc` or `UnitMpc` to solve.
+        symmetry: "auto" exploits any equal units. "none" works on the whole matrices, for
+            comparison.
+        tolerance: The accuracy of the inputs at which the ADMM stops, in the inputs' own units. It
+            is an estimate, not a bound.
+        method: The method to try first: "active-set", "admm", "interior-point", or "auto" to pick
+            by size and symmetry. If it stalls, or its plan fails the check, another takes over, and
+            last of all the interior-point method.
+        symmetry_tolerance: Nearly equal units are replaced by their mean if that changes no entry
+            by more than this fraction of its matrix's largest entry. It lies in 0..0.5.
+        max_iterations: The most iterations of any one solve, counted over all methods.
+
+    Attributes:
+        symmetry: The `Symmetry` that the solver exploits.
+        method: The name of the method that it tries first.
     """
 
     def __init__(
@@ -91,9 +101,16 @@ class LinearSolver(BaseSolver):
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
-        """Plan from the state `x0`, for at most `time_limit` seconds.
+        """Plan from the state `x0`, with the last plan as the warm start.
 
-        A solve that the clock stopped after n iterations is repeated by `iteration_limit=n`.
+        Args:
+            x0: The current state, of shape (nx,).
+            time_limit: The time allowed, in seconds. None sets no limit.
+            iteration_limit: The most iterations, up to `max_iterations`. A solve that the clock
+                stopped after n iterations is repeated by `iteration_limit=n`.
+
+        Returns:
+            The plan and its status.
         """
         seconds, tried = math.inf if time_limit is None else time_limit, None
         # The general checks would take as long as a small problem. The kernel refuses a NaN.
@@ -168,7 +185,7 @@ class LinearSolver(BaseSolver):
             self._first.reset()
 
     def settle(self, x0: Array, guess: Array, budget: Budget) -> Solution:
-        """By the interior-point method alone, for this package's own solvers."""
+        """Internal. Solve by the interior-point method alone."""
         program = self._statement.program(self._structure, x0)
         answer = settling.settle(program, budget, guess)
         unsettled = answer.status in (Status.FEASIBLE, Status.NUMERICAL_ERROR)
@@ -182,7 +199,7 @@ class LinearSolver(BaseSolver):
         return self._statement.solution(program, answer, method=settling.METHOD)
 
     def output_forces(self, x0: Array) -> Array:
-        """(N + 1, ny): the multipliers, positive at a lower bound. For this package's own use."""
+        """Internal. Return the outputs' multipliers, (N + 1, ny), positive at a lower bound."""
         program = self._statement.program(self._structure, x0)
         return self._statement.output_forces(settling.settle(program, Budget()).forces)
 

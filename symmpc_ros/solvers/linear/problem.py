@@ -58,47 +58,51 @@ class Mpc(ABC):
 
     @property
     def nx(self) -> int:
+        """The number of states."""
         return self.size("x")
 
     @property
     def nu(self) -> int:
+        """The number of inputs."""
         return self.size("u")
 
     @property
     def ny(self) -> int:
+        """The number of outputs."""
         return self.size("y")
 
     @property
     def wants_riccati(self) -> bool:
+        """Internal. Whether `P` asks for the infinite-horizon cost."""
         return isinstance(self.P, str)
 
     @property
     def input_prices(self) -> Array | float:
-        """What a unit of each input costs in a step, beside the quadratic cost."""
+        """Internal. The linear cost of each input in a step, beside the quadratic cost."""
         return 0.0
 
     @abstractmethod
     def size(self, space: str) -> int:
-        """Of the whole problem's x, u, y or t."""
+        """Internal. Return the size of the whole problem's x, u, y or t."""
 
     @abstractmethod
     def on_state_alone(self) -> np.ndarray:
-        """Which outputs no input feeds through to."""
+        """Internal. Return which outputs no input feeds through to."""
 
     @abstractmethod
     def on_inputs_alone(self) -> sp.csr_array:
-        """D, with nothing in the rows that a state enters."""
+        """Internal. Return D, with zeros in the rows that a state enters."""
 
     def lengths(self, space: str) -> tuple[int, ...]:
-        """The lengths that a vector may be given in."""
+        """Internal. Return the lengths that a vector may be given in."""
         return (self.size(space),)
 
     def widen(self, space: str, vector: Array) -> Array:
-        """From one of those lengths to the whole."""
+        """Internal. Expand a vector from one of its `lengths` to the whole problem's."""
         return vector
 
     def vector(self, name: str, value: ArrayLike) -> Array:
-        """One of `VECTORS`, checked, as (1, size) or with a row for each step."""
+        """Internal. Check one of `VECTORS`, and return it as (1, size) or with a row per step."""
         space = VECTORS[name]
         steps = 1 if space == "t" else self.horizon + (name == "x_ref")
         finite, lengths = not name.endswith(("_min", "_max")), self.lengths(space)
@@ -111,7 +115,7 @@ class Mpc(ABC):
         return self.widen(space, np.array(given, ndmin=2))
 
     def soft_weights(self) -> Array:
-        """For each output; infinite where it is hard."""
+        """Internal. Return the soft weight of each output, which is infinite for a hard one."""
         if self.soft_weight is None or checks.rank("soft_weight", self.soft_weight) == 0:
             weight = math.inf if self.soft_weight is None else np.asarray(self.soft_weight).item()
             weight = checks.positive("soft_weight", weight, finite=False)
@@ -150,20 +154,42 @@ class Mpc(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LinearMpc(Mpc):
-    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + 2x̃ᵀSũ + ũᵀRũ) + x̃_NᵀPx̃_N, with x̃ = x − x_ref, ũ = u − u_ref,
+    """A linear MPC problem with a quadratic cost, to be solved by `LinearSolver`.
 
-        subject to   x⁺ = Ax + Bu + disturbance,   y_min ≤ Cx + Du ≤ y_max,
-                     terminal_min ≤ terminal_C · x_N ≤ terminal_max.
+    With x̃ = x − x_ref and ũ = u − u_ref, the problem is:
 
-    An output with no entry in D is limited at steps 1..N, any other at steps 0..N−1. A vector is a
-    number for all its entries, one vector for all steps, or has a row for each step: N of them, and
-    N + 1 for `x_ref`. Bounds may be infinite. Matrices may be lists, or sparse.
+        minimise    Σₖ₌₀..N−1 (x̃ᵀQx̃ + 2x̃ᵀSũ + ũᵀRũ) + x̃_NᵀPx̃_N
+        subject to  x⁺ = Ax + Bu + disturbance
+                    y_min ≤ Cx + Du ≤ y_max
+                    terminal_min ≤ terminal_C · x_N ≤ terminal_max
+
+    Bounds on states and inputs are stated as outputs. An output with no entry in D is constrained
+    at steps 1..N, and any other at steps 0..N−1. Bounds may be infinite. Matrices may be lists,
+    arrays or sparse. `[Q S; Sᵀ R]` and P must be positive semidefinite.
 
     Args:
-        P: A matrix, "riccati" for the infinite-horizon cost, or None for no terminal cost.
-        soft_weight: An output may cross its bounds at this cost times the squared distance. A
-            number applies to the outputs of the state alone. A vector has a weight for each
-            output, which is infinite for a hard one.
+        A: The discrete-time state matrix, (nx, nx).
+        B: The discrete-time input matrix, (nx, nu).
+        C: The matrix from states to outputs, (ny, nx), or None for zero.
+        D: The matrix from inputs to outputs, (ny, nu), or None for zero.
+        Q: The state weight, (nx, nx) or its diagonal.
+        R: The input weight, (nu, nu) or its diagonal. It may be zero.
+        y_min: The lower bounds on the outputs: a number, (ny,), or (N, ny) with a row for each
+            step.
+        y_max: The upper bounds on the outputs, in the same form.
+        horizon: The number of steps N, at most 1000.
+        S: The cross weight of states and inputs, (nx, nu), or None for zero.
+        P: The terminal weight, in the form of `Q`; "riccati" for the infinite-horizon cost; or None
+            for no terminal cost.
+        x_ref: The state reference: a number, (nx,), or (N + 1, nx) with a row for each step.
+        u_ref: The input reference: a number, (nu,), or (N, nu) with a row for each step.
+        disturbance: A known term that is added to the next state: a number, (nx,) or (N, nx).
+        soft_weight: Lets outputs violate their bounds, at this cost times the squared violation. A
+            number applies to the outputs with no entry in D. A vector (ny,) has a weight for each
+            output, infinite for a hard one. None keeps all bounds hard.
+        terminal_C: The matrix of the hard terminal constraint, (rows, nx), or None for none.
+        terminal_min: The lower bounds of the terminal constraint: a number or (rows,).
+        terminal_max: The upper bounds of the terminal constraint, in the same form.
     """
 
     def __post_init__(self) -> None:

@@ -24,11 +24,36 @@ from symmpc_ros.solvers.weights import check_weights, weight_matrix
 
 @dataclass(frozen=True, eq=False)
 class UnitMpc(Mpc):
-    """A `LinearMpc` of equal units, whose large matrices are never built.
+    """The problem of `LinearMpc` for many equal units, stated by one unit and its coupling.
 
-    Each matrix is a `Coupling`, or a plain matrix that each unit has for itself. Whole vectors go
-    unit by unit, with the shared entries last. A vector as long as one unit's entries and the
-    shared ones holds for all units; a vector `soft_weight` is always given so.
+    The large matrices are never built. Each matrix is a `Coupling`, or a plain matrix that each
+    unit has for itself. Whole vectors go unit by unit, with the shared entries last, and nx, nu and
+    ny are their lengths. A vector may also hold just one unit's entries and then the shared ones;
+    it then applies to all units.
+
+    Args:
+        A: The discrete-time state matrix.
+        B: The discrete-time input matrix.
+        C: The matrix from states to outputs, or None for zero.
+        D: The matrix from inputs to outputs, or None for zero.
+        Q: The state weight. A vector is the diagonal of one unit's weight.
+        R: The input weight. A vector is the diagonal of one unit's weight.
+        y_min: The lower bounds on the outputs: a number, (ny,), or (N, ny) with a row for each
+            step.
+        y_max: The upper bounds on the outputs, in the same form.
+        horizon: The number of steps N, at most 1000.
+        S: The cross weight of states and inputs, or None for zero.
+        P: The terminal weight, in the form of `Q`; "riccati" for the infinite-horizon cost; or None
+            for no terminal cost.
+        x_ref: The state reference: a number, (nx,), or (N + 1, nx) with a row for each step.
+        u_ref: The input reference: a number, (nu,), or (N, nu) with a row for each step.
+        disturbance: A known term that is added to the next state: a number, (nx,) or (N, nx).
+        soft_weight: The cost of a squared violation of an output's bounds, as in `LinearMpc`. A
+            vector always holds one unit's entries and then the shared ones.
+        terminal_C: The matrix of the hard terminal constraint, or None for none.
+        terminal_min: The lower bounds of the terminal constraint: a number or a vector.
+        terminal_max: The upper bounds of the terminal constraint, in the same form.
+        units: The number of units, from 2 to a million. Times `horizon`, it may be 20 million.
     """
 
     _: KW_ONLY
@@ -57,7 +82,7 @@ class UnitMpc(Mpc):
         self._check_rest()
 
     def to_linear_mpc(self) -> LinearMpc:
-        """The same problem, with its whole matrices."""
+        """Return the same problem as a `LinearMpc`, whose matrices may have up to 10 000 rows."""
         if (largest := max(map(self.size, "xuyt"))) > MAX_WHOLE_SIZE:
             raise InputError(f"whole matrices hold at most {MAX_WHOLE_SIZE} rows, not {largest}")
         values = {part.name: getattr(self, part.name) for part in fields(Mpc)}
@@ -69,9 +94,11 @@ class UnitMpc(Mpc):
         return LinearMpc(**values)
 
     def sizes(self, space: str) -> Sizes:
+        """Internal. Return one unit's size and the shared size of x, u, y or t."""
         return self._sizes[space]
 
     def unit_matrix(self, name: str) -> UnitMatrix:
+        """Internal. Return the checked form of the named matrix."""
         return self._matrices[name]
 
     def size(self, space: str) -> int:

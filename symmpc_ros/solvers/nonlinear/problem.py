@@ -22,7 +22,15 @@ MAX_SUBSTEPS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """lower ≤ function ≤ upper. With a `soft_weight`, an excess e costs soft_weight · e²."""
+    """The constraint lower ≤ function ≤ upper of a `NonlinearMpc`.
+
+    Args:
+        function: A `casadi.Function` of (x, u), or of (x) in a terminal constraint, that returns
+            one vector. It may take the parameters p as a last argument.
+        lower: The lower bound: a number, or one for each entry of the result. It may be infinite.
+        upper: The upper bound, in the same form.
+        soft_weight: If finite, the constraint is soft, and a violation e costs soft_weight · e².
+    """
 
     function: Any
     lower: Any = -math.inf
@@ -32,21 +40,52 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class NonlinearMpc(Validated):
-    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ + |residual|² + stage_cost), and the same with P at step N.
+    """A nonlinear MPC problem with a continuous-time model, to be solved by `MultiLevelSolver`.
 
-    x̃ and ũ are the distances from the references. Functions of a stage take (x, u), and terminal
-    ones (x). Each may take the parameters p as a last argument.
+    With x̃ = x − x_ref and ũ = u − u_ref, the cost is:
+
+        Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ + |residual|² + stage_cost)
+            + x̃_NᵀPx̃_N + |terminal_residual|² + terminal_cost
+
+    Every function is a `casadi.Function`, and may take the parameters p as a last argument.
 
     Args:
-        dynamics: (x, u) → ẋ. With two results it is an index-1 DAE, (x, z, u) → (ẋ, g) with g = 0.
-        P: Zero by default.
-        soft_weight: Makes x_min and x_max soft.
-        parameters: The first value of p: one for all steps, or a row for each of 0..N.
-        integrator: By default "rk4", and "radau5" for a DAE.
-        algebraic_guess: Where the search for z begins.
-        angles: The states in which the model repeats every 2π.
-        quaternions: The first index of each four states that are a unit quaternion. By default
-            they are found from the dynamics. `attitudes` holds the result.
+        dynamics: The model (x, u) → ẋ. With two results it is an index-1 DAE, (x, z, u) → (ẋ, g),
+            whose algebraic variables z satisfy g = 0.
+        dt: The length of a step, in seconds.
+        horizon: The number of steps N, at most 5000.
+        Q: The state weight, (nx, nx) or its diagonal, or None for zero.
+        R: The input weight, (nu, nu) or its diagonal. It must be given and positive definite unless
+            there is a `residual` or a `stage_cost`.
+        P: The terminal weight, (nx, nx) or its diagonal, or None for zero.
+        u_min: The lower bounds on the inputs: a number or (nu,). They may be infinite.
+        u_max: The upper bounds on the inputs, in the same form.
+        x_min: The lower bounds on the states: a number or (nx,). They may be infinite.
+        x_max: The upper bounds on the states, in the same form.
+        soft_weight: If finite, `x_min` and `x_max` are soft: a violation e costs soft_weight · e².
+        x_ref: The state reference: a number, (nx,), or (N + 1, nx) with a row for each step.
+        u_ref: The input reference: a number, (nu,), or (N, nu) with a row for each step.
+        residual: A vector function of (x, u) whose squared norm is added at each step.
+        terminal_residual: A vector function of (x) whose squared norm is added at step N.
+        stage_cost: A scalar function of (x, u) that is added at each step.
+        terminal_cost: A scalar function of (x) that is added at step N.
+        constraints: A list of `Constraint` on (x, u). An entry that does not depend on u holds at
+            steps 1..N, and any other at steps 0..N−1.
+        terminal_constraints: A list of `Constraint` on the state at step N.
+        parameters: The initial value of p: one vector for all steps, or N + 1 rows.
+        integrator: The explicit "euler", "rk2" or "rk4", or the implicit "gauss2", "gauss4",
+            "radau1", "radau3" or "radau5". The default is "rk4", and "radau5" for a DAE.
+        substeps: The number of integrator steps in each `dt`.
+        algebraic_guess: The value from which a DAE's z is sought: a number or a vector.
+        angles: The indices of the states, in radians, in which the problem repeats every 2π.
+        quaternions: The first index of each four states that form a unit quaternion. None finds
+            them from the dynamics, and an empty list turns that off.
+
+    Attributes:
+        nx: The number of states.
+        nu: The number of inputs.
+        algebraic: The number of algebraic variables z.
+        attitudes: The first index of each quaternion, whether given or found.
     """
 
     COSTS: ClassVar = ("residual", "terminal_residual", "stage_cost", "terminal_cost")
@@ -81,7 +120,6 @@ class NonlinearMpc(Validated):
     nx: int = field(init=False)
     nu: int = field(init=False)
     algebraic: int = field(init=False)
-    """The size of z."""
 
     def __post_init__(self) -> None:
         self._set("dt", checks.positive("dt", self.dt))
@@ -116,15 +154,17 @@ class NonlinearMpc(Validated):
 
     @property
     def latches(self) -> Sequence[tuple[int, int]]:
-        """States with no rate, each with the entry of (x, u) that it becomes after a step."""
+        """Internal. States with no rate, each with the entry of (x, u) that it next becomes."""
         return ()
 
     @property
     def has_general_cost(self) -> bool:
+        """Internal. Whether there is a `stage_cost` or a `terminal_cost`."""
         return self.stage_cost is not None or self.terminal_cost is not None
 
     @property
     def functions(self) -> list[Any]:
+        """Internal. All the CasADi functions of the problem."""
         limits = [c.function for c in (*self.constraints, *self.terminal_constraints)]
         costs = [getattr(self, name) for name in self.COSTS]
         return [f for f in (self.dynamics, *costs, *limits) if f is not None]

@@ -37,15 +37,29 @@ _PREPARATION_SHARE = 0.7
 
 
 class MultiLevelSolver:
-    """One iteration is `prepare()`, `feedback(x0)` and `transition()`; each calls what is missing.
+    """Solves a `NonlinearMpc` by real-time iterations: one step of SQP for each new state.
+
+    An iteration is `prepare()`, `feedback(x0)` and `transition()`, or just `solve(x0)`. Use
+    `converge` for the first plan. The mode of a preparation says how much it evaluates anew:
+    nothing in A, the model in B, the model and its adjoints in C, and the model and its Jacobians
+    in D.
 
     Args:
-        schedule: The modes, in turn, such as "DAABAAC"; or "auto": the highest that fits.
-        background: Modes that run on a thread beside those, such as "D".
-        hessian: "auto" is Gauss-Newton with the convex part of the limits' curvature, or BFGS with
-            a general cost. "exact" is the Lagrangian's own, with its negative curvature mirrored.
-        qp: "condensed", "riccati" or "block". "auto" picks by the problem's shape.
-        shift: Whether mode D moves the plan on by a step. By default, if the state last did.
+        problem: The `NonlinearMpc` to solve.
+        schedule: The modes to use in turn, such as "DAABAAC". "auto" takes the highest mode that
+            has fitted in the preparation's time limit.
+        background: The modes that a second thread runs in turn meanwhile, such as "D". Each
+            finished QP takes the place of one preparation. Mode A is not allowed.
+        hessian: "gauss-newton", "bfgs", or "exact" for the Lagrangian's Hessian with its negative
+            curvature mirrored. "auto" is Gauss-Newton plus the convex part of the constraints'
+            curvature, or BFGS if there is a `stage_cost` or `terminal_cost`.
+        qp: The QP method: "condensed", "riccati", "block", or "auto" to pick by the problem's size.
+        shift: Whether mode D shifts the plan by a step. With None it does so if the last measured
+            state was a step on from the one before.
+
+    Attributes:
+        mode: The letter of the last preparation's mode.
+        compiled: Whether the model runs as compiled C. It is false if no compiler could be used.
     """
 
     def __init__(
@@ -79,7 +93,6 @@ class MultiLevelSolver:
         self.problem, self.qp = problem, self._level.method
         self.compiled = derivatives.library.compiled
         self.mode = ""
-        """Of the last preparation."""
         self.from_background = False
         self._shape, self._shift = (problem.nx,), None if shift is None else bool(shift)
         with np.errstate(all="ignore"):
@@ -90,18 +103,23 @@ class MultiLevelSolver:
         self.reset()
 
     def reset(self) -> None:
-        """The next iteration starts from its x0, held for the whole horizon, and from `u_ref`."""
+        """Forget the plan. The next guess is x0 held over the horizon, with `u_ref` as inputs."""
         self._level.forget()
         self._search: Search | None = None
         self.expects_motion = False
-        """For this package's own use: the state has stood, but should now follow the plan."""
+        """Internal. The state has stood, but should now follow the plan."""
         self._has_stood = False
         self._schedule.reset()
         if self._background:
             self._background.reset()
 
     def start_from(self, states: ArrayLike, inputs: ArrayLike) -> None:
-        """Your own first guess: one vector, or a row for each step."""
+        """Forget the plan, and start the next iteration from your own guess.
+
+        Args:
+            states: The guessed states: (nx,) for all steps, or (N + 1, nx).
+            inputs: The guessed inputs: (nu,) for all steps, or (N, nu).
+        """
         problem = self.problem
         guess = (
             per_step("states", states, problem.horizon + 1, problem.nx),
@@ -117,7 +135,15 @@ class MultiLevelSolver:
         u_ref: ArrayLike | None = None,
         parameters: ArrayLike | None = None,
     ) -> None:
-        """References count at once, and parameters from the next mode B, C or D."""
+        """Replace the references or the parameters. An argument that is None keeps its value.
+
+        References take effect at once, and parameters at the next preparation in mode B, C or D.
+
+        Args:
+            x_ref: The new state reference: a number, (nx,) or (N + 1, nx).
+            u_ref: The new input reference: a number, (nu,) or (N, nu).
+            parameters: The new value of p: one vector for all steps, or N + 1 rows.
+        """
         t, N, nx = self._level.iterate, self.problem.horizon, self.problem.nx
         reference, values = t.reference.copy(), t.parameters
         if x_ref is not None:
@@ -134,10 +160,16 @@ class MultiLevelSolver:
     def solve(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
-        """One iteration.
+        """Do one whole real-time iteration: the preparation, if it is due, and the feedback.
 
-        SOLVED says that its QP is, and that the plan keeps the true hard limits. How far the
-        iterations have converged is in its `residuals`.
+        Args:
+            x0: The current state, of shape (nx,).
+            time_limit: The time allowed for both parts, in seconds. None sets no limit.
+            iteration_limit: The most iterations of the feedback, as `feedback` counts them.
+
+        Returns:
+            The plan. `SOLVED` means that the QP was solved and that the plan keeps the true hard
+            constraints. Its `residuals` tell how far the iterations have converged.
         """
         started, seconds = time.monotonic(), checks.limit("time_limit", time_limit)
         return self._iterate(self._state(x0), started, seconds, iteration_limit)
@@ -153,7 +185,15 @@ class MultiLevelSolver:
         return self._feedback(state, started, seconds, iteration_limit)
 
     def prepare(self, time_limit: float | None = None, *, mode: str | None = None) -> None:
-        """All that can be done before x0 is known. `mode` takes the schedule's place, this once."""
+        """Do the part of an iteration that needs no state, while you wait for the measurement.
+
+        It calls `transition` if you have not. Before the first plan or guess it does nothing.
+
+        Args:
+            time_limit: The time in seconds by which the schedule "auto" picks a mode. It does not
+                interrupt the preparation.
+            mode: "A", "B", "C" or "D", to use instead of the schedule's mode this once.
+        """
         chosen = None if mode is None else schedules.parse("mode", mode)[0]
         level = self._level
         if level.started and (level.answered or not level.prepared or chosen is not None):
@@ -163,9 +203,18 @@ class MultiLevelSolver:
     def feedback(
         self, x0: ArrayLike, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> Solution:
-        """Solve the prepared QP for this state, and mend its plan if that breaks a hard limit.
+        """Solve the prepared QP for a state, and correct the plan if it violates a hard constraint.
 
-        An iteration here is a change of the QP's active set, or a step of the mending.
+        If no QP is prepared, this call prepares one first.
+
+        Args:
+            x0: The current state, of shape (nx,).
+            time_limit: The time allowed, in seconds. None sets no limit.
+            iteration_limit: The most changes of the QP's active set and steps of the correction,
+                together. None sets no limit.
+
+        Returns:
+            The plan, whose status means the same as for `solve`.
         """
         started = time.monotonic()
         seconds = math.inf if time_limit is None else checks.limit("time_limit", time_limit)
@@ -184,13 +233,21 @@ class MultiLevelSolver:
         tolerance: float = 1e-9,
         second_opinion: bool = True,
     ) -> Solution:
-        """Find a local minimum. A call that was cut short is taken up again by the next.
+        """Iterate to a local minimum, as is needed for the first plan.
+
+        A call that was cut short is continued by the next one.
 
         Args:
-            tolerance: SQP goes on until no entry moves by `tolerance` · (1 + its size), and until
-                the plan passes the check.
-            second_opinion: Whether a start with no guess also tries the interior-point method,
-                where the problem is not convex. The cheaper minimum wins.
+            x0: The current state, of shape (nx,).
+            time_limit: The time allowed, in seconds. None sets no limit.
+            iteration_limit: The most iterations of SQP and the interior-point method together.
+            tolerance: SQP goes on until no variable moves by `tolerance` · (1 + its magnitude), and
+                until the plan passes the check.
+            second_opinion: Whether a start with no guess also tries the interior-point method if
+                the problem is not convex. The cheaper minimum is returned.
+
+        Returns:
+            The plan and its status. Its `method` names the method that found it.
         """
         started, state = time.monotonic(), checks.array("x0", x0, self._shape)
         deadline = started + checks.limit("time_limit", time_limit)
@@ -216,20 +273,46 @@ class MultiLevelSolver:
         return replace(solution, iterations=budget.used, solve_time=time.monotonic() - started)
 
     def predict(self, x: ArrayLike, u: ArrayLike, seconds: float) -> Array:
-        """The state so much later, by Euler's method."""
+        """Predict a later state by Euler's method, which is implicit if the integrator is.
+
+        Args:
+            x: The state to start from, of shape (nx,).
+            u: The input, of shape (nu,), which is held throughout.
+            seconds: How far ahead to predict, in seconds.
+
+        Returns:
+            The predicted state, of shape (nx,).
+        """
         state, force = self._state(x), checks.array("u", u, (self.problem.nu,))
         span = checks.number("seconds", seconds, 0)
         with np.errstate(all="ignore"):
             return euler_steps(self._level.iterate, self.problem, state, force, span)
 
     def euler_step(self, seconds: float, time_limit: float | None = None) -> Solution:
-        """Feedback without a measurement, on the state that the model expects so much later."""
+        """Do a feedback without a measurement, on the state that the model predicts.
+
+        Call it after a feedback that did not fail, and before the next `transition` or `prepare`.
+
+        Args:
+            seconds: The time since the last feedback's state, in seconds.
+            time_limit: The time allowed, in seconds. None sets no limit.
+
+        Returns:
+            The plan from the predicted state.
+        """
         started, first = time.monotonic(), self._answered("euler_step").iterate.plan[0]
         state = self.predict(first[: self.problem.nx], first[self.problem.nx :], seconds)
         return self._feedback(state, started, checks.limit("time_limit", time_limit), None)
 
     def feedback_law(self) -> FeedbackLaw:
-        """The first input as a function of the state, near the last feedback's."""
+        """Return the first input as a function of the state, near the last feedback's state.
+
+        Call it after a feedback that did not fail, and before the next `transition` or `prepare`.
+
+        Returns:
+            A function `law(x)` from a state (nx,) to an input (nu,) within the hard input
+            constraints. It matches the QP's answer as long as the active set stays the same.
+        """
         level, problem = self._answered("feedback_law"), self.problem
         first = level.iterate.plan[0].copy()
         limited = partial(self.input_limits.nearest, p=level.aims[1][0])
@@ -239,11 +322,14 @@ class MultiLevelSolver:
 
     @property
     def tau(self) -> float:
-        """How far the last feedback came on the path from the QP before it to its own: 0 to 1."""
+        """How far the last feedback got from the previous QP to its own, from 0 to 1.
+
+        A feedback that is cut short returns the optimum of the QP at this point in between.
+        """
         return float(self._level.hot.path.tau)
 
     def wait_for_background(self) -> None:
-        """The next `prepare` then takes its result, whatever the threads' timing."""
+        """Internal. Wait for the background thread, so that the next `prepare` takes its QP."""
         if self._background:
             self._background.wait()
 

@@ -27,11 +27,11 @@ _NO_ROWS, _NONE = np.zeros((0, 0)), np.zeros(0)
 
 
 class ActiveSetSolver:
-    """For dense convex QPs. An iteration is a change of the active set.
+    """Solves a sequence of dense convex QPs by a parametric active-set method.
 
-    Each solve starts from the last, unless the sizes differ. It sees for itself whether the
-    matrices have changed, and factorises only then. The interior-point method takes over if P is
-    singular, if the answer fails the check, and to prove a QP infeasible.
+    Each solve is warm-started from the last, unless the sizes differ, and factorises only if a
+    matrix has changed. The interior-point method takes over if P is singular, if the answer fails
+    the check, and to prove a QP infeasible.
     """
 
     def __init__(self) -> None:
@@ -44,11 +44,23 @@ class ActiveSetSolver:
         load_kernels()
 
     def reset(self) -> None:
+        """Forget the last QP, so that the next solve starts cold."""
         self._dense.solver.path.forget()
 
     def solve(
         self, problem: Any, time_limit: float | None = None, iteration_limit: int | None = None
     ) -> QpSolution:
+        """Minimise ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub.
+
+        Args:
+            problem: The QP, as a `qpsolvers.Problem` whose P is positive semidefinite.
+            time_limit: The time allowed, in seconds. None sets no limit.
+            iteration_limit: The most changes of the active set. None sets no limit.
+
+        Returns:
+            The answer and its status. If the solve was cut short, `tau` says how far it got, and
+            the next call goes on from there.
+        """
         started, p = monotonic(), problem
         deadline = inf if time_limit is None else started + checks.limit("time_limit", time_limit)
         limit = inf if iteration_limit is None else checks.limit("iteration_limit", iteration_limit)

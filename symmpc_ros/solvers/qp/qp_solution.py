@@ -13,7 +13,16 @@ from symmpc_ros.solvers.solution import Residuals, Status, Violation
 
 @dataclass(eq=False, slots=True)
 class QpSolution:
-    """The multipliers have qpsolvers' signs: Px + q + Gᵀz + Aᵀy + z_box = 0."""
+    """The answer of `ActiveSetSolver` to one QP.
+
+    The multipliers have the signs of qpsolvers: Px + q + Gᵀz + Aᵀy + z_box = 0.
+
+    Args:
+        status: How the solve ended.
+        solve_time: The duration of the solve, in seconds.
+        problem: The `qpsolvers.Problem` that was solved.
+        method: The method that gave the answer: "active-set" or "interior-point".
+    """
 
     status: Status
     solve_time: float
@@ -25,43 +34,55 @@ class QpSolution:
 
     @property
     def x(self) -> Array:
+        """The values of the variables, in the shape of q."""
         return self._answer[: self._ends[0]]
 
     @property
     def z(self) -> Array:
+        """The multipliers of Gx ≤ h, one for each row of G."""
         return -self._answer[self._ends[0] : self._ends[1]]
 
     @property
     def y(self) -> Array:
+        """The multipliers of Ax = b, one for each row of A."""
         return -self._answer[self._ends[1] : self._ends[2]]
 
     @property
     def z_box(self) -> Array:
+        """The multipliers of lb ≤ x ≤ ub, negative at a lower bound and positive at an upper one.
+
+        There is one for each variable, or none if the QP has neither `lb` nor `ub`.
+        """
         return -self._answer[self._ends[2] : -TAIL]
 
     @property
     def tau(self) -> float:
-        """How far along the path from the last QP to this one. x is the optimum of the QP there."""
+        """How far the solve got from the previous QP to this one, from 0 to 1.
+
+        If the solve was cut short, `x` is the optimum of the QP at this point in between.
+        """
         return Tail.of(self._answer).tau
 
     @property
     def iterations(self) -> int:
+        """The number of iterations. In the active-set method, each changes the active set."""
         return int(Tail.of(self._answer).iterations)
 
     @property
     def cost(self) -> float:
+        """The value of ½xᵀPx + qᵀx at `x`."""
         return float(self.x @ (0.5 * (self.problem.P @ self.x) + self.problem.q))
 
     @property
     def residuals(self) -> Residuals | None:
-        """The figures of the check, for a QP that is solved."""
+        """The `Residuals` of the answer, or None unless the status is `SOLVED` or `FEASIBLE`."""
         tail = Tail.of(self._answer)
         figures = Residuals(tail.dynamics, tail.limits, tail.gap)
         return figures if self.status in (Status.SOLVED, Status.FEASIBLE) else None
 
     @property
     def violation(self) -> Violation | None:
-        """Of an infeasible QP: one of the rows that conflict."""
+        """One of the conflicting constraints if the QP is infeasible, and otherwise None."""
         if self.status is not Status.INFEASIBLE:
             return None
         tail = Tail.of(self._answer)
@@ -72,12 +93,12 @@ class QpSolution:
         return Violation(words, 0, tail.excess, name=name, index=(index,))
 
     def primal_residual(self) -> float:
-        """The most by which x breaks a row or a bound."""
+        """Return the largest violation of a constraint or a bound by `x`."""
         values, lower, upper = self._rows()
         return float(np.maximum(lower - values, values - upper).max(initial=0.0))
 
     def dual_residual(self) -> float:
-        """The largest entry of Px + q + Gᵀz + Aᵀy + z_box."""
+        """Return the largest absolute entry of Px + q + Gᵀz + Aᵀy + z_box."""
         p = self.problem
         slope = self._slope() + (self.z_box if len(self.z_box) else 0.0)
         for matrix, forces in ((p.G, self.z), (p.A, self.y)):
@@ -85,6 +106,7 @@ class QpSolution:
         return float(np.abs(slope).max())
 
     def duality_gap(self) -> float:
+        """Return the absolute difference between the primal cost and the dual cost."""
         (values, lower, upper), forces = self._rows(), -self._answer[self._ends[0] : -TAIL]
         bounds = np.where(forces > 0, upper, np.where(forces < 0, lower, 0.0))
         return abs(

@@ -17,7 +17,16 @@ MAX_HORIZON = 1000
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """x⁺ = Ax + Bu + f, where Hx ≤ h. Without f there is no drift; without H it holds anywhere."""
+    """One piece of a piecewise-affine model: x⁺ = Ax + Bu + f in the region where Hx ≤ h.
+
+    Args:
+        A: The discrete-time state matrix, (nx, nx), in the sizes of the mode's own subsystem.
+        B: The discrete-time input matrix, (nx, nu).
+        f: The constant term, (nx,), or None for zero.
+        H: The normals of the region's faces, (faces, nx). If `H` and `h` are None, the mode holds
+            everywhere.
+        h: The upper bound on each row of Hx, (faces,).
+    """
 
     A: Any
     B: Any
@@ -27,6 +36,7 @@ class Mode:
 
     @property
     def region(self) -> Polytope:
+        """Internal. The polytope Hx ≤ h in which the mode holds."""
         return Polytope(self.H, self.h)
 
 
@@ -40,18 +50,34 @@ class Subsystem:
 
 @dataclass(frozen=True, eq=False)
 class PwaMpc(Validated):
-    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ) + x̃_NᵀPx̃_N, with x̃ = x − x_ref and ũ = u − u_ref.
+    """A piecewise-affine MPC problem, in which the state's region decides the dynamics.
+
+    `BranchAndBoundSolver` solves it. With x̃ = x − x_ref and ũ = u − u_ref, the cost is:
+
+        Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ) + x̃_NᵀPx̃_N
+
+    Each set is a `Polytope` or a pair (H, h), and None means no constraint.
 
     Args:
-        modes: A list of modes; or one such list for each subsystem, whose states and inputs are
+        modes: A list of `Mode`; or one such list for each subsystem, whose states and inputs are
             then stacked in x and u.
-        P: None for no terminal cost.
-        state_set: A polytope that x keeps at steps 1..N.
-        input_set: One that u keeps at steps 0..N−1.
-        excluded: Polytopes whose interior x stays out of, at steps 1..N.
-        terminal_set: One that x̃_N is in.
-        border_margin: Planned states keep this distance from the borders of their regions, where
-            the dynamics may jump.
+        Q: The state weight, (nx, nx) or its diagonal. It must be positive semidefinite.
+        R: The input weight, (nu, nu) or its diagonal. It must be positive definite.
+        P: The terminal weight, in the form of `Q`, or None for no terminal cost.
+        horizon: The number of steps N, at most 1000.
+        u_min: The lower bounds on the inputs: a number or (nu,). They may be infinite.
+        u_max: The upper bounds on the inputs, in the same form.
+        x_min: The lower bounds on the states: a number or (nx,). They may be infinite.
+        x_max: The upper bounds on the states, in the same form.
+        state_set: The set that x stays in at steps 1..N.
+        input_set: The set that u stays in at steps 0..N−1.
+        excluded: A list of polytopes whose interiors x stays out of at steps 1..N.
+        terminal_set: The set that x̃_N, the last state's deviation from its reference, lies in.
+        x_ref: The state reference: a number, (nx,), or (N + 1, nx) with a row for each step.
+        u_ref: The input reference: a number, (nu,), or (N, nu) with a row for each step.
+        border_margin: The distance that planned states keep from the borders of their regions, in
+            the units of the state. The dynamics may jump there, so set it above the model's error
+            in one step.
     """
 
     modes: Any
@@ -93,7 +119,7 @@ class PwaMpc(Validated):
             self._set(name, frozen(getattr(self, name)))
 
     def references(self) -> tuple[Array, Array]:
-        """x_ref and u_ref, with a row for each step."""
+        """Internal. Return x_ref and u_ref, with a row for each step."""
         return (
             per_step("x_ref", self.x_ref, self.horizon + 1, self.nx),
             per_step("u_ref", self.u_ref, self.horizon, self.nu),
@@ -101,15 +127,17 @@ class PwaMpc(Validated):
 
     @property
     def nx(self) -> int:
+        """The number of states of all subsystems together."""
         return int(self.subsystems[-1].states.stop)
 
     @property
     def nu(self) -> int:
+        """The number of inputs of all subsystems together."""
         return int(self.subsystems[-1].inputs.stop)
 
     @property
     def is_flat(self) -> bool:
-        """Whether `modes` is one list of modes."""
+        """Internal. Whether `modes` is one list of modes."""
         return isinstance(self.modes[0], Mode)
 
 

@@ -34,14 +34,20 @@ from symmpc_ros.solvers.solution import Solution, Status
 
 
 class BranchAndBoundSolver:
-    """An anytime search over modes. An iteration is one QP.
+    """Solves a `PwaMpc` by a search over its modes, which returns its best plan when stopped.
+
+    One iteration is one QP.
 
     Args:
-        tolerance: A plan is SOLVED once no other can be better by this share of its cost,
-        absolute_tolerance: or by this much: by default 1e-10, and less if all costs are tiny.
-        node_limit: With a plan in hand, branching ends after this many nodes. 0: local moves only.
-        names_conflicts: Whether an infeasible problem is searched again, with shorter horizons, for
-            the first limit that cannot be kept. If not, the one that its plan breaks most is named.
+        problem: The `PwaMpc` to solve.
+        tolerance: A plan is `SOLVED` once no other can be cheaper by this fraction of its cost.
+        absolute_tolerance: The same threshold in units of the cost; the larger of the two applies.
+            None means 1e-10, or less if all costs are tiny.
+        node_limit: Once there is a feasible plan, branching ends after this many nodes. With 0,
+            that plan is improved by local changes of its modes only.
+        names_conflicts: Whether to search an infeasible problem again, with shorter horizons, for
+            the first constraint that cannot be kept. If false, `violation` names the constraint
+            that a relaxed plan violates most.
     """
 
     def __init__(
@@ -71,6 +77,7 @@ class BranchAndBoundSolver:
         search(self._search, 0)  # With no budget: this compiles it, or loads it.
 
     def reset(self) -> None:
+        """Forget the last plan, so that the next solve starts cold."""
         self._last: Indices | None = None
         self._search.solver.working.size[0] = 0
 
@@ -82,9 +89,16 @@ class BranchAndBoundSolver:
         state_limits: ArrayLike | None = None,
         excluded_limits: Sequence[ArrayLike] | None = None,
     ) -> None:
-        """Replace the references, or the h of `state_set` and of each excluded region.
+        """Replace the references, or move the faces of the sets, for all later solves.
 
-        Each is one vector, or has a row for each step. If one is refused, nothing changes.
+        An argument that is None keeps its value. If one is refused with `InputError`, nothing
+        changes.
+
+        Args:
+            x_ref: The new state reference: a number, (nx,) or (N + 1, nx).
+            u_ref: The new input reference: a number, (nu,) or (N, nu).
+            state_limits: The new h of `state_set`: (faces,), or (N, faces) for steps 1..N.
+            excluded_limits: A list with the new h of each excluded region, in the same form.
         """
         problem, steps = self.problem, self.problem.horizon
         changed: dict[str, Any] = {}
@@ -109,7 +123,12 @@ class BranchAndBoundSolver:
         self._formulation.write(v.x_ref, v.u_ref, v.state_limits, v.excluded_limits)
 
     def cost(self, states: Array, inputs: Array) -> float:
-        """Of any plan, under the references in force."""
+        """Return the cost of any plan under the current references.
+
+        Args:
+            states: The plan's states, an array of shape (N + 1, nx).
+            inputs: The plan's inputs, an array of shape (N, nu).
+        """
         return cost_of(self.problem, self.vectors, states, inputs)
 
     def solve(
@@ -120,7 +139,20 @@ class BranchAndBoundSolver:
         *,
         modes: ArrayLike | None = None,
     ) -> Solution:
-        """Start from `modes`; by default from the last plan's, shifted by a step."""
+        """Plan the modes and the inputs from the state `x0`.
+
+        Args:
+            x0: The current state, of shape (nx,).
+            time_limit: The time allowed, in seconds, or None for no limit. The clock is read
+                between QPs.
+            iteration_limit: The most QPs to solve. None sets no limit.
+            modes: A guess of the mode indices to start from, (N,) or (N, subsystems). By default
+                the last plan's modes are used, shifted by a step.
+
+        Returns:
+            The best plan found, with its `modes`, `lower_bound` and `gap`. The status is `FEASIBLE`
+            if the search has a plan but has not proven it optimal.
+        """
         started, problem, s = time.monotonic(), self.problem, self._search
         state = checks.array("x0", x0, (problem.nx,))
         s.set_budget(started, time_limit, iteration_limit)

@@ -19,7 +19,16 @@ _invariant_sets: dict[bytes, Polytope] = {}
 
 @dataclass(frozen=True, eq=False)
 class Terminal:
-    """Within `set`, u = Kx keeps every limit, stays in the set, and costs at most xᵀPx in all."""
+    """A terminal control law, cost and set, which keep a `PwaMpc` feasible and stable.
+
+    From any state in `set`, the law u = Kx keeps every constraint, stays in the set, and has a
+    total cost of at most xᵀPx. `Terminal.design` computes such a triple.
+
+    Args:
+        K: The gain of the terminal law, (nu, nx).
+        P: The weight of the terminal cost, (nx, nx).
+        set: The terminal set, a `Polytope` round the origin.
+    """
 
     K: Array
     P: Array
@@ -27,7 +36,16 @@ class Terminal:
 
     @classmethod
     def design(cls, problem: PwaMpc) -> "Terminal":
-        """With a block for each subsystem, so that none needs another's state."""
+        """Compute a terminal law, cost and set for steering a problem to the origin.
+
+        Args:
+            problem: The `PwaMpc`. Each subsystem needs a stabilisable mode with f = 0 whose region
+                has the origin inside it.
+
+        Returns:
+            A checked `Terminal` with a block for each subsystem, so that no subsystem's law needs
+            another's state.
+        """
         parts = [design_part(problem, i) for i in range(len(problem.subsystems))]
         H = block_diag(*(part.set.H for part in parts))
         whole = cls(
@@ -39,11 +57,22 @@ class Terminal:
         return whole
 
     def apply(self, problem: PwaMpc) -> PwaMpc:
-        """The problem with this terminal cost and set."""
+        """Return a copy of a problem with this terminal cost and set.
+
+        Args:
+            problem: The `PwaMpc` whose `P` and `terminal_set` are replaced.
+        """
         return replace(problem, P=self.P, terminal_set=self.set)
 
     def check(self, problem: PwaMpc) -> None:
-        """Raise `InputError`, naming the condition, unless Assumption 3.1 holds."""
+        """Verify that the law, cost and set have the properties that `Terminal` describes.
+
+        Args:
+            problem: The `PwaMpc` whose dynamics, weights and constraints they must suit.
+
+        Raises:
+            InputError: If a condition fails. The message names the condition.
+        """
         nx, homes = problem.nx, [home_mode(problem, i) for i in range(len(problem.subsystems))]
         K = checks.matrix("K", self.K, (problem.nu, nx))
         P, inside = checks.matrix("P", self.P, (nx, nx)), Polytope.checked("set", self.set, nx)

@@ -19,23 +19,40 @@ MAX_MODES = 100
 
 @dataclass(frozen=True, eq=False)
 class SwitchedMpc(Validated):
-    """Minimise Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ) + x̃_NᵀPx̃_N, with x̃ = x − x_ref and ũ = u − u_ref,
+    """An MPC problem whose mode is chosen like an input, such as a gear or a valve.
 
-    over the inputs u and the modes q, where x⁺ = A[q] x + B[q] u + f[q].
+    `TreeSearchSolver` solves it for the inputs u and the modes q. With x̃ = x − x_ref and ũ = u −
+    u_ref, and apart from the costs of switches and modes, the problem is:
+
+        minimise    Σₖ₌₀..N−1 (x̃ᵀQx̃ + ũᵀRũ) + x̃_NᵀPx̃_N
+        subject to  x⁺ = A[q] x + B[q] u + f[q]
 
     Args:
-        P: None for no terminal cost.
-        u_min: A number, a vector, or a row for each mode; so are `u_max` and `f`.
-        x_min: Likewise, with `x_max`. A mode's row holds for the state that the mode leads to.
-        x_ref: The target state, or a row for each of the N + 1 steps.
-        state_set: A polytope (H, h) that x keeps at steps 1..N. h, or both, may have a first axis
-            for the steps; or give a list of N polytopes.
-        input_set: One that u keeps at steps 0..N−1.
-        mode_sets: For each mode, a polytope of (x, u) outside which it cannot be chosen, or None.
-        transitions: (modes, modes): whether q, the column, may follow p. None: any may.
-        dwell: The least number of steps for which a mode is kept; or one for each mode.
-        switch_cost: Added for each change of mode; or (modes, modes), from p to q.
-        mode_cost: For each mode: added for each step in it.
+        A: A list with the discrete-time state matrix (nx, nx) of each of up to 100 modes.
+        B: A list with the discrete-time input matrix (nx, nu) of each mode.
+        Q: The state weight, (nx, nx) or its diagonal. It must be positive semidefinite.
+        R: The input weight, (nu, nu) or its diagonal. It must be positive definite.
+        P: The terminal weight, in the form of `Q`, or None for no terminal cost.
+        horizon: The number of steps N, at most 200.
+        u_min: The lower bounds on the inputs: a number, (nu,), or (modes, nu) with a row per mode.
+        u_max: The upper bounds on the inputs, in the same form.
+        x_min: The lower bounds on the states: a number, (nx,), or (modes, nx). A mode's row holds
+            for the state that the mode leads to.
+        x_max: The upper bounds on the states, in the same form.
+        f: The constant term of the dynamics: a number, (nx,), or (modes, nx).
+        x_ref: The state reference: a number, (nx,), or (N + 1, nx) with a row for each step.
+        u_ref: The input reference: a number, (nu,), or (N, nu) with a row for each step.
+        state_set: A polytope (H, h) that x stays in at steps 1..N. To vary it by step, give h, or
+            both H and h, a first axis of length N, or give a list of N polytopes.
+        input_set: A polytope (H, h) that u stays in at steps 0..N−1.
+        mode_sets: A list with, for each mode, a polytope of the stacked (x, u) outside which the
+            mode cannot be chosen, or None.
+        transitions: Booleans (modes, modes) that say whether the column's mode may follow the
+            row's. None allows every transition.
+        dwell: The fewest steps for which a mode must be kept: a number, or one for each mode.
+        switch_cost: The cost of a change of mode: a number, or (modes, modes) from the row's mode
+            to the column's.
+        mode_cost: The cost of each step spent in a mode: a number, or one for each mode.
     """
 
     A: Any
@@ -79,14 +96,17 @@ class SwitchedMpc(Validated):
 
     @property
     def nx(self) -> int:
+        """The number of states."""
         return int(self.B.shape[1])
 
     @property
     def nu(self) -> int:
+        """The number of continuous inputs."""
         return int(self.B.shape[2])
 
     @property
     def mode_count(self) -> int:
+        """The number of modes."""
         return len(self.B)
 
     def _check_model(self) -> None:

@@ -39,21 +39,27 @@ _FAST_NODES, _EXACT_NODES = 2000, 1_000_000
 
 
 class TreeSearchSolver:
-    """An anytime search over sequences of modes. An iteration is one QP.
+    """Solves a `SwitchedMpc` by a search over sequences of modes, which can be stopped early.
+
+    A heuristic search goes through the horizon step by step, and branch and bound then improves its
+    plan. One iteration is one QP.
 
     Args:
-        exact: Go on with a valid bound until the plan is proven best, and so SOLVED.
-        width: The most nodes that Algorithm 9 keeps at a step. 0: skip it.
-        adjacency: Its γ: of two states this close, the worse is dropped. None: a tenth of their
-            distance from the target.
-        tolerance: A plan that gains less than this share of the cost is no better,
-        absolute_tolerance: nor one that gains less than this: by default 1e-10, and less if all
-            costs are tiny.
-        node_limit: With a plan in hand, branching ends after this many nodes. None: 2000, or a
-            million if `exact`.
+        problem: The `SwitchedMpc` to solve.
+        exact: Whether to search with a valid lower bound, which can prove a plan optimal and so
+            `SOLVED`. The faster default reports its plans as `FEASIBLE`.
+        width: The most candidate states that the heuristic search keeps at a step. 0 skips it.
+        adjacency: Of two candidate states within this distance, in the units of the state, the
+            worse is dropped. None means a tenth of their distance from the reference.
         local_moves: Whether to try other modes, step by step, if branching is left unfinished.
-        names_conflicts: Whether an infeasible problem is searched again, with shorter horizons, for
-            the first limit that cannot be kept. If not, the one that its plan breaks most is named.
+        tolerance: A plan counts as better only if it saves more than this fraction of the cost.
+        absolute_tolerance: The same threshold in units of the cost; the larger of the two applies.
+            None means 1e-10, or less if all costs are tiny.
+        node_limit: Once there is a feasible plan, branching ends after this many nodes. None means
+            2000, or a million if `exact`.
+        names_conflicts: Whether to search an infeasible problem again, with shorter horizons, for
+            the first constraint that cannot be kept. If false, `violation` names the constraint
+            that a relaxed plan violates most.
     """
 
     def __init__(
@@ -99,6 +105,7 @@ class TreeSearchSolver:
         search(self._search, 0)  # With no budget: this compiles it, or loads it.
 
     def reset(self) -> None:
+        """Forget the last plan's modes, so that the next solve starts cold."""
         self._last: Indices | None = None
 
     def update(
@@ -109,9 +116,17 @@ class TreeSearchSolver:
         state_set: Any = None,
         state_limits: ArrayLike | None = None,
     ) -> None:
-        """Replace the references, the state set, or its h alone. If one is refused, none changes.
+        """Replace the references or the state set for all later solves.
 
-        A new state set may have as many rows as the problem's, or fewer.
+        An argument that is None keeps its value. If one is refused with `InputError`, nothing
+        changes.
+
+        Args:
+            x_ref: The new state reference: a number, (nx,) or (N + 1, nx).
+            u_ref: The new input reference: a number, (nu,) or (N, nu).
+            state_set: The new state set, in any form that `SwitchedMpc` takes. It may not have more
+                faces than the problem's own.
+            state_limits: The new h of the state set alone: (faces,), or (N, faces) for steps 1..N.
         """
         s, nx, steps = self._search, self.problem.nx, self.problem.horizon
         rows, limits = self._state_set()
@@ -147,12 +162,21 @@ class TreeSearchSolver:
         dwelt: int | None = None,
         modes: ArrayLike | None = None,
     ) -> Solution:
-        """Plan from x0.
+        """Plan the modes and the inputs from the state `x0`.
 
         Args:
-            mode: The one in force before step 0, for the transitions, dwell and switching cost.
-            dwelt: For how many steps it has been. None: long enough.
-            modes: A guess; by default the last plan's, shifted by a step.
+            x0: The current state, of shape (nx,).
+            time_limit: The time allowed, in seconds, or None for no limit. The clock is read
+                between QPs.
+            iteration_limit: The most QPs to solve. None sets no limit.
+            mode: The index of the mode in force before step 0, which the transitions, dwell time
+                and switching cost refer to. None leaves the first mode free.
+            dwelt: For how many steps `mode` has been in force. None means long enough to switch.
+            modes: A guess of the mode indices, (N,). By default the last plan's modes are used,
+                shifted by a step.
+
+        Returns:
+            The best plan found, with its `modes` and its status.
         """
         started, problem, s = time.monotonic(), self.problem, self._search
         s.x0[:] = checks.array("x0", x0, (problem.nx,))
