@@ -10,7 +10,15 @@ __all__ = ["ReplayResult", "assert_replays", "replay"]
 
 
 def assert_replays(bag: str | Path, **options: Any) -> ReplayResult:
-    """Fail unless the controller still gives the bag's commands. The options are `replay`'s."""
+    """Raise `AssertionError` unless the controller still gives the commands that a bag recorded.
+
+    Args:
+        bag: The path of the bag's folder, of the folder above it, or of one storage file.
+        **options: The keyword arguments of `replay`, such as `spec` or `tolerance`.
+
+    Returns:
+        The result of the replay, for further checks.
+    """
     __tracebackhide__ = True
     result = replay(bag, **options)
     if result.max_difference is None:

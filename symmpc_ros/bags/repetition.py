@@ -28,23 +28,33 @@ TOLERANCE = 1e-9
 
 @dataclass
 class ReplayResult:
+    """The result of `replay`.
+
+    Args:
+        messages: The number of messages in the whole bag.
+        tolerance: The largest acceptable difference in any entry of a command.
+        commands: The number of commands that were compared, or computed if the bag has none.
+        max_difference: The largest difference from a recorded command, or None if there was nothing
+            to compare with.
+        complete: False if the bag lacks ticks or messages from its middle, or holds too little that
+            can be used.
+        notes: Remarks for the user, such as where the commands first differ.
+        ticks: A record of what the controller did at each tick of the replay.
+        commands_between: The number of commands between solves that were compared too.
+    """
+
     messages: int
-    """In the whole bag."""
     tolerance: float = TOLERANCE
     commands: int = 0
-    """Compared with the bag's; or computed, if the bag has none."""
     max_difference: float | None = None
-    """None if there was nothing to compare with."""
     complete: bool = True
-    """False if the bag lacks ticks or messages from the middle, or has too little of use."""
     notes: list[str] = field(default_factory=list)
     ticks: list[TickRecord] = field(default_factory=list, repr=False)
-    """What the controller did in the replay."""
     commands_between: int = 0
-    """With several commands in a period: how many of those were compared too."""
 
     @property
     def ok(self) -> bool:
+        """Whether the replay is complete, and no command differs by more than `tolerance`."""
         return self.complete and (self.max_difference or 0.0) <= self.tolerance
 
 

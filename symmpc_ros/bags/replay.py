@@ -34,16 +34,22 @@ def replay(
     tolerance: float = TOLERANCE,
     job: str | None = None,
 ) -> ReplayResult:
-    """Repeat each recorded controller's ticks, and compare the commands.
+    """Run the recorded controllers again on a bag's inputs, and compare their commands.
+
+    Nothing is published, and the result does not depend on timing.
 
     Args:
-        path: A bag; or a CAN log for the battery balancer, which needs a `scenario`.
-        scenario: Its parameters replace the recorded ones. A bag with sensor topics alone needs
-            one (or a `spec`); the result then tells what the controller would have done.
-        parameters: Changes to the parameters, each `name=value`.
+        path: The path of a bag, or of a CAN log for the battery balancer, which needs a `scenario`.
+        scenario: A scenario whose parameters replace the recorded ones. A bag with sensor topics
+            alone needs this or a `spec`; the result then tells what the controller would have done.
+        parameters: Changes to the parameters, each as the text `name=value`.
         remappings: The bag's topic for an input, by the input's name.
-        spec: Your own controller. Nothing that a bag names is ever imported.
-        job: `file.py:Class` or `module:Class`, for a job that is not installed.
+        spec: The spec of your own controller. Code that a bag names is never imported.
+        tolerance: The largest acceptable difference in any entry of a command, in its own unit.
+        job: A job that is not installed, as `file.py:Class` or `module:Class`.
+
+    Returns:
+        The comparison, with a record of each replayed tick.
     """
     if is_can_log(path):
         return _judged(replay_can_log(path, scenario, parameters))

@@ -21,7 +21,13 @@ TUNING = "~/tuning"
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One measurement of one input. Times are in seconds, on the node's clock."""
+    """One message of one of a controller's inputs.
+
+    Args:
+        input: The input's name.
+        time: The time of the measurement, in seconds on the node's clock.
+        value: What the topic's `to_value` made of the message, usually an array.
+    """
 
     input: str
     time: float
@@ -30,64 +36,92 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class SentCommand:
-    """A command that went out, which may have been a fallback."""
+    """A command that was published, whether it came from a new plan or was a fallback.
+
+    Args:
+        time: The command's stamp, in seconds on the node's clock.
+        valid_until: The time at which it expires, in seconds on the same clock.
+        value: The command vector, of shape (size,).
+        latency: The seconds from `time` until it was really published; zero in simulated time.
+    """
 
     time: float
     valid_until: float
     value: Array
     latency: float = 0.0
-    """How long after `time` it really went out. In simulated time that is zero."""
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """What a controller knows at a tick."""
+    """What a controller knows at a tick, as `Controller.step` receives it.
+
+    Args:
+        time: The time of the tick, in seconds on the node's clock.
+        latest: The newest sample of each input, by name. All required inputs are present and fresh.
+        samples: Every sample since the last step, oldest first.
+        sent: Every command that was published since the last step, oldest first.
+        recorded: In a replay, the signals that this step gave when it was recorded.
+        last_command: The newest command vector that was published, even if that was before a reset.
+            At first it is the safe command.
+    """
 
     time: float
     latest: Mapping[str, Sample]
-    """The newest sample of each input. All but the optional ones are present and fresh."""
     samples: Sequence[Sample] = ()
-    """Every sample since the last step, oldest first."""
     sent: Sequence[SentCommand] = ()
-    """Every command since the last step, oldest first."""
     recorded: Mapping[str, Array] = field(default_factory=dict)
-    """In a replay, the signals that this step gave when it was recorded."""
     last_command: Array | None = None
-    """The newest that went out, even from before a reset; at first, the safe command."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A controller's answer."""
+    """The result of `Controller.step`: the command for now, and fallbacks for later ticks.
+
+    Args:
+        commands: An array of shape (steps, size). The first row is the command for now. The others,
+            a period apart, are sent if later ticks get no usable plan.
+        status: How the solve ended. A plan that is `SOLVED` or `FEASIBLE` is used.
+        feasible: Whether a plan that stopped at a time or iteration limit keeps all constraints,
+            and so may be used too.
+        iterations: The solver's iteration count. A replay passes it back as `iteration_limit` where
+            the time limit had stopped the solve.
+        detail: Text that is shown with the status, unless that is `SOLVED`.
+        signals: Arrays to record in the status message by name, such as a state estimate.
+        messages: Values to publish on the spec's `outputs`, by topic name. They go out after the
+            command, if the plan is used.
+        objection: If not empty, why the inputs cannot be acted on. The safe command is then sent,
+            but the tick does not count toward `failure_limit`.
+        fallback: A function that computes a later command in place of a row of `commands`, from the
+            newest samples and that row's index. It is ignored if `feedback` is given.
+        view: Any value, from which the spec's `displays` are made.
+        feedback: A feedback law for the commands between solves, if a period has several.
+        warning: What is wrong although the plan can be used, for the status and /diagnostics.
+        prediction: A function that returns the `Prediction` which a report shows of this plan.
+            Without it, the report shows the commands.
+    """
 
     commands: Array
-    """(steps, size): the command for now, then those to use if later ticks get no answer."""
     status: Status = Status.SOLVED
     feasible: bool = False
-    """Whether a plan that was cut short keeps all limits, and so may be used."""
     iterations: int = 0
     detail: str = ""
-    """Shown with the status, unless that is SOLVED."""
     signals: Mapping[str, Array] = field(default_factory=dict)
-    """Anything worth recording, such as an estimate."""
     messages: Mapping[str, Any] = field(default_factory=dict)
-    """For other controllers, by output name. They go out after the command, if the plan is used."""
     objection: str = ""
-    """Why the inputs cannot be acted on. As with a stale one, the safe command does not latch."""
     fallback: Callable[[Mapping[str, Sample], int], Array] | None = None
-    """In place of a later row of `commands`: from the newest samples, and that row's index."""
     view: Any = None
-    """What the node's displays are made from."""
     feedback: Feedback | None = None
-    """The law for the commands between solves, if there are several in a period."""
     warning: str = ""
-    """What is wrong although the plan can be used. It is shown in the status and /diagnostics."""
     prediction: Callable[[], Prediction] | None = None
-    """Makes what a report shows of this plan. Without it, the report shows the commands."""
 
     @classmethod
     def from_solution(cls, solution: Solution, **signals: Array) -> "Plan":
-        """The plan whose commands are a solver's inputs."""
+        """Return the plan whose commands are a solver's planned inputs.
+
+        Args:
+            solution: The solver's result. Its status, iteration count and violation are taken over.
+            **signals: Arrays to record in the status message, by name.
+        """
         broken = solution.violation
         return cls(
             commands=solution.inputs,
@@ -100,85 +134,139 @@ class Plan:
 
 
 class Controller(ABC):
-    """The node, `simulate` and `replay` all drive this same object.
+    """The base of every controller, which turns measurements into a plan without using ROS.
 
-    `step`, `prepare` and `reset` run on the solver's thread. The other methods may run beside them,
-    so they must be quick and must not touch what those change.
+    Subclass it, set `inputs`, and define `step` and `safe_command`. The node, a simulation and a
+    replay all drive the same class. `step`, `prepare` and `reset` run on the solver's thread. The
+    other methods may run at the same time, so they must be quick and must not use data that those
+    three change.
     """
 
     inputs: Sequence[str]
-    """The names of the measurements that it needs."""
+    """The names of the required inputs. If one is missing or stale, the safe command is sent."""
     optional_inputs: Sequence[str] = ()
-    """Such as references: none need arrive, and the last one never goes stale."""
+    """The inputs, such as references, that need not arrive and never go stale."""
     message_inputs: Sequence[str] = ()
-    """Optional too, but each stands alone, as a goal or a peer's does: a bad one costs one tick."""
+    """Optional inputs of separate events, such as goals. A bad message spoils one tick only."""
     pooled_inputs: Sequence[str] = ()
-    """Those with several sources: none is dropped for its age, and a bad one counts until stale."""
+    """The inputs that have several publishers.
+
+    A message is kept even if it is older than another. A bad one causes the safe command until it
+    is stale, whatever good ones follow.
+    """
     journal_inputs: Sequence[str] = ()
-    """Each message changes a state. All reach a step, last and in order, whatever their stamps."""
+    """The inputs whose every message reaches `step`, after the other samples and as it arrived."""
     input_timeouts: Mapping[str, float] = {}
-    """Seconds, for those that `input_timeout` does not suit."""
+    """The seconds after which an input is stale, by name, in place of `input_timeout`."""
     outlasting_commands = False
     """Whether the first step after a reset is also told of the commands from before it."""
     feedback_input = ""
-    """The input that `Plan.feedback` acts on. Its value is a vector of its message's numbers."""
+    """The input that `Plan.feedback` acts on, whose value must be a vector of message fields."""
     piecewise_constant = False
     """Whether its plans assume that a command is held for a period, and so are not interpolated."""
     notice = ""
-    """What the user should know before a run, such as that a reference is out of reach."""
+    """A remark for the user before a run, such as that a reference is out of reach."""
     braking: Braking | None = None
-    """If its commands cannot simply end. Then the safe command is only for a plant at rest."""
+    """How to bring the plant to rest, if the safe command only suits a plant that is at rest."""
     recorded_files: Mapping[str, str] = {}
-    """By parameter: the text that a bag should keep, in place of a file that refers to others."""
+    """By parameter, the text that a bag keeps in place of a file that refers to other files."""
     is_obeyed = True
-    """A replay of sensor topics alone clears this, as the plant did not get its commands."""
+    """Whether the plant gets the commands. It is false in a replay of sensor topics alone."""
 
     @abstractmethod
     def step(
         self, observation: Observation, time_limit: float | None, iteration_limit: int | None
     ) -> Plan:
-        """Plan within `time_limit` seconds. A replay gives `iteration_limit` in its place."""
+        """Compute and return the plan for one tick.
+
+        Args:
+            observation: The measurements, and the commands that were sent since the last step.
+            time_limit: The seconds within which to return, or None for no limit.
+            iteration_limit: The most solver iterations, or None for no limit. A replay gives it in
+                place of `time_limit`, to stop where the recorded solve stopped.
+        """
 
     @abstractmethod
     def safe_command(self, latest: Mapping[str, Sample]) -> Array:
-        """What to send when there is no plan. `latest` has the last good samples, if any."""
+        """Return the command vector, of shape (size,), to send when there is no usable plan.
+
+        Args:
+            latest: The last good sample of each input, by name. It may be empty.
+        """
 
     def safe_command_after(
         self, last: Array, latest: Mapping[str, Sample], now: float | None
     ) -> Array:
-        """The same, given the last command. `now` is None if no fresher one will follow."""
+        """Return the safe command that follows a given command. By default it is `safe_command`.
+
+        Args:
+            last: The preceding command vector, of shape (size,).
+            latest: The last good sample of each input, by name. It may be empty.
+            now: The time in seconds on the node's clock, or None if no fresher command will follow.
+        """
         return self.safe_command(latest)
 
     def rate_limits(self) -> Array | None:
-        """(2, size): the least and greatest change a second, on the way to the safe command."""
+        """Return the rate limits of the ramp to the safe command, or None to jump to it.
+
+        The result has the shape (2, size): the lowest and the highest change per second of each
+        entry of the command.
+        """
         return None
 
     def prepare(self, time_limit: float | None) -> None:  # noqa: B027
-        """Work ahead for the next step, once a command is out. A step must do it if it was not."""
+        """Do work for the next step in advance, once a command has been published.
+
+        It is not always called, and never in a replay, so `step` must do the work if it is not
+        done.
+
+        Args:
+            time_limit: The seconds within which to return, or None for no limit.
+        """
 
     def describe(self) -> str:
-        """What the node should log once it is configured, if anything."""
+        """Return a line for the node to log once it is configured, or an empty string."""
         return ""
 
     def tunables(self) -> Mapping[str, Array]:
-        """The values that may change while it runs. The node shows them as `tuning.KEY`."""
+        """Return the values that may change during a run, which become parameters `tuning.KEY`."""
         return {}
 
     def check_tuning(self, changes: Mapping[str, Any]) -> Mapping[str, Array]:
-        """Raise `InputError` to refuse them. The result reaches a step as a sample of `TUNING`."""
+        """Check changes to the `tunables`, and raise `InputError` to refuse them.
+
+        Args:
+            changes: The requested values, by key.
+
+        Returns:
+            The accepted values as arrays by key, which reach `step` as a sample of the input
+                `~/tuning`.
+        """
         raise InputError("this controller cannot be tuned while it runs")
 
     def reset(self) -> None:  # noqa: B027
         """Forget all estimates and warm starts."""
 
     def check(self, sample: Sample) -> None:
-        """Raise `InputError` if a measurement cannot be used."""
+        """Raise `InputError` if a sample cannot be used. By default its numbers must be finite.
+
+        Args:
+            sample: A sample that has just arrived.
+        """
         checks.array(sample.input, np.ravel(sample.value), (-1,))
 
     def ignores(self, sample: Sample) -> bool:
-        """Whether a message is only for others who share its topic."""
+        """Return whether to drop a sample that is meant for other nodes on the same topic.
+
+        Args:
+            sample: A sample that has just arrived.
+        """
         return False
 
     def admits(self, command: Array) -> bool:
-        """Whether a finite command of the right size is within the actuators' limits."""
+        """Return whether a command is within the actuators' limits. If not, it is not sent.
+
+        Args:
+            command: A finite command vector, of shape (size,).
+        """
         return True

@@ -13,26 +13,31 @@ from symmpc_ros.core.errors import InputError
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Feedback:
-    """u = clip(planned + gain (x − expected), lower, upper).
+    """A local feedback law that corrects a plan's commands between solves.
 
-    x is the newest value of the controller's `feedback_input`, and `expected` is what the plan
-    expects at the time of that measurement.
+    The command is u = clip(planned + gain (x − expected), lower, upper). Here x is the newest value
+    of the controller's `feedback_input`, and `expected` is the planned value at the time of that
+    measurement.
+
+    Args:
+        states: The expected x from the tick's time on, of shape (steps + 1, n). It is interpolated
+            linearly.
+        step: The time between two rows of `states`, in seconds.
+        gain: The change of the command for a unit change of x, of shape (size, n).
+        lower: The actuators' lower limits, of shape (size,). They may be infinite.
+        upper: The actuators' upper limits, of shape (size,). They may be infinite.
+        angles: The indices of the entries of x whose errors are wrapped to −π..π.
     """
 
     states: Array
-    """(steps + 1, n): the expected x, from the tick's time on. It is interpolated linearly."""
     step: float
-    """The seconds between two rows of `states`."""
     gain: Array
-    """(size, n): the change of the command for a change of x."""
     lower: Array
-    """(size,): the least command. It may be infinite, and so may the greatest."""
     upper: Array
     angles: Sequence[int] = ()
-    """The entries of x whose errors are wrapped to −π..π."""
 
     def checked(self, size: int) -> "Feedback":
-        """A copy with arrays of its own, for commands of this size. Raises `InputError`."""
+        """Internal. A checked copy with arrays of its own, for commands of this size."""
         states = checks.array("feedback.states", self.states, (-1, -1)).copy()
         count, n = states.shape
         lower, upper = (np.full(size, side, float) for side in (self.lower, self.upper))
@@ -51,7 +56,7 @@ class Feedback:
         )
 
     def corrected(self, planned: Array, measured: Array, seconds: float) -> Array:
-        """`measured` is from so many seconds after the tick. If it is of no use, `planned`."""
+        """Internal. The law's command for a measurement from so many seconds after the tick."""
         steps = len(self.states) - 1
         place = min(max(seconds / self.step, 0.0), steps)
         before, after = self.states[(row := min(int(place), steps - 1)) : row + 2]

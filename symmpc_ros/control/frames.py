@@ -23,15 +23,30 @@ _TIME = attrgetter("time")
 
 
 class Transform(NamedTuple):
+    """The pose of one tf frame in its parent frame at one time.
+
+    Args:
+        parent: The name of the parent frame, without a leading slash.
+        child: The name of the child frame, without a leading slash.
+        time: The transform's stamp, in seconds.
+        pose: The child's position (x, y, z) in metres and then its quaternion (x, y, z, w).
+    """
+
     parent: str
     child: str
     time: float
     pose: tuple[float, ...]
-    """The child's position and quaternion, in the parent."""
 
 
 class Frames:
-    """A transform is interpolated, and never extrapolated."""
+    """A tf buffer that a controller fills from its inputs, so that a replay finds the same poses.
+
+    Transforms are interpolated over gaps of up to a second, and are never extrapolated.
+
+    Args:
+        home: The frame in which `pose` gives its results by default.
+        advice: Text to append to the error message when two frames are not connected.
+    """
 
     def __init__(self, home: str, advice: str = "") -> None:
         self.home, self._advice = home.lstrip("/"), advice
@@ -40,14 +55,26 @@ class Frames:
 
     @staticmethod
     def inputs() -> tuple[str, ...]:
-        """The names of tf's two topics, or none if tf2_msgs is not installed."""
+        """Return the input names `/tf` and `/tf_static`, or none if tf2_msgs is not installed."""
         return (TF, STATIC_TF) if find_spec("tf2_msgs") else ()
 
     def forget_after(self, now: float) -> None:
-        """The clock may have gone back."""
+        """Forget the moving frames whose newest stamp is over a second in the future.
+
+        Call it at each step, since the clock may have jumped back.
+
+        Args:
+            now: The present time, in seconds.
+        """
         self._moving = {c: h for c, h in self._moving.items() if h[-1].time <= now + _LONGEST_GAP}
 
     def take(self, transforms: Iterable[Transform], *, is_static: bool) -> None:
+        """Store the transforms of one tf message.
+
+        Args:
+            transforms: The value of a sample of one of the `tf_topics`.
+            is_static: Whether they came on `/tf_static`, and so hold at all times.
+        """
         for transform in transforms:
             child = transform.child
             if is_static:
@@ -64,14 +91,32 @@ class Frames:
                     del history[: len(history) // 2]
 
     def joins(self, frame: str) -> bool:
+        """Return whether the known transforms connect a frame to `home`.
+
+        Args:
+            frame: The frame's name, without a leading slash.
+        """
         return self._lineage(frame)[-1] == self._lineage(self.home)[-1]
 
     def is_under(self, frame: str, ancestor: str) -> bool:
-        """Whether it is that frame, or hangs on it."""
+        """Return whether a frame is `ancestor` or one of its descendants in the tf tree.
+
+        Args:
+            frame: The frame's name, without a leading slash.
+            ancestor: The other frame's name, without a leading slash.
+        """
         return ancestor in self._lineage(frame)
 
     def pose(self, frame: str, time: float | None, now: float, target: str = "") -> Array:
-        """(4, 4), in `target` or else at home. A `time` of None asks for the newest, if recent."""
+        """Return a frame's pose as a (4, 4) homogeneous matrix, or raise `InputError` if unknown.
+
+        Args:
+            frame: The frame's name.
+            time: The time of the pose, in seconds. None takes the newest transforms, which must be
+                at most a second old.
+            now: The present time in seconds, from which that age is measured.
+            target: The frame in which the pose is expressed, by default `home`.
+        """
         if (frame := frame.lstrip("/")) == (target := target or self.home):
             return np.eye(4)
         theirs, ours = self._lineage(frame), self._lineage(target)

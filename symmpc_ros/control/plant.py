@@ -11,34 +11,46 @@ from symmpc_ros.core.checks import Array
 
 
 class Plant(ABC):
-    """Its model should differ from the controller's."""
+    """The base of a simulated plant. For a realistic test, let it differ from the MPC's model."""
 
     later_readings: Sequence[str] = ()
-    """Inputs that the first `measure` does not give."""
+    """The names of the inputs that `measure` gives later, but not in its first call."""
 
     @abstractmethod
     def advance(self, start: float, end: float, commands: Sequence[SentCommand | None]) -> None:
-        """Move from one time to another. A controller with no command in force has None."""
+        """Simulate the plant from one time to another, over which the commands are constant.
+
+        Args:
+            start: The present time, in seconds.
+            end: The time to advance to, in seconds.
+            commands: The command in force for each controller, or None if it has no valid command.
+        """
 
     @abstractmethod
     def measure(self) -> Mapping[str, Any]:
-        """What the sensors read now, by input name; in a fleet, under each member's namespace."""
+        """Return the sensors' readings by input name, which in a fleet begins with a namespace."""
 
     @abstractmethod
     def signals(self) -> Mapping[str, Array]:
-        """Copies of the true state."""
+        """Return copies of the true state as arrays by name, for `RunLog.truth` and the report."""
 
     @abstractmethod
     def within_limits(self) -> bool:
-        """Whether the true state keeps its limits."""
+        """Return whether the true state keeps its constraints. Violations are counted."""
 
     @abstractmethod
     def at_goal(self) -> bool:
-        """Whether the job is done."""
+        """Return whether the goal is reached, which ends the run if `stop_at_goal` is set."""
 
     @abstractmethod
     def accepts(self, command: Array) -> bool:
-        """Whether the actuators can carry out a command."""
+        """Return whether the actuators can carry out a command.
+
+        A refused command counts as a constraint violation, and leaves no command in force.
+
+        Args:
+            command: The command vector, of shape (size,).
+        """
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,34 +30,55 @@ class Judge(Protocol):
 
 @dataclass(eq=False)
 class RunLog:
-    """A run, whether it was simulated, watched over DDS or read from a bag."""
+    """The record of a run, whether it was simulated, watched over DDS or read from a bag.
+
+    The records of a long run are kept on disk, and are read as they are needed.
+
+    Args:
+        job: The job that was run.
+        controller_settings: The controller's settings.
+        simulator_settings: The simulator's settings, or None for a run on a real plant.
+        ticks: A record of each tick of each controller.
+        states: Records of the simulated plant, each with a `stamp` in nanoseconds, a `step` and the
+            plant's `signals`. A run on a real plant has none.
+    """
 
     job: Judge
     controller_settings: Any
     simulator_settings: Any
-    """None for a run on a real plant, which has no true states either."""
     ticks: Sequence[TickRecord] = field(default_factory=list)
     states: Sequence[PlantRecord] = field(default_factory=list)
-    """Of a long run, these two are kept on disk and read as they are needed."""
     _start: int | None = field(default=None, init=False, repr=False)
 
     def truth(self, name: str) -> tuple[Array, Array]:
-        """Seconds since the start, and the values (times, size), of one of the plant's signals."""
+        """Return the history of one of the simulated plant's signals.
+
+        Args:
+            name: A key of `Plant.signals`.
+
+        Returns:
+            The seconds since the start, of shape (times,), and the values, of shape (times, size).
+        """
         return self._series([(state.stamp, state.signals.get(name)) for state in self.states])
 
     def reported(self, name: str, member: str = "") -> tuple[Array, Array]:
-        """The same for one of a controller's signals."""
+        """Return the times and values of one of a controller's signals, in the form of `truth`.
+
+        Args:
+            name: A key of `Plan.signals`.
+            member: The controller's namespace, if the run has several controllers.
+        """
         ticks = (tick for tick in self.ticks if tick.member == member)
         return self._series([(tick.stamp, tick.signals.get(name)) for tick in ticks])
 
     def commands(self) -> tuple[Array, Array]:
-        """The same for the commands."""
+        """Return the times and values of the published commands, in the form of `truth`."""
         return self._series(
             [(tick.stamp, tick.command if len(tick.command) else None) for tick in self.ticks]
         )
 
     def by_member(self) -> dict[str, list[TickRecord]]:
-        """Each controller's ticks, in the order of the members' numbers."""
+        """Return each controller's ticks by its namespace, in the order of the members' numbers."""
         names = sorted({tick.member for tick in self.ticks}, key=lambda name: (len(name), name))
         grouped: dict[str, list[TickRecord]] = {name: [] for name in names}
         for tick in self.ticks:
@@ -65,7 +86,11 @@ class RunLog:
         return grouped
 
     def seconds(self, stamp: int) -> float:
-        """The time since the plant started, or else since the first tick."""
+        """Convert a stamp to seconds since the plant started, or else since the first tick.
+
+        Args:
+            stamp: The stamp of a tick or a state, in nanoseconds.
+        """
         if self._start is None:
             self._start = (self.states or self.ticks)[0].stamp
         return (stamp - self._start) / 1e9

@@ -35,12 +35,17 @@ class NodeSettings(Settings):
 
     @property
     def period_ns(self) -> int:
+        """Internal. The period in whole nanoseconds."""
         return to_nanoseconds(self.period)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerSettings(NodeSettings):
-    """Subclass this to add a controller's own parameters."""
+    """The ROS parameters that every controller has.
+
+    To add your own, subclass it as a frozen, keyword-only dataclass, and declare each field with
+    `parameter`.
+    """
 
     ticks_on_the_clock: ClassVar[bool] = False
     """Whether ticks fall on whole multiples of the period, as several nodes' may have to."""
@@ -101,19 +106,28 @@ class ControllerSettings(NodeSettings):
 
     @property
     def deadline_in_force(self) -> float:
+        """The deadline in seconds: `deadline`, or if that is 0, half the period and at most 1 s."""
         return self.deadline or min(self.period / 2, 1.0)
 
     @property
     def input_timeout_ns(self) -> int:
+        """Internal. The input timeout in nanoseconds, with its default applied."""
         return to_nanoseconds(self.input_timeout) or 2 * self.period_ns
 
     @property
     def command_lifetime_ns(self) -> int:
+        """Internal. The lifetime of a command in nanoseconds, with its default applied."""
         return to_nanoseconds(self.command_lifetime) or 2 * self.period_ns
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings(NodeSettings):
+    """The ROS parameters that every simulator has.
+
+    To add your own, subclass it as a frozen, keyword-only dataclass, and declare each field with
+    `parameter`.
+    """
+
     steps: int = parameter("The run ends after this many periods.", 1000, low=1, high=10**9)
     stop_at_goal: bool = parameter("End sooner, once the goal is reached.", True)
     samples_per_period: int = parameter("Sensor messages in each period.", 1, low=1, high=100)
@@ -130,5 +144,5 @@ class SimulatorSettings(NodeSettings):
 
     @property
     def samples_in_force(self) -> int:
-        """In each period. There is one at the time of each command."""
+        """Internal. The samples in each period, with one at the time of each command."""
         return math.lcm(self.samples_per_period, self.commands_per_period)

@@ -42,7 +42,35 @@ class Receipt(NamedTuple):
 
 @dataclass(eq=False)
 class TickRecord:
-    """A command, with the fields of its ControllerStatus message. Stamps are in nanoseconds."""
+    """The command of one tick, with the fields of its `ControllerStatus` message.
+
+    Args:
+        stamp: The time of the tick, in nanoseconds on the node's clock.
+        valid_until: The time at which the command expires, in nanoseconds on the same clock.
+        command: The command vector, of shape (size,).
+        sequence: The command's number, counted from 0.
+        source: Where the command came from: `SOLUTION`, `BEST_SO_FAR`, `LAST_PLAN` or `SAFE`.
+        cause: Why the source is not `SOLUTION`. With that source, it holds the plan's warning.
+        latched: Whether the safe command stays in force until the controller is reset.
+        stopping: Whether the command was sent because of a deactivation or a shutdown.
+        deadline_missed: Whether the controller had not answered by the deadline.
+        skipped_periods: The number of ticks that could not be run since the last one.
+        solver_status: The name of the plan's status. It is empty if no solve ended in time.
+        iterations: The solver's iteration count, or -1 if no solve ended in time.
+        solve_time: The seconds spent in the controller, or NaN if no solve ended in time.
+        latency: The seconds from the start of the tick to its command.
+        signals: The arrays that the controller reported, by name.
+        received: The input, stamp and fingerprint of each message since the last tick.
+        reset: Whether the controller was reset before this tick.
+        solve_started: Whether a solve was started at this tick.
+        late_iterations: The iteration count of an earlier tick's solve that has ended since, or -1.
+        messages: The values that the plan gave for the spec's `outputs`, by topic name.
+        view: The value that the plan gave for the spec's `displays`.
+        table_row: The row of the fallback table, if the C++ tick thread sent the command by itself.
+        opened_at: For the replay of such a tick, the stamp in nanoseconds with which Python had
+            begun it, or None if it had not.
+        member: The controller's namespace, if the run has several controllers.
+    """
 
     stamp: int
     valid_until: int
@@ -66,12 +94,10 @@ class TickRecord:
     messages: Mapping[str, Any] = field(default_factory=dict)
     view: Any = None
     table_row: int | None = None
-    """If the native tick sent the command by itself: from which row of its table."""
     opened_at: int | None = None
-    """For a replay of such a tick: the stamp with which Python had begun it, if it had."""
     member: str = ""
-    """In a log of several controllers, the namespace of this one."""
 
     @property
     def sent(self) -> SentCommand:
+        """The command as a `SentCommand`, whose times are in seconds."""
         return SentCommand(self.stamp / 1e9, self.valid_until / 1e9, self.command)

@@ -132,7 +132,21 @@ def parameter(
     is_file: bool = False,
     trusted: tuple[str, ...] | None = None,
 ) -> Any:
-    """Declare a field of a `Settings` class. Without a default it is required."""
+    """Declare a field of a settings dataclass as a ROS parameter, and return that field.
+
+    The field's annotation gives the type: `bool`, `int`, `float`, `str`, or a tuple of one of them.
+
+    Args:
+        meaning: The description that users see.
+        default: The default value. Without one, the parameter is required.
+        unit: The unit to show with the description, such as "m/s".
+        low: The lowest allowed value of a number, or of each number in a tuple.
+        high: The highest allowed value of a number, or of each number in a tuple.
+        choices: The allowed values of a string. If it is empty, any are allowed.
+        is_file: Whether the value is the path of a file, whose content a recording then holds too.
+        trusted: For a value that names code to run, the values that a replay may take from a bag.
+            None means that the value names no code.
+    """
     declaration = Declaration(meaning, default, unit, low, high, choices, is_file, trusted)
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 

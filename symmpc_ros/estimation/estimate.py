@@ -13,7 +13,17 @@ from symmpc_ros.ocp.symbols import numeric_difference
 
 
 class Estimate:
-    """`estimate["heading"]` is a state or an estimated parameter. Angles are in −π..π."""
+    """The result of `Estimator.estimate`, which supplies the arguments.
+
+    `estimate["heading"]` is the value of a state or an estimated parameter. Angles are in −π..π.
+
+    Args:
+        unknowns: The internal layout of the estimated variables.
+        time: The time for which the estimate holds, in seconds.
+        age: The seconds since the last reading, over which the model alone has predicted.
+        mean: The states and then the estimated parameters, as one vector.
+        covariance: A function that computes the covariance of `mean` when it is first needed.
+    """
 
     def __init__(
         self,
@@ -26,9 +36,9 @@ class Estimate:
         self._unknowns, self._covariance = unknowns, covariance
         self.time = time
         self.age = age
-        """The seconds that the model alone has bridged, since the newest reading."""
+        """The seconds since the last reading, over which the model alone has predicted."""
         self.vector = mean.copy()
-        """The states, and then the estimated parameters."""
+        """The states and then the estimated parameters, as one vector."""
         for at in unknowns.equations.places("angle"):
             self.vector[at] = numeric_difference("angle", mean[at], np.zeros(1))
 
@@ -40,21 +50,25 @@ class Estimate:
 
     @property
     def state(self) -> dict[str, Any]:
-        """As a problem's solver takes it."""
+        """The estimated states by name, as `ProblemSolver.solve` takes them."""
         return self._unknowns.equations.states.unpack(self.vector)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The estimated ones, as `solver.set("parameters", ...)` takes them."""
+        """The estimated parameters by name, as `solver.set("parameters", ...)` takes them."""
         return self._unknowns.estimated.unpack(self.vector[self._unknowns.equations.nx :])
 
     @cached_property
     def covariance(self) -> Array:
-        """Of `vector`."""
+        """The covariance matrix of the estimate's error, in the order of `vector`."""
         return self._covariance()
 
     def spread(self, name: str) -> Any:
-        """The standard deviation."""
+        """Return the standard deviation of a variable's estimate, in the variable's unit.
+
+        Args:
+            name: The name of a state or an estimated parameter.
+        """
         return self._named(np.sqrt(self.covariance.diagonal().clip(min=0)), name)
 
     def _named(self, values: Array, name: str) -> Any:

@@ -26,20 +26,31 @@ _LONGEST_GAP = 1000
 
 
 class Estimator:
-    """Tell it each `command` and each reading, and ask for the `estimate` at any time.
+    """The base of the state estimators, which accept readings at any rate and in any order.
 
-    Times are in seconds on one clock. Each dictionary is by the names of the model's variables.
+    Report each input by `command` and each reading by `measure`, and ask for the `estimate` at any
+    time. Times are in seconds on one clock. Dictionaries are keyed by the names of the model's
+    variables, and their values are in those variables' units.
 
     Args:
-        noise: The sensors: the standard deviation of each measured state or output.
-        drift: How far the model goes wrong in a second, as a standard deviation. It grows with the
-            root of the time. A parameter that is named here or in `uncertainty` is estimated.
-        initial: By default a state's first reading, or else zero; and a parameter's value.
-        uncertainty: The standard deviation of `initial`. By default half its size, or 1.
-        delay: The dead time from a command to its effect.
-        gate: A reading that is over so many standard deviations off is left out.
-        memory: A reading may be so much older than the newest. By default, 20 steps.
-        first_input: What is in force before the first command. By default, zero.
+        model: The plant's model.
+        noise: The standard deviation of each measured state or output. Its keys name the sensors.
+        drift: The process noise: the standard deviation of the model's error after one second,
+            which grows with the root of the time. A parameter that is named here or in
+            `uncertainty` is estimated. By default a measured state drifts by its `noise` in each
+            step, another state by 1 % of its `uncertainty`, and a parameter not at all.
+        initial: The first estimate. By default it is a measured state's first reading, zero for
+            another state, and a parameter's value in the model.
+        uncertainty: The standard deviation of `initial`. By default it is half the magnitude of
+            `initial`, or 1 where that is zero. A state that starts from its first reading gets 1000
+            times its `noise`.
+        delay: The dead time from a command to its effect, in seconds.
+        gate: The number of standard deviations from the expected value beyond which a reading is
+            dropped as an outlier. After three in a row, the sensor is believed again.
+        memory: The most seconds by which a reading may be older than the newest. The default is 20
+            times the model's `dt`.
+        first_input: The input before the first command, by name or of shape (nu,). The default is
+            zero.
     """
 
     def __init__(
@@ -72,7 +83,12 @@ class Estimator:
         self.reset(first_input)
 
     def reset(self, first_input: Any = None) -> None:
-        """Forget all readings and commands."""
+        """Forget all readings and commands.
+
+        Args:
+            first_input: The input before the first command, by name or of shape (nu,). None keeps
+                the one that was given before.
+        """
         inputs = self.unknowns.equations.inputs
         if first_input is not None:
             self._first_input = inputs.pack("first_input", first_input)
@@ -82,15 +98,19 @@ class Estimator:
         self._parameters, self._newest = Commands(self.unknowns.parameters), -math.inf
         self._from_the_start, self._origin = True, 0.0
         self.too_late = 0
-        """The readings that were left out, as they were older than the memory."""
+        """The number of readings that were dropped because they were older than `memory`."""
 
     @property
     def rejected(self) -> Counter[str]:
-        """How many readings of each sensor the gate has left out, up to the last estimate."""
+        """The number of readings that `gate` has dropped up to the last estimate, by sensor."""
         return self._rejected + Counter(name for one in self._moments for name in one.rejected)
 
     def set_parameters(self, values: Mapping[str, Any]) -> None:
-        """Give known parameters new values, from the newest reading on."""
+        """Give known parameters new values, which apply from the newest reading on.
+
+        Args:
+            values: The new values by name. An estimated parameter cannot be set.
+        """
         unknowns = self.unknowns
         for name in values.keys() & unknowns.estimated.keys():
             raise InputError(f"'{name}' is estimated, so it cannot be set")
@@ -99,15 +119,24 @@ class Estimator:
         self._parameters.add(self._newest, unknowns.parameters)
 
     def command(self, time: float, inputs: Any) -> None:
-        """The inputs, by name or as a vector, that went out at that time."""
+        """Report a command that was sent to the plant. It holds until the next one.
+
+        Args:
+            time: The time at which it was sent, in seconds. It takes effect `delay` later.
+            inputs: The values of all inputs, by name or of shape (nu,).
+        """
         acts = checks.number("time", time) + self.delay
         self._commands.add(acts, self.unknowns.equations.inputs.pack("inputs", inputs))
         self._rewind(acts + INSTANT)
 
     def measure(self, time: float, values: Mapping[str, Any]) -> None:
-        """Readings of any of the sensors, with the time at which they were taken.
+        """Report sensor readings. They may come late and out of order.
 
-        An output that an input feeds through to has seen the commands that acted before that time.
+        An output with feedthrough is taken to depend on the commands that acted before `time`.
+
+        Args:
+            time: The time at which they were taken, in seconds.
+            values: The readings by name, for any of the sensors that `noise` names.
         """
         time, readings = checks.number("time", time), self.checked(values)
         if not self._from_the_start and time < self._moments[0].time - self._half_step:
@@ -120,13 +149,18 @@ class Estimator:
             self._newest = max(self._newest, time)
 
     def checked(self, values: Mapping[str, Any]) -> Readings:
-        """Raises `InputError` for what `measure` would refuse. It changes nothing."""
+        """Internal. Raises `InputError` for what `measure` would refuse, and changes nothing."""
         for name in values.keys() - self.sensors.keys():
             raise unknown_name("sensor", str(name), self.sensors)
         return {name: self.sensors[name].checked(value) for name, value in values.items()}
 
     def estimate(self, time: float | None = None) -> Estimate:
-        """At that time, which may be ahead; by default, at that of the newest reading."""
+        """Return the estimate at a time. Before the first reading it raises `InputError`.
+
+        Args:
+            time: The time in seconds, by default that of the newest reading. A later time is
+                predicted with the model and the reported commands.
+        """
         with np.errstate(all="ignore"):
             self._catch_up()
             if not self._moments:

@@ -12,11 +12,42 @@ _MARGINAL = 1e-6
 
 
 class ExtendedKalman(Estimator):
-    """The model is linearised about the estimate, at each step and at each reading."""
+    """An extended Kalman filter, which linearises a nonlinear model about its estimate.
+
+    It has the methods of `Estimator`. Dictionaries are keyed by the names of the model's variables,
+    and their values are in those variables' units.
+
+    Args:
+        model: The plant's model.
+        noise: The standard deviation of each measured state or output. Its keys name the sensors.
+        drift: The process noise: the standard deviation of the model's error after one second,
+            which grows with the root of the time. A parameter that is named here or in
+            `uncertainty` is estimated. By default a measured state drifts by its `noise` in each
+            step, another state by 1 % of its `uncertainty`, and a parameter not at all.
+        initial: The first estimate. By default it is a measured state's first reading, zero for
+            another state, and a parameter's value in the model.
+        uncertainty: The standard deviation of `initial`. By default it is half the magnitude of
+            `initial`, or 1 where that is zero. A state that starts from its first reading gets 1000
+            times its `noise`.
+        delay: The dead time from a command to its effect, in seconds.
+        gate: The number of standard deviations from the expected value beyond which a reading is
+            dropped as an outlier. After three in a row, the sensor is believed again.
+        memory: The most seconds by which a reading may be older than the newest. The default is 20
+            times the model's `dt`.
+        first_input: The input before the first command, by name or of shape (nu,). The default is
+            zero.
+    """
 
 
 class Kalman(Estimator):
-    """For a linear model. It refuses sensors that cannot keep the error bounded."""
+    """A Kalman filter for a linear model, with the methods of `Estimator`.
+
+    It raises `InputError` if the system is not detectable from the given sensors.
+
+    Args:
+        model: The plant's model. Its dynamics and its measured outputs must be linear.
+        **options: The keyword arguments of `Estimator`, of which `noise` is required.
+    """
 
     def __init__(self, model: Model, **options: Any) -> None:
         super().__init__(model, **options)

@@ -31,13 +31,18 @@ _MOST_CHANGES = 500
 
 
 class MovingHorizon(Estimator):
-    """The best fit to the last readings that keeps the bounds. It also takes `Estimator`'s options.
+    """A moving-horizon estimator, which fits the latest readings subject to bounds.
+
+    It has the methods of `Estimator`.
 
     Args:
-        horizon: The steps in its window. One ends at each reading and each change of the input,
-            and none is longer than the model's dt. An older reading counts in the arrival cost.
+        model: The plant's model.
+        horizon: The number of steps in the window. A step ends at each reading and each change of
+            the input, and lasts at most the model's `dt`. Older readings enter the arrival cost.
         bounds: A pair (lower, upper) for states and estimated parameters, by name.
-        iterations: For each estimate that has new readings. None converges.
+        iterations: The number of real-time iterations for each estimate that has new readings. None
+            iterates to convergence.
+        **options: The keyword arguments of `Estimator`, of which `noise` is required.
     """
 
     def __init__(
@@ -54,7 +59,7 @@ class MovingHorizon(Estimator):
         self._box = self._box_of(bounds or {})
         self._solver = MultiLevelSolver(self._problem(), shift=False)
         self.status = Status.SOLVED
-        """Of the last fit. After any other, the estimate is the filter's, moved within bounds."""
+        """The status of the last fit. A failed fit gives the filter's estimate, within bounds."""
 
     def _is_too_old(self) -> bool:
         return len(self._moments) > self._length and super()._is_too_old()

@@ -26,7 +26,12 @@ _runs: WeakKeyDictionary[Any, Runs] = WeakKeyDictionary()
 
 
 def describe_launch(scenario: str, **parameters: str) -> LaunchDescription:
-    """Of a scenario, by its name or its path. Parameters that are named become arguments."""
+    """Return the launch description that starts a scenario's nodes.
+
+    Args:
+        scenario: The name of a shipped scenario or of a job, or the path of a scenario file.
+        **parameters: Node parameters to offer as launch arguments, each with its description.
+    """
     arguments = ARGUMENTS | {name: Argument("", meaning) for name, meaning in parameters.items()}
     declarations = [
         DeclareLaunchArgument(

@@ -30,12 +30,28 @@ def box_obstacle(
     rotation: ArrayLike | None = None,
     velocity: ArrayLike = _STILL,
 ) -> Obstacle:
-    """`size` is its whole length along each of its axes, which are the columns of `rotation`."""
+    """Return the `Obstacle` message of a box.
+
+    Args:
+        id: The obstacle's name, which must not be empty.
+        centre: The position of its centre, of shape (3,), in metres.
+        size: Its whole length along each of its axes, of shape (3,), in metres.
+        rotation: A (3, 3) matrix whose columns are its axes. None aligns it with the frame.
+        velocity: Its constant velocity, of shape (3,), in m/s.
+    """
     return predicted_obstacle(id, [obstacles.box(centre, size, rotation)], 0.0, velocity=velocity)
 
 
 def hull_obstacle(id: str, points: ArrayLike, *, velocity: ArrayLike = _STILL) -> Obstacle:
-    """The convex hull of (count, 3) points, or a looser polytope if that has too many faces."""
+    """Return the `Obstacle` message of the convex hull of some points.
+
+    If the hull is flat or has too many faces, a larger polytope that contains it is used.
+
+    Args:
+        id: The obstacle's name, which must not be empty.
+        points: The points, of shape (count, 3), in metres.
+        velocity: Its constant velocity, of shape (3,), in m/s.
+    """
     return predicted_obstacle(id, [obstacles.hull(points)], 0.0, velocity=velocity)
 
 
@@ -46,7 +62,15 @@ def predicted_obstacle(
     *,
     velocity: ArrayLike = _STILL,
 ) -> Obstacle:
-    """A (C, d) for now and for every `time_step` seconds. The last one moves on at `velocity`."""
+    """Return the `Obstacle` message of a convex obstacle whose future positions are predicted.
+
+    Args:
+        id: The obstacle's name, which must not be empty.
+        polytopes: A pair (C, d) for each time, which describes the points p with Cp ≤ d, in metres.
+            C has the shape (faces, 3) and d (faces,). The first pair holds at the message's stamp.
+        time_step: The time from each polytope to the next, in seconds.
+        velocity: The velocity at which the last polytope moves on, of shape (3,), in m/s.
+    """
     return _from_track(id, make_track(id, polytopes, time_step, velocity))
 
 
@@ -56,9 +80,15 @@ def from_sighting(sighting: Sighting) -> ObstacleArray:
 
 
 def to_sighting(message: ObstacleArray) -> Sighting:
-    """Checked: its `frame`, the ids that are `gone`, and its `tracks` by id.
+    """Check an `ObstacleArray` message and convert it to arrays. A bad one raises `InputError`.
 
-    A track has unit `normals` (polytopes, faces, 3), `offsets`, a `time_step` and a `velocity`.
+    Args:
+        message: The received message.
+
+    Returns:
+        An object with the `frame`, the ids that are `gone`, and the `tracks` by id. A track has
+            unit `normals` of shape (polytopes, faces, 3), `offsets`, a `time_step` and a
+            `velocity`.
     """
     checks.integer("the number of obstacles", len(message.obstacles), 0, obstacles.MAX_OBSTACLES)
     names = [obstacle.id for obstacle in message.obstacles]

@@ -11,7 +11,11 @@ __all__ = ["tf_topics"]
 
 
 def tf_topics() -> list[Topic]:
-    """Those of `Frames.inputs()`. Each value is a list of `Transform`."""
+    """Return the topics `/tf` and `/tf_static`, to add to a `ControllerSpec`'s inputs.
+
+    The value of each sample is a list of `Transform`, for `Frames.take`. The result is empty if
+    tf2_msgs is not installed.
+    """
     if not Frames.inputs():
         return []
     kind = import_module("tf2_msgs.msg").TFMessage

@@ -42,9 +42,14 @@ _REPORT_PERIOD = 1.0
 
 
 class ControllerNode(LifecycleNode):
-    """While active it publishes a command and a status on every tick.
+    """A lifecycle node that runs a controller, and publishes a command and a status each tick.
 
-    It needs a `DeadlineExecutor`. Keyword arguments go to rclpy's `LifecycleNode`.
+    It must be spun by a `DeadlineExecutor`, as `run_node` does.
+
+    Args:
+        spec: The controller's settings, topics and message conversions.
+        **node_options: Keyword arguments of rclpy's `LifecycleNode`, such as `namespace`.
+            `node_name` replaces the spec's name.
     """
 
     def __init__(self, spec: ControllerSpec, **node_options: Any) -> None:
@@ -76,16 +81,20 @@ class ControllerNode(LifecycleNode):
 
     @property
     def is_active(self) -> bool:
-        """Whether it ticks."""
+        """Whether the node is active, and so runs its controller."""
         return bool(self._activity)
 
     @property
     def settings(self) -> Any:
-        """Those with which it was last configured."""
+        """The settings with which the node was last configured."""
         return self._settings
 
     def stop(self, cause: str = "shutting down") -> None:
-        """Publish the safe command and stop ticking. Call this before the context is closed."""
+        """Publish the safe command and stop the ticks. Call this before ROS is shut down.
+
+        Args:
+            cause: The reason that the last status message gives.
+        """
         try:
             pacer = self._activity.pop()
         except IndexError:
@@ -99,6 +108,7 @@ class ControllerNode(LifecycleNode):
         self._report()
 
     def destroy_node(self) -> None:
+        """Stop the controller if it is active, and release the node's resources."""
         if self.context.ok():
             self.stop()
         self._clean_up()
@@ -107,18 +117,23 @@ class ControllerNode(LifecycleNode):
         self._state_machine.destroy_when_not_in_use()
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Internal. Reads the parameters and makes the controller."""
         return self._attempt("configure", self._configure)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Internal. Starts the ticks."""
         return self._attempt("activate", self._activate)
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Internal. Publishes the safe command and stops the ticks."""
         return self._attempt("deactivate", partial(self.stop, "deactivated"))
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Internal. Discards the controller."""
         return self._attempt("clean up", self._clean_up)
 
     def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Internal. Stops the ticks and discards the controller."""
         self._attempt("shut down", self.stop)
         return self.on_cleanup(state)
 

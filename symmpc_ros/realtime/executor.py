@@ -30,11 +30,13 @@ class Guest(Protocol):
 
 
 class DeadlineExecutor(SingleThreadedExecutor):
-    """Runs ordinary callbacks as rclpy does, and periodic tasks on a thread of their own.
+    """An rclpy executor that also runs periodic tasks with deadlines, on a thread of their own.
 
-    So neither a flood of messages nor a slow callback holds up a tick. It also means that a
-    periodic callback may run beside the node's other callbacks. Tasks run from the first spin
-    until `shutdown`.
+    Neither a flood of messages nor a slow callback holds up a periodic task, but the task may run
+    at the same time as the node's other callbacks. Tasks run from the first spin until `shutdown`.
+
+    Args:
+        context: The rclpy context, or None for the default one.
     """
 
     def __init__(self, *, context: Context | None = None) -> None:
@@ -62,14 +64,20 @@ class DeadlineExecutor(SingleThreadedExecutor):
         clock: Clock | None = None,
         start: float | None = None,
     ) -> PeriodicTask:
-        """Call `callback(release)` every `period` seconds.
+        """Call a function periodically, and return the task with its counters.
 
         Args:
-            deadline: Wall seconds after each release; the period by default.
-            on_deadline: Called at the deadline unless `release.answered` has been set. With it, a
-                callback can hand its work to another thread and return.
+            callback: The function to call, with a `Release` as its argument. Keep it short, since
+                all tasks share one thread.
+            period: The time between releases, in seconds. Missed periods are skipped.
+            deadline: The wall time from a release until its work is due, in seconds. It defaults to
+                the period.
+            on_deadline: A function that is called with the release at its deadline, unless
+                `answered` has been set. With it, `callback` can hand its work to another thread and
+                return.
             clock: A node's clock. If that follows /clock, so do the releases.
-            start: On the wall clock, the `time.monotonic()` of the first release; now by default.
+            start: On the wall clock, the `time.monotonic()` of the first release. By default the
+                first release comes at once.
         """
         task = PeriodicTask(callback, period, period if deadline is None else deadline, on_deadline)
         simulated = clock if getattr(clock, "ros_time_is_active", False) else None
@@ -87,13 +95,18 @@ class DeadlineExecutor(SingleThreadedExecutor):
         return task
 
     def remove_periodic(self, task: PeriodicTask) -> None:
-        """No new callback of this task begins. One that is running may still end."""
+        """Stop a periodic task. A callback that is already running is not interrupted.
+
+        Args:
+            task: The task that `add_periodic` returned.
+        """
         if watcher := self._clock_watchers.pop(task, None):
             watcher.unregister()
         with self._changed:
             self._schedule.remove(task)
 
     def wait_for_ready_callbacks(self, *args: Any, **kwargs: Any) -> Any:
+        """Internal. rclpy calls this in each spin, and the first call starts the tasks."""
         with self._changed:
             if not self._spinning and not self._stopping:
                 InterpreterSettings.acquire()
@@ -112,6 +125,12 @@ class DeadlineExecutor(SingleThreadedExecutor):
         return super().wait_for_ready_callbacks(*args, **kwargs)
 
     def shutdown(self, timeout_sec: float | None = None) -> bool:
+        """Stop the periodic tasks and the executor, and return whether rclpy's callbacks ended.
+
+        Args:
+            timeout_sec: The seconds to wait for the periodic callback that is running, and then
+                again for the other callbacks. None or a negative number waits without limit.
+        """
         for guest in list(self.guests):
             guest.leave()
         with self._changed:

@@ -33,10 +33,18 @@ def stop_signals() -> list[signal.Signals]:
 
 
 def run_node(make_node: Callable[[], Node | Sequence[Node]]) -> int:
-    """Spin one node or several on a `DeadlineExecutor` until SIGINT or SIGTERM; the exit code.
+    """Start ROS, and spin nodes on a `DeadlineExecutor` until SIGINT, SIGTERM or SIGHUP.
 
-    The node's `stop()`, if it has one, runs while the context is still open, so a controller's safe
-    command gets out. A node may end the process itself by setting its `finished` event.
+    Each node's `stop()`, if it has one, runs before ROS shuts down, so that a controller's safe
+    command is still published. The first node can end the run by setting its `finished` event.
+
+    Args:
+        make_node: A function that returns a node or a list of nodes. It is called once ROS is
+            initialised.
+
+    Returns:
+        The exit code, which is 0 after a clean stop, 1 if a callback raised an exception, and 2 if
+            the nodes could not be made.
     """
     return run_nodes_of_job(make_node, other_jobs=())
 

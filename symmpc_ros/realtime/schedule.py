@@ -15,24 +15,37 @@ _LONGEST_HOLD = 0.05
 
 @dataclass(eq=False)
 class Release:
-    """One period of a task. Times are seconds of `time.monotonic()`."""
+    """One period of a periodic task, as its callbacks receive it.
+
+    Args:
+        released_at: The start of the period, in seconds of `time.monotonic()`.
+        deadline_at: The time by which the work is due, in seconds of `time.monotonic()`.
+        skipped: The number of periods that were missed just before this one.
+        sim_time: The simulated time in nanoseconds, or None unless the task follows /clock.
+        jumped_back: Whether simulated time has jumped back since the last release.
+        answered: Set this from any thread once the work is done, and `on_deadline` is not called.
+    """
 
     released_at: float
     deadline_at: float
     skipped: int = 0
-    """Periods that were missed just before this one."""
     sim_time: int | None = None
-    """The simulated time in nanoseconds, for a task that follows /clock."""
     jumped_back: bool = False
     answered: bool = False
-    """Set this, from any thread, once the work is done; `on_deadline` is then not called."""
 
 
 Callback = Callable[[Release], None]
 
 
 class PeriodicTask:
-    """Made by `DeadlineExecutor.add_periodic`. Its counters may be read at any time."""
+    """A task that `DeadlineExecutor.add_periodic` makes. Its counters may be read at any time.
+
+    Args:
+        callback: The function that is called with a `Release` in each period.
+        period: The time between releases, in seconds.
+        deadline: The wall time from a release until its work is due, in seconds.
+        on_deadline: The function that is called at the deadline of an unanswered release, or None.
+    """
 
     def __init__(
         self, callback: Callback, period: float, deadline: float, on_deadline: Callback | None
@@ -41,12 +54,13 @@ class PeriodicTask:
         self.deadline = checks.positive("deadline", deadline)
         self.callback, self.on_deadline = callback, on_deadline
         self.releases = 0
+        """The number of releases so far."""
         self.skipped = 0
-        """Periods for which there was no release."""
+        """The number of periods that were missed, and so had no release."""
         self.overruns = 0
-        """Releases whose work was not done by the deadline."""
+        """The number of releases whose work was not done by the deadline."""
         self.errors = 0
-        """Exceptions from the callbacks."""
+        """The number of exceptions that the callbacks have raised."""
 
 
 class _WallTimer:

@@ -19,22 +19,30 @@ def topic_in(namespace: str, name: str) -> str:
 
 @dataclass(frozen=True)
 class Topic:
-    name: str
-    """Relative, so that a namespace or a remapping can move it.
+    """One of a controller's topics, with the conversions between its messages and values.
 
-    With `../` it is beside the node's namespace. A `*` stands for the names of several peers.
+    Args:
+        name: The topic's name. Keep it relative, so that a namespace can move it. With `../` it
+            lies beside the node's namespace, and a `*` stands for the names of several peers.
+        message_type: The ROS message class.
+        to_value: A function from a message to its value. It may raise `InputError` to refuse one.
+        to_message: A function from a value and the node's settings to a message, needed if the
+            topic is published. The node fills in `header.stamp` and `valid_until`.
+        bulky: Whether an input's messages may exceed half a megabyte, so that it must be read
+            reliably from the first message on.
+        cumulative: Whether each message of an input adds to the earlier ones and replaces none, as
+            on `/tf_static`.
     """
+
+    name: str
     message_type: type
     to_value: Callable[[Any], Any]
-    """From a message. May raise `InputError`."""
     to_message: Callable[[Any, Any], Any] | None = None
-    """From a value and the node's settings. `header.stamp` and `valid_until` are then filled in."""
     bulky: bool = False
-    """Whether an input's messages may exceed half a megabyte, so that even its first is resent."""
     cumulative: bool = False
-    """Whether each message of an input adds to the others, so that a newer one replaces none."""
 
     def encode(self, value: Any, settings: Any) -> Any:
+        """Internal. Calls `to_message`, and raises `TypeError` if there is none."""
         if self.to_message is None:
             raise TypeError(f"the topic {self.name} is published, so it needs a to_message")
         return self.to_message(value, settings)
@@ -42,65 +50,95 @@ class Topic:
 
 @dataclass(frozen=True)
 class Extra:
-    """A topic for other programs. It is published only if it has a subscriber."""
+    """An additional topic for other programs, which is published only while it has a subscriber.
+
+    Args:
+        name: The topic's name.
+        message_type: The ROS message class.
+        to_message: A function from a value and the node's settings to a message, or to None to
+            publish nothing. `ControllerSpec` says which value a mirror, stream or display gets.
+    """
 
     name: str
     message_type: type
     to_message: Callable[[Any, Any], Any]
-    """From a value and the node's settings. None if there is nothing to say."""
 
 
 class Attendant(Protocol):
-    """Serves other programs while a node is configured, as an action server does."""
+    """An object, such as an action server, that serves others while a node is configured."""
 
     def note(self, record: TickRecord) -> None:
-        """A command has gone out. This runs in the tick, so it must be quick."""
+        """Take note of a published command. This runs inside the tick, so it must be quick.
 
-    def close(self) -> None: ...
+        Args:
+            record: The command and its status.
+        """
+
+    def close(self) -> None:
+        """Release the attendant's resources, as the node is being cleaned up."""
+        ...
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerSpec:
-    """`ControllerNode` runs one, and a replay steps one from a bag."""
+    """The description of a controller's node: its settings, topics and message conversions.
+
+    `ControllerNode` runs a spec, and `replay` steps one from a bag.
+
+    Args:
+        name: The node's default name, by which a recording is matched to its spec.
+        make_controller: A function from the node's settings to a new `Controller`.
+        inputs: A topic for each input that the controller may name, required or optional.
+        command: The topic on which commands are published. It needs a `to_message`.
+        outputs: A topic for each name in `Plan.messages`.
+        mirrors: Topics that repeat each command in other types, made from the command's message.
+        streams: Topics in place of mirrors for a controller with `braking`, made from each
+            command's course to rest.
+        attendant: A function that makes an `Attendant` from the node, its controller, and a
+            function that returns the node's time in nanoseconds.
+        displays: Topics that are made from the last `Plan.view`, outside the ticks and about ten
+            times a second at most.
+        settings: The class that declares the node's parameters.
+        stop_message: A function that makes the command message to publish when configuring fails.
+            It gets a function that looks up a valid parameter's value by name.
+        neighbours: The settings classes of the nodes that share its parameter files, by node name.
+        revisions: A description of each deliberate change to the controller's commands, oldest
+            first. Only append to it: a replay that differs names those made since the recording.
+        bind: For topics that depend on the settings, a function from the settings to new values for
+            this spec's fields, by name.
+        check: A function of the controller and the settings that raises `InputError` if the topics
+            do not suit them.
+    """
 
     name: str
-    """The node's default name. A recording is matched to its spec by this."""
     make_controller: Callable[[Any], Controller]
     inputs: Collection[Topic]
-    """One for each name that the controller's three lists of inputs may hold."""
     command: Topic
     outputs: Collection[Topic] = ()
-    """One for each name in `Plan.messages`."""
     mirrors: Collection[Extra] = ()
-    """Each command again, in standard types. They are made from its message."""
     streams: Collection[Extra] = ()
-    """In place of mirrors, if the controller has a `braking`. They are made from the course."""
     attendant: Callable[[Any, Controller, Callable[[], int]], "Attendant"] | None = None
-    """From the node, its controller and its clock."""
     displays: Collection[Extra] = ()
-    """Made from the last `Plan.view`, a few times a second and outside the ticks."""
     settings: type[ControllerSettings] = ControllerSettings
     stop_message: Callable[[Callable[[str], Any]], Any] | None = None
-    """The command to publish when configuring fails. It gets a look-up of the valid parameters."""
     neighbours: Mapping[str, type] | None = None
-    """The settings classes of nodes that share its parameter files, by node name."""
     revisions: Sequence[str] = ()
-    """Each change to its commands that was made on purpose, oldest first. Only add to these.
-
-    A bag notes how many there were, and a replay that differs from it gives the later ones.
-    """
     bind: Callable[[Any], Mapping[str, Any]] | None = None
-    """If its topics depend on its settings: from those, new values for the fields above."""
     check: Callable[[Any, Any], None] = lambda _controller, _settings: None
-    """Raises `InputError` if the topics do not suit this controller, under these settings."""
 
     @classmethod
     def of(cls, job: Job, **topics: Any) -> "ControllerSpec":
-        """Of a job's controller."""
+        """Return the spec of a job's controller.
+
+        Args:
+            job: The job, which gives `name`, `settings`, `make_controller` and `neighbours`.
+            **topics: The spec's other fields, of which `inputs` and `command` are required.
+        """
         return cls(**cls.fields_of(job), **topics)
 
     @staticmethod
     def fields_of(job: Job) -> dict[str, Any]:
+        """Internal. The fields that a job determines."""
         return {
             "name": job.controller_node,
             "settings": job.controller_settings,
@@ -109,19 +147,20 @@ class ControllerSpec:
         }
 
     def bound(self, settings: Any) -> "ControllerSpec":
-        """With the topics that it has under these settings."""
+        """Internal. The spec with the topics that it has under these settings."""
         return replace(self, bind=None, **self.bind(settings)) if self.bind else self
 
     def topic(self, member: str, name: str) -> str:
-        """The full name of one of its topics, if nothing is remapped."""
+        """Internal. The full name of one of its topics, if nothing is remapped."""
         return topic_in(member, name.replace("~", self.name))
 
     @property
     def sensors(self) -> list[Topic]:
-        """The inputs that do not come from peers."""
+        """Internal. The inputs that do not come from peers."""
         return [topic for topic in self.inputs if "*" not in topic.name]
 
     def input(self, name: str) -> Topic:
+        """Internal. The input topic that matches this name."""
         for topic in self.inputs:
             if fnmatchcase(name, topic.name):
                 return replace(topic, name=name)

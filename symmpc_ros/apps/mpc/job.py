@@ -27,7 +27,11 @@ if TYPE_CHECKING:
 
 
 class ProblemJob(Job):
-    """Give it a `name` and a `problem`. The scenario says the rest."""
+    """A job that controls a plant with a named `Problem`.
+
+    Subclass it, and define `name` and `problem`. The scenario file gives the topics, the estimator
+    and the timing.
+    """
 
     controller_settings: type[PipelineSettings] = PipelineSettings
     simulator_settings: type[ModelSimulatorSettings] = ModelSimulatorSettings
@@ -36,14 +40,28 @@ class ProblemJob(Job):
 
     @abstractmethod
     def problem(self, settings: Any) -> Problem:
-        """It gets the controller's settings, and in a simulation the simulator's too."""
+        """Return the optimal control problem that the controller solves.
+
+        Args:
+            settings: The controller's settings. In a simulation, the method is called with the
+                simulator's settings too.
+        """
 
     def true_model(self, settings: Any) -> Model | None:
-        """The one to simulate, if not the problem's own. It must have the same inputs."""
+        """Return a model to simulate, with the problem's inputs, or None for the problem's own.
+
+        Args:
+            settings: The simulator's settings.
+        """
         return None
 
     def make_estimator(self, problem: Problem, settings: Any) -> Estimator:
-        """By default, the one that the parameters describe."""
+        """Return the state estimator. By default it is the one that the parameters describe.
+
+        Args:
+            problem: The problem that the method `problem` has returned.
+            settings: The controller's settings.
+        """
         return assembly.make_estimator(problem, settings)
 
     def make_controller(self, settings: PipelineSettings) -> Pipeline:
@@ -63,6 +81,11 @@ class ProblemJob(Job):
         return ModelPlant(problem, self.true_model(settings) or problem.model, settings)
 
     def judge(self, log: RunLog) -> tuple[bool, Mapping[str, float | None]]:
+        """Return whether the final tracking error is within `goal_error`, and error figures.
+
+        Args:
+            log: The record of a simulated run.
+        """
         errors = np.abs(log.truth("error")[1]).max(axis=1, initial=0.0)
         return bool(errors[-1] <= log.simulator_settings.goal_error), {
             "initial_error": float(errors[0]),

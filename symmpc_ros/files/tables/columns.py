@@ -23,24 +23,32 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Letter case, spaces and punctuation do not matter in a name or a unit."""
+    """A quantity for `read_table` to find, with the headings and units that it may have.
+
+    Letter case, spaces and punctuation do not matter in a name or a unit.
+
+    Args:
+        names: The headings that are accepted. The first is used in error messages.
+        units: For each unit, the factor that converts it to the unit of the result. A key lists the
+            unit's spellings with `|` between them, as in `{"m|metres": 1, "mm": 1e-3}`. Numbers
+            without a unit are not converted.
+        possible: The lowest and highest value that the quantity can have, after conversion. It only
+            settles whether a number such as `3,720` has a decimal comma.
+        has_gaps: Whether an empty cell is read as NaN. Otherwise it is refused.
+    """
 
     names: tuple[str, ...]
-    """The first is used in messages."""
     units: Mapping[str, float | Unit]
-    """Each key lists a unit's spellings, with `|` between them. The first is used in messages."""
     possible: tuple[float, float] = (-math.inf, math.inf)
-    """What the quantity can be at all. It settles whether `3,720` has a decimal comma."""
     has_gaps: bool = False
-    """Whether an empty cell is read as NaN, and not refused."""
 
     def unit(self, text: str) -> Unit | None:
-        """The unit that `text` spells, if it is known."""
+        """Internal. The unit that `text` spells, if it is known."""
         plain = letters(text)
         return self._spellings.get(plain) or self._spellings.get(plain.removeprefix("in"))
 
     def unit_text(self, heading: str) -> str | None:
-        """What follows this column's name in a heading; None if it does not begin with one.
+        """Internal. What follows this column's name in a heading, or None if it has no such start.
 
         It may be no unit at all, as in `speed limit`.
         """
@@ -58,6 +66,7 @@ class Column:
         return unknown
 
     def unknown_unit(self, text: str, where: str) -> InputError:
+        """Internal. The error for a unit that is not known."""
         known = ", ".join(spellings.partition("|")[0] for spellings in self.units)
         return InputError(
             f"{where}: unknown unit {text[:40]!r} for {self.names[0]}; known: {known}"

@@ -38,7 +38,19 @@ class Table:
 
 
 def read_table(path: str | Path, columns: Sequence[Column]) -> Table:
-    """The named columns of a CSV file. Other columns, and lines above the header, are ignored."""
+    """Read columns of numbers from a CSV file, and convert their units.
+
+    Other columns, and lines above the header, are ignored. A file that cannot be used raises
+    `InputError`.
+
+    Args:
+        path: The file's path.
+        columns: The quantities to read, which are found by their headings.
+
+    Returns:
+        A table whose `values` have the shape (rows, columns), in the order of `columns`, and whose
+            `lines` give each row's line number in the file.
+    """
     if str(path).endswith(FIRST_FORMAT_SUFFIX):
         return Table(*read_first_format(path, columns))
     sheet = _Sheet(path, columns)

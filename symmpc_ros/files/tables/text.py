@@ -21,6 +21,11 @@ def is_binary(data: bytes) -> bool:
 
 
 def read_bytes(path: str | Path) -> bytes:
+    """Return a file's bytes. A file that is unreadable or over 20 MB raises `InputError`.
+
+    Args:
+        path: The file's path, in which `~` stands for the home folder.
+    """
     try:
         with Path(path).expanduser().open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -32,7 +37,13 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def read_text(path: str | Path) -> str:
-    """A file's text in UTF-8, UTF-16 or UTF-32. Any other bytes are read as Windows-1252."""
+    """Return a file's text, decoded from UTF-8, UTF-16, UTF-32 or else Windows-1252.
+
+    A file that is unreadable, binary or over 20 MB raises `InputError`.
+
+    Args:
+        path: The file's path, in which `~` stands for the home folder.
+    """
     data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:

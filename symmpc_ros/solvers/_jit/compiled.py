@@ -29,7 +29,14 @@ _SIMD = {"reassoc", "contract", "nsz", "nnan"}
 
 
 def entry(function: Function) -> Function:
-    """A function that Python calls. It is cached together with all that it calls."""
+    """Compile a function that Python calls, and cache its machine code on disk.
+
+    Use it as a decorator. The compiled function releases the GIL and cannot allocate arrays, so
+    pass it every buffer that it needs.
+
+    Args:
+        function: A function that Numba can compile. It may call kernels and routines.
+    """
     function.__qualname__ += ENTRY_MARK
     dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
     if dispatcher is not function:  # As it is with NUMBA_DISABLE_JIT.
@@ -65,7 +72,13 @@ def _bind(name: str, kinds: tuple[Any, ...]) -> _Direct:
 
 
 def kernel(function: Function) -> Function:
-    """Compiled into its callers, with exact IEEE arithmetic. From Python it runs uncompiled."""
+    """Mark a small function to be inlined into the compiled functions that call it.
+
+    Use it as a decorator. Its arithmetic is exact IEEE. Called from Python, it runs uncompiled.
+
+    Args:
+        function: A function that Numba can compile, and that allocates no arrays.
+    """
     return _register(function, inline=True, fastmath=False)
 
 
@@ -75,7 +88,11 @@ def vector_kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """A kernel that is too large to be copied into each of its callers."""
+    """Mark a function as `kernel` does, but without inlining, which suits a large one.
+
+    Args:
+        function: A function that Numba can compile, and that allocates no arrays.
+    """
     return _register(function, inline=False, fastmath=False)
 
 

@@ -16,7 +16,13 @@ from symmpc_ros.solvers._jit.numba_internals import cgutils, type_struct, types
 
 
 class Float:
-    """A number of a `Struct` that both Python and kernels read and set: `cost = Float(inf)`."""
+    """A number in a `Struct` that both Python and compiled code can read and set.
+
+    Declare it as a class attribute with no annotation, as in `cost = Float(inf)`.
+
+    Args:
+        first: The value that it has in a new struct.
+    """
 
     def __init__(self, first: float = 0.0) -> None:
         self.first = first
@@ -40,9 +46,10 @@ def _array_type(dtype: np.dtype[Any], dimensions: int) -> Any:
 
 @dataclass(eq=False)
 class Struct:
-    """The base of a dataclass whose fields are integers, contiguous arrays and structs.
+    """The base of a dataclass that compiled functions take by reference.
 
-    Kernels hold the fields' addresses, so only a `Float` can be set afterwards.
+    Its fields may be integers, C-contiguous arrays and other structs. Compiled code holds their
+    addresses, so a field cannot be assigned again. An array's entries and a `Float` can change.
     """
 
     FLOATS: ClassVar[dict[str, Float]] = {}
