@@ -25,7 +25,7 @@ _TIME = attrgetter("time")
 class Transform(NamedTuple):
     """The pose of one tf frame in its parent frame at one time.
 
-    Args:
+    Attributes:
         parent: The name of the parent frame, without a leading slash.
         child: The name of the child frame, without a leading slash.
         time: The transform's stamp, in seconds.

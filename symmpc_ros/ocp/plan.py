@@ -26,7 +26,7 @@ _NEAR = 1e-5
 class ActiveLimit(NamedTuple):
     """A constraint that a plan reaches or violates, as listed in `NamedPlan.active`.
 
-    Args:
+    Attributes:
         name: The name of the term.
         variable: The variable, such as `"speed"` or `"x[2]"`. For an expression it is an index such
             as `"[2]"`, or empty if the expression has one entry.
