@@ -39,11 +39,11 @@ CHOICES = {
 # What `--tune` found.
 TUNED = {
     "pure_pursuit": {
-        "speed": 2.0, "lookahead_time": 0.3, "least_lookahead": 0.3, "least_radius": 0.9,
-        "roomy": 0.4, "collision_time": 0.5,
+        "speed": 1.0, "lookahead_time": 0.3, "least_lookahead": 0.5, "least_radius": 0.5,
+        "roomy": 0.4, "collision_time": 0.0,
     },
     "mppi": {
-        "speed": 2.0, "speed_noise": 0.3, "turn_noise": 0.6, "temperature": 0.05, "align": 1.0,
+        "speed": 2.0, "speed_noise": 0.6, "turn_noise": 0.6, "temperature": 0.02, "align": 1.0,
         "repulsion": 2.0, "margin": 0.03,
     },
 }  # fmt: skip

@@ -14,6 +14,7 @@
 
 /**/path_follower:
   ros__parameters:
+    deadline: 0.045
     max_speed: 1.5
     max_acceleration: 1.5
     max_deceleration: 2.0

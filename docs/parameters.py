@@ -5,6 +5,8 @@ import json
 from symmpc_ros.apps.agents.settings import AgentsSimulatorSettings, HostSettings, TaskSettings
 from symmpc_ros.apps.battery.can.settings import CanSettings
 from symmpc_ros.apps.battery.settings import BalancerSettings, PackSettings, PackSimulatorSettings
+from symmpc_ros.apps.follower.settings import FollowerSettings, RobotSettings
+from symmpc_ros.apps.follower.sim.settings import WorldSettings
 from symmpc_ros.apps.gears.settings import (
     CarSettings,
     GearedVehicleSettings,
@@ -43,8 +45,8 @@ SECTIONS = {
     "Every controller": ControllerSettings,
     "Every simulator": SimulatorSettings,
     "Both nodes of a named problem": mpc.WiredSettings,
-    "Its controller": mpc.PipelineSettings,
-    "Its simulator": mpc.ModelSimulatorSettings,
+    "The controller of a named problem": mpc.PipelineSettings,
+    "The simulator of a named problem": mpc.ModelSimulatorSettings,
     "mpc_controller and mpc_simulator": mpc.ProblemSource,
     "mpc_simulator": mpc.MpcSimulatorSettings,
     "Both battery nodes": PackSettings,
@@ -75,10 +77,19 @@ SECTIONS = {
     "Both nodes of agents": TaskSettings,
     "optimization_agent": HostSettings,
     "agents_simulator": AgentsSimulatorSettings,
+    "Both nodes of the path follower": RobotSettings,
+    "path_follower": FollowerSettings,
+    "path_simulator": WorldSettings,
 }
 
-print("# Parameters\n\n`make docs` writes this page from the declarations in the code.")
-print("A group holds parameters that you name, such as `noise.temperature`.")
+print(
+    """# Parameters
+
+This page lists the parameters of every node. You set them in [a scenario file or with
+`-p`](command-line.md#scenarios). A node has those of its own section, those that it shares with its
+simulator or controller, and those of the first three sections. A *group* holds parameters that you
+name yourself, such as `noise.temperature`. `make docs` writes this page from the code."""
+)
 for title, settings in SECTIONS.items():
     bases = [base for base in SECTIONS.values() if base in settings.__mro__[1:]]
     shown = {declared for base in bases for declared in declarations(base).values()}

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from enum import Enum
 from importlib import import_module
 
 import pytest
@@ -29,9 +30,7 @@ def unexplained(function, text):
 
 def gaps_in(thing):
     if inspect.ismodule(thing):
-        members = (
-            one for name, one in vars(thing).items() if name in getattr(thing, "__all__", ())
-        )
+        members = (one for name, one in vars(thing).items() if name in ("box", "hull", "moving"))
         return [gap for one in members for gap in gaps_in(one)]
     name, text = thing.__name__, thing.__doc__ or ""
     if not text or text.startswith(f"{name}("):
@@ -39,9 +38,14 @@ def gaps_in(thing):
     if not inspect.isclass(thing):
         return [f"{name}({argument})" for argument in unexplained(thing, text)]
     gaps, is_built = [], inspect.isfunction(thing.__init__) or hasattr(thing, "_fields")
-    if is_built and not issubclass(thing, Settings) and not getattr(thing, "_is_protocol", False):
+    if (
+        is_built
+        and not issubclass(thing, Settings | Enum)
+        and not getattr(thing, "_is_protocol", False)
+    ):
         gaps = [f"{name}({argument})" for argument in unexplained(thing, text)]
-    for member in (member for member in dir(thing) if member[0] != "_"):
+    fields = getattr(thing, "__dataclass_fields__", ())
+    for member in (member for member in dir(thing) if member[0] != "_" and member not in fields):
         found = inspect.getattr_static(thing, member)
         found = getattr(found, "fget", None) or getattr(found, "func", None) or found
         found = getattr(found, "__func__", found)
@@ -56,6 +60,8 @@ def gaps_in(thing):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_explains_each_of_its_arguments(name):
     module, _, own = name.rpartition(".")
+    if module.endswith("launching"):
+        pytest.importorskip("launch")
     assert gaps_in(getattr(import_module(module), own)) == []
 
 

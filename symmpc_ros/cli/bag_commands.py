@@ -49,24 +49,29 @@ def replay_bag(
     }
 
 
-def report_bag(path: Path, out: Path | None, job: str | None = None) -> dict[str, Any]:
-    from symmpc_ros.runs.report import write_report
+def report_bag(
+    path: Path, out: Path | None, job: str | None = None, other: Path | None = None
+) -> dict[str, Any]:
+    from symmpc_ros.runs.report import write_comparison, write_report
 
     if job is not None:
         JOBS.find(job)
-    bag = Bag(path)
-    for text in bag.damage.values():
+    bags = [Bag(one) for one in (path, other) if one]
+    for text in (text for bag in bags for text in bag.damage.values()):
         note(text)
-    log, place = read_log(bag), bag.path.resolve()
+    logs, place = [read_log(bag) for bag in bags], bags[0].path.resolve()
+    name = "comparison.html" if other else "report.html"
     if out is None:
-        out = unused(
-            place.with_name("report.html" if place.name == "bag" else f"{place.name}.html")
-        )
+        own = f"{place.name}-{name}" if other else f"{place.name}.html"
+        out = unused(place.with_name(name if place.name == "bag" else own))
     elif out.is_dir():
-        out = unused(out / "report.html")
+        out = unused(out / name)
     elif out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out must be a folder that exists, or end in .html; got {out}")
-    write_report(log, out, f"Recording {path}", bag.counts)
+    if other:
+        write_comparison([(str(path), logs[0]), (str(other), logs[1])], out)
+    else:
+        write_report(logs[0], out, f"Recording {path}", bags[0].counts)
     return {"ok": True, "report": str(out)}
 
 

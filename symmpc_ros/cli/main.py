@@ -84,7 +84,7 @@ def main() -> None:
 @click.argument("scenario")
 @_parameters
 @_fault
-@click.option("--out", type=_PATH, help="A folder for bag/ and report.html.")
+@click.option("--out", type=_PATH, help="A folder for bag/, report.html and nodes.log.")
 @click.option(
     "--no-sim",
     is_flag=True,
@@ -164,13 +164,14 @@ def replay(**options: Any) -> dict[str, Any]:
 @main.command()
 @click.argument("bag", type=_PATH)
 @click.option("--out", type=_PATH, help="The page to write. By default it goes beside the bag.")
+@click.option("--compare", type=_PATH, help="Another bag, to show side by side with the first.")
 @_job
 @_reported
-def report(bag: Path, out: Path | None, job: str | None) -> dict[str, Any]:
+def report(bag: Path, out: Path | None, job: str | None, compare: Path | None) -> dict[str, Any]:
     """Write one self-contained HTML page about a recorded run."""
     from symmpc_ros.cli.bag_commands import report_bag
 
-    return report_bag(bag, out, job)
+    return report_bag(bag, out, job, compare)
 
 
 @main.command()

@@ -23,15 +23,16 @@ def node_command(name: str, parameter_file: Path, arguments: Sequence[str] = ())
     return program_command(name, *arguments, "--ros-args", "--params-file", str(parameter_file))
 
 
-def start_node(node: NodeDescription, folder: Path) -> "subprocess.Popen[bytes]":
-    """Its output goes to standard error, and it stops by itself if this process is killed."""
+def start_node(node: NodeDescription, folder: Path, output: int = 2) -> "subprocess.Popen[bytes]":
+    """Its output goes to that descriptor, and it stops by itself if this process is killed."""
     file = folder / f"{node.label}.yaml"
     write_sections(file, {f"/**/{node.name}": node.parameters})
     prctl = ctypes.CDLL(None).prctl
     return subprocess.Popen(
         node_command(node.program[0], file, [*node.program[1:], *node.members]),
         stdin=subprocess.DEVNULL,
-        stdout=2,
+        stdout=output,
+        stderr=output,
         # Ctrl-C then reaches this process alone, which stops the nodes while it still records.
         start_new_session=True,
         preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),

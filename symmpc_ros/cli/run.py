@@ -17,6 +17,7 @@ from symmpc_ros.bags.reader import Bag
 from symmpc_ros.bags.recorder import READY_TOPIC, Recorder
 from symmpc_ros.bags.recording import read_log
 from symmpc_ros.bags.writer import SPLIT_BYTES
+from symmpc_ros.cli.node_log import NodeLog
 from symmpc_ros.cli.output import note, progress_in_background
 from symmpc_ros.cli.processes import start_node, stop_node
 from symmpc_ros.cli.scenario_steps import conclude, prepare
@@ -51,10 +52,10 @@ def run_scenario(
         scenario = replace(scenario, controller=patient)
     spec = spec_of(scenario.job).bound(scenario.controller)
     spec.check(prepare(scenario, out), scenario.controller)
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, NodeLog(out, scenario.job.name) as nodes:
         # A simulated run is judged by its whole course, which is not kept in memory.
         bag = out / "bag" if out else Path(scratch, "bag") if sim else None
-        recorder, failure = _record(scenario, bag, split, Path(scratch))
+        recorder, failure = _record(scenario, bag, split, Path(scratch), nodes.descriptor)
         if failure and not (recorder.tally.last if sim else recorder.heard_controller):
             raise SetupError(failure)
         log, counts, flaw = _read_back(scenario, recorder, bag)
@@ -65,11 +66,11 @@ def run_scenario(
     for error in filter(None, (failure, flaw)):
         note(f"error: {error}")
         summary["ok"] = False
-    return summary
+    return summary | ({"log": str(nodes.path)} if nodes.path else {})
 
 
 def _record(
-    scenario: Scenario, bag: Path | None, split: int, scratch: Path
+    scenario: Scenario, bag: Path | None, split: int, scratch: Path, output: int
 ) -> tuple[Recorder, str]:
     """Until the run has ended. Also returns what went wrong, if anything."""
     with ExitStack() as stack:
@@ -89,7 +90,7 @@ def _record(
                 patience = _START_TIMEOUT if sim else _DISCOVERY_TIMEOUT
                 _poll_until(recorder, lambda: recorder.heard_sensor or bool(signals), patience)
             for node in (node for node in scenario.nodes() if node.name == program):
-                processes[node.label] = start_node(node, scratch)
+                processes[node.label] = start_node(node, scratch, output)
                 stack.callback(stop_node, processes[node.label])
         failure = _watch(scenario, recorder, processes, signals)
         for process in processes.values():

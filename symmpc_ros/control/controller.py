@@ -97,7 +97,7 @@ class Plan:
         feedback: A feedback law for the commands between solves, if a period has several.
         warning: What is wrong although the plan can be used, for the status and /diagnostics.
         prediction: A function that returns the `Prediction` which a report shows of this plan.
-            Without it, the report shows the commands.
+            Without it, the report has no plans.
     """
 
     commands: Array

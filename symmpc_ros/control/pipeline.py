@@ -1,6 +1,7 @@
 """A controller that is declared, and not written: readings → estimator → problem → commands."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from symmpc_ros.control.controller import TUNING, Controller, Observation, Plan, Sample
 from symmpc_ros.control.feed import Feed
 from symmpc_ros.control.guard import Guard
+from symmpc_ros.control.prediction import Prediction
 from symmpc_ros.control.settings import ControllerSettings
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.control.tuner import Tuner
 from symmpc_ros.control.wiring import Wiring
 from symmpc_ros.core.checks import Array
 from symmpc_ros.estimation import Estimate, Estimator
-from symmpc_ros.ocp import ProblemSolver
+from symmpc_ros.ocp import NamedPlan, ProblemSolver
 from symmpc_ros.ocp.layout import Layout
 
 
@@ -126,6 +128,7 @@ class Pipeline(Controller):
             detail="" if plan.is_usable else str(plan.violation or ""),
             signals=signals,
             view=plan,
+            prediction=partial(_prediction_of, plan) if plan.is_usable else None,
             warning=str(risk) if risk and not risk.is_met else "",
         )
 
@@ -137,3 +140,8 @@ class Pipeline(Controller):
                 signals[f"reference/{square.label}"] = square.reference(values)[0]
         left_out = self.estimator.rejected.total(), self.estimator.too_late
         return signals | {"readings_left_out": np.array(left_out, float)}
+
+
+def _prediction_of(plan: NamedPlan) -> Prediction:
+    courses = {name: plan[name] for name in plan.names}
+    return Prediction(plan.times, courses, [str(limit) for limit in plan.active])

@@ -81,8 +81,7 @@ class Tightening:
         margins, sides = self.margins(values), self._sides(values)
         planned = points @ self._matrix[:, :-1].T + self._matrix[:, -1]
         room = np.ravel([planned - sides[0], sides[1] - planned])
-        # The ADMM keeps a limit to a hundred times the tolerance of the other methods.
-        sizes = 100 * np.broadcast_to(np.abs(planned).max(axis=0), sides.shape).ravel()
+        sizes = np.broadcast_to(np.abs(planned).max(axis=0), sides.shape).ravel()
         room += margins.tolerance(sizes)
         is_unique = is_optimal and self._weighs_all_inputs(values)
         shaping = margins.shaping(margins.is_near(room) if is_unique else True)

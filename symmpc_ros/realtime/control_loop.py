@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symmpc_ros.control import Controller, ControllerSettings, Observation, Plan, Sample
+from symmpc_ros.control import Controller, ControllerSettings, Observation, Plan, Sample, prediction
 from symmpc_ros.control.table import CommandTable
 from symmpc_ros.control.tick import WINDING_DOWN, Receipt, Source, TableCause, TickRecord
 from symmpc_ros.control.time_budget import Share
@@ -156,8 +156,8 @@ class ControlLoop:
         try:
             if tick.reset_controller:
                 self._controller.reset()
-            plan = self._normalised(self._controller.step(tick.observation, time_limit, iterations))
-            plan = self.rehearsal.spoil(tick.index, plan)
+            plan = self._controller.step(tick.observation, time_limit, iterations)
+            plan = self.rehearsal.spoil(tick.index, self._normalised(plan, tick.index))
         except BaseException as raised:
             error = f"the controller raised {type(raised).__name__}: {raised}"
         return Outcome(plan, error, time.perf_counter() - started)
@@ -281,11 +281,14 @@ class ControlLoop:
         commands.add(record)
         return record
 
-    def _normalised(self, plan: Plan) -> Plan:
+    def _normalised(self, plan: Plan, tick: int) -> Plan:
         """Convert on the solver's thread, so that a malformed plan cannot raise in the tick."""
         law = plan.feedback if self._wants_feedback else None
         if law and not self.feedback_input:
             raise InputError("a plan has a feedback law, but the controller has no feedback_input")
+        stride, signals = self._settings.prediction_stride, plan.signals
+        if plan.prediction and stride and not tick % stride:
+            signals = {**signals, **prediction.to_signals(plan.prediction())}
         return replace(
             plan,
             commands=np.asarray(plan.commands, dtype=float),
@@ -295,6 +298,6 @@ class ControlLoop:
             objection=str(plan.objection),
             warning=str(plan.warning),
             messages=dict(plan.messages),
-            signals={str(name): np.array(v, float).ravel() for name, v in plan.signals.items()},
+            signals={str(name): np.array(v, float).ravel() for name, v in signals.items()},
             feedback=law and law.checked(len(self.commands.last)),
         )

@@ -6,7 +6,7 @@ import pytest
 import qpsolvers
 
 from symmpc_ros.errors import InputError
-from symmpc_ros.ocp import L1, Bounds, Chance, Cost, Effort, Model, Problem, Track
+from symmpc_ros.ocp import L1, L2, Bounds, Chance, Cost, Effort, Model, Problem, Track
 from symmpc_ros.solvers import Status
 
 A, B, E, N = np.array([[0.9, 0.1], [0.0, 0.8]]), np.array([0.0, 0.5]), np.array([0.1, 0.05]), 8
@@ -123,3 +123,24 @@ def test_what_cannot_have_a_chance_is_refused():
     model.next(x=ca.sin(x) + u + d)
     with pytest.raises(InputError, match="linear model"):
         Problem(model, N, {"effort": Effort({"u": 1}), "wind": Chance(gusts, 0.1)})
+
+
+@pytest.mark.parametrize(
+    ("wall", "sampler", "soft"),
+    [
+        (300.0, lambda rng, count: rng.normal(0, 1e-3, count), L2(2000)),
+        (5e5, lambda rng, count: rng.normal(size=count), L1(8)),
+        (0.0, lambda rng, count: -np.exp(3 * rng.normal(size=count)), L2(100)),
+    ],
+)
+def test_neither_large_numbers_nor_a_long_tail_hide_a_breach(wall, sampler, soft):
+    model = Model.from_matrices([[1]], [[1]], E=[[1]], dt=1, continuous=False)
+    terms = {
+        "goal": Track({"x": 1}, reference={"x": wall + 5}),
+        "effort": Effort({"u": 1e-3}),
+        "wall": Bounds({"x": (None, wall)}, soft=soft),
+        "wind": Chance(sampler, 0.01),
+    }
+    plan = Problem(model, 1, terms).solver().solve([wall - 10])
+    broken = (plan["x"][1] + sampler(np.random.default_rng(1), 10**5) > wall).mean()
+    assert 0.05 < broken <= plan.risk.bound

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from symmpc_ros.apps.battery.limits import Room
 from symmpc_ros.apps.battery.settings import BalancerSettings
 from symmpc_ros.apps.battery.solver import BalancingSolver, Storage
 from symmpc_ros.apps.battery.view import PackView
-from symmpc_ros.control import Plan
+from symmpc_ros.control import Plan, Prediction
 from symmpc_ros.core.checks import Array
+from symmpc_ros.solvers import Solution
 
 STEP_CHARGE = 1 / 60
 """A step of the horizon is the time in which the converter moves this much of a cell's charge."""
@@ -75,7 +77,23 @@ class Planner:
         no_worse = bool(np.all(excess[1:] <= excess[0] + 1e-6))
         steps = (np.arange(settings.plan_ticks + 1) * settings.gain / self._step + 1e-9).astype(int)
         commands = solution.inputs[steps[steps < len(solution.inputs)]]
-        return replace(Plan.from_solution(solution), commands=commands, feasible=no_worse)
+        return replace(
+            Plan.from_solution(solution),
+            commands=commands,
+            feasible=no_worse,
+            prediction=partial(self._prediction, solution),
+        )
+
+    def _prediction(self, solution: Solution) -> Prediction:
+        settings, soc = self._settings, solution.states[:, : self._settings.cells]
+        ends, duty = (soc.min(axis=1), soc.max(axis=1)), np.abs(solution.inputs).sum(axis=1)
+        active = Prediction.bounds_met("the converter's duty", duty, -np.inf, 1.0)
+        active += Prediction.bounds_met(
+            "charge", np.ravel(ends), settings.soc_min, settings.soc_max
+        )
+        times = settings.period * self._step / settings.gain * np.arange(len(soc))
+        courses = {"lowest charge": ends[0], "highest charge": ends[1], "converter's duty": duty}
+        return Prediction(times, courses, active)
 
     def _excess(self, states: Array) -> Array:
         """How far each charge is outside its limits."""

@@ -103,15 +103,13 @@ class PathFollower(Controller):
             command = at_rest(
                 Mode.HALT if now - self._moved_at < _HALTING_TIME else Mode.IDLE, last
             )
-        signals, states = self._signals(self._state), self._pilot.states
-        if is_planned:
-            signals |= {"plan/x": states[:, 0], "plan/y": states[:, 1]}
         return Plan(
             command[None],
             iterations=self._pilot.planner.iterations * is_planned,
-            signals=signals,
+            signals=self._signals(self._state),
             warning=warning or self._caution(command),
-            view=(self._frames.home, states) if is_planned else None,
+            view=(self._frames.home, self._pilot.states) if is_planned else None,
+            prediction=self._pilot.prediction if is_planned else None,
         )
 
     def _listen(self, observation: Observation) -> None:
@@ -184,7 +182,7 @@ class PathFollower(Controller):
             return "the robot does not move as commanded; check dead_time, lag and the odometry"
         is_moving = math.hypot(forward, sideways) > 0.05
         if is_moving and self._scene.is_blind_toward(math.atan2(sideways, forward)):
-            return "moving where the laser cannot see, on what it saw before"
+            return "moving in a direction in which the laser cannot see"
         return ""
 
     def _signals(self, state: State) -> dict[str, Any]:

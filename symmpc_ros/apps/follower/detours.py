@@ -26,8 +26,8 @@ class Detours:
         self, settings: FollowerSettings, base: Base, points: Points, movers: Movers
     ) -> None:
         self._points, self._movers = points, movers
-        self._size = max(2 * settings.detour_range / _SIDE, _FINEST)
-        self._side = max(math.ceil(2 * settings.detour_range / self._size), 3)
+        self._size = max(2 * settings.search_range / _SIDE, _FINEST)
+        self._side = max(math.ceil(2 * settings.search_range / self._size), 3)
         self._search = Search.of(self._side, self._side)
         self.needed = float(np.ptp(base.outline[:, 1])) / 2 + settings.margin
         """The clearance of a line that the robot can follow."""

@@ -18,7 +18,7 @@ AT_REST = 0.005
 """In m/s, at any corner."""
 # A Twist with no speed says nothing of the steering, so a car creeps while it steers.
 _CREEPING = 1e-3
-_LONGEST_MOVE = 0.02
+_LONGEST_MOVE, _LEAST_MARGIN, _NOISE = 0.02, 0.7, 0.002
 _MOVE = float(Mode.MOVE)
 _SHARES = (1.0, 0.66, 0.33, 0.0)
 
@@ -35,8 +35,14 @@ class Guard:
     def command(self, plans: list[Array]) -> Array | None:
         """From the first plan that passes, if need be at a slower pace. None if none does."""
         self.culprit = CLEAR
+        c, clear = self._contouring, []
+        for plan in plans:
+            if (culprit := _what_holds(c, plan, self._state)) == CLEAR:
+                clear.append(plan)
+            else:
+                self.culprit = culprit
         for share in _SHARES:
-            for plan in plans:
+            for plan in clear:
                 _write_stop(self._contouring, plan, share, self._rows)
                 culprit = first_contact(self._contouring, self._rows, self._state)
                 if culprit == CLEAR:
@@ -98,14 +104,32 @@ def _end_in_time(base: Base, last: Array, command: Array, periods: int) -> None:
 
 
 @entry
+def _what_holds(c: Contouring, plan: Array, state: Array) -> int:
+    """Deep within the margin, the whole plan must lead out. Else this is what the robot is at.
+
+    A single step away would not do, as the laser's noise makes some steps toward it look so.
+    """
+    for i in range(6):
+        state[i] = c.start[i]
+    least = _LEAST_MARGIN * c.margin
+    now, culprit = _nearest_point(c, state, least)
+    for part in range(4 * len(plan) * (culprit != CLEAR)):
+        advance(c.base, state, plan[part // 4], c.lengths[part // 4] / 4)
+        gap = _nearest_point(c, state, c.margin)[0]
+        if gap < now - _NOISE or gap >= c.margin:
+            return CLEAR if gap >= c.margin else culprit
+    return culprit
+
+
+@entry
 def first_contact(c: Contouring, rows: Array, state: Array) -> int:
     """What comes within the margin while the robot still moves, or CLEAR."""
     base, time, travelled = c.base, c.delay, 0.0
     for i in range(6):
         state[i] = c.start[i]
-    # A robot that is within the margin already may go on, as long as it gets hardly any nearer.
+    # A robot that is within the margin already may go on. Deep within it, it must move away.
     now = _nearest_point(c, state, c.margin)[0]
-    margin = min(c.margin, max(now - 0.005, min(c.margin / 2, now - 1e-4), 0.0))
+    margin = min(c.margin, max(now - 0.005, min(_LEAST_MARGIN * c.margin, now - 1e-9), 0.0))
     last_moving = -1
     for row in range(len(rows)):
         last_moving = row if _corner_speed(base, rows[row]) > 0 else last_moving

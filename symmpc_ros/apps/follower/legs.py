@@ -15,7 +15,7 @@ from symmpc_ros.errors import InputError
 SPACING = 0.05
 SMOOTHING = 0.1
 _LONGEST = 5000.0
-_SAME_PLACE = 2e-3
+_STRIDE, _JITTERY, _SHARP = 0.12, 1.15, 1.5
 _CUSP = -0.8
 _ALIGNED = 0.7
 
@@ -29,20 +29,23 @@ class Leg(NamedTuple):
 def legs_of(poses: Array, yaw: float, settings: FollowerSettings) -> list[Leg]:
     """`yaw` is the robot's, which decides the direction where the poses' own do not."""
     require_within("the path's poses", poses, FARTHEST)
-    cells = np.round(poses[:, :2] / _SAME_PLACE)
-    poses = poses[np.append(np.diff(cells, axis=0).any(axis=1), True)]
-    steps = np.diff(poses[:, :2], axis=0)
-    lengths = np.hypot(*steps.T)
-    if lengths.sum() > _LONGEST:
-        raise InputError(f"the path is {lengths.sum():.0f} m long, and {_LONGEST:g} m is the most")
-    if not len(steps):
-        return [Leg(poses[:, :2], 1.0)]
+    if (length := np.hypot(*np.diff(poses[:, :2], axis=0).T).sum()) > _LONGEST:
+        raise InputError(f"the path is {length:.0f} m long, and {_LONGEST:g} m is the most")
+    marks = _marks(poses[:, :2])
+    if len(marks) < 2:
+        return [Leg(poses[-1:, :2], 1.0)]
+    steps = np.diff(poses[marks, :2], axis=0)
+    lengths, yaws = np.hypot(*steps.T), poses[marks[:-1], 2]
     ways = steps / lengths[:, None]
     cusps = 1 + np.flatnonzero((ways[1:] * ways[:-1]).sum(axis=1) < _CUSP)
-    facing = (ways * np.column_stack([np.cos(poses[:-1, 2]), np.sin(poses[:-1, 2])])).sum(axis=1)
+    for cusp in cusps:
+        around = poses[marks[cusp - 1] + 1 : marks[cusp + 1], :2]
+        marks[cusp] = marks[cusp - 1] + 1 + (around @ ways[cusp - 1]).argmax()
+    facing = ways[:, 0] * np.cos(yaws) + ways[:, 1] * np.sin(yaws)
+    is_jittery = length > _JITTERY * np.hypot(*np.diff(poses[marks, :2], axis=0).T).sum()
     is_tied = bool(settings.min_turning_radius)
     # Planners on a grid leave every yaw at zero, which says nothing even where it fits.
-    has_yaws = (np.abs(facing) > _ALIGNED).mean() > 0.8 and (poses[:-1, 2].any() or len(cusps))
+    has_yaws = (np.abs(facing) > _ALIGNED).mean() > 0.8 and (yaws.any() or len(cusps))
     direction, legs = 1.0, []
     if is_tied and abs(wrapped(math.atan2(ways[0, 1], ways[0, 0]) - yaw)) > 0.75 * math.pi:
         direction = -1.0
@@ -53,9 +56,33 @@ def legs_of(poses: Array, yaw: float, settings: FollowerSettings) -> list[Leg]:
             if is_tied:
                 raise InputError("the path needs reversing, and max_reverse_speed is 0")
             direction = 1.0
-        legs.append(Leg(evenly(poses[first : last + 1, :2], SMOOTHING), direction))
+        points = (
+            poses[marks[first : last + 1]] if is_jittery else poses[marks[first] : marks[last] + 1]
+        )
+        legs.append(Leg(_drivable(points[:, :2], settings.min_turning_radius), direction))
         direction = -direction if is_tied else 1.0
     return legs
+
+
+def _marks(points: Array) -> np.ndarray:
+    """The indices of points a stride apart, and of the last. Nothing smaller counts as a cusp."""
+    listed, marks = points.tolist(), [0]
+    for index, point in enumerate(listed):
+        if math.dist(point, listed[marks[-1]]) >= _STRIDE:
+            marks.append(index)
+    marks = marks[: max(len(marks) - 1, 1)]
+    return np.array(marks + [len(listed) - 1] * (math.dist(listed[-1], listed[marks[-1]]) > 1e-3))
+
+
+def _drivable(points: Array, radius: float) -> Array:
+    """Corners that are far too sharp for the turning radius are rounded off."""
+    smoothing = SMOOTHING
+    while True:
+        line = evenly(points, smoothing)
+        turns = np.diff(np.unwrap(np.arctan2(*np.diff(line, axis=0).T)))
+        if smoothing > radius / 2 or np.abs(turns).max(initial=0.0) * radius < _SHARP * SPACING:
+            return line
+        smoothing *= 2
 
 
 def evenly(points: Array, smoothing: float) -> Array:

@@ -178,6 +178,16 @@ class FollowerSettings(RobotSettings, ControllerSettings):
         return math.ceil(self.braking_time / self.period) + 1
 
     @property
+    def swerving_length(self) -> float:
+        """How far before an obstacle a way round it should leave the path."""
+        return 1.0 + 2 * float(np.hypot(*self.outline.T).max()) + 1.5 * self.min_turning_radius
+
+    @property
+    def search_range(self) -> float:
+        """A large robot needs more than the range that suits most."""
+        return self.detour_range and max(self.detour_range, 1.3 * self.swerving_length)
+
+    @property
     def horizon(self) -> float:
         return self.horizon_time or max(2 * self.braking_time, 2.5, 16 * self.period)
 

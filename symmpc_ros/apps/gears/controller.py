@@ -14,7 +14,7 @@ from symmpc_ros.apps.gears.neighbours import PLAN, SharedPlan, as_planned, at_wo
 from symmpc_ros.apps.gears.planner import Course, Planner, Request, travelled
 from symmpc_ros.apps.gears.settings import GearedVehicleSettings
 from symmpc_ros.apps.road import ODOMETRY
-from symmpc_ros.control import Controller, Observation, Plan, Sample, SentCommand
+from symmpc_ros.control import Controller, Observation, Plan, Prediction, Sample, SentCommand
 from symmpc_ros.control.network import Receiver
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.core import checks
@@ -124,6 +124,11 @@ class GearedController(Controller):
                 "caution": np.array([strongest < wanted and ahead is not None, at_risk], float),
             },
             messages={PLAN: shared} if on_air else {},
+            prediction=lambda: Prediction(
+                settings.step_time * np.arange(len(shared.speeds)),
+                {"position": shared.positions, "speed": shared.speeds, "gear": course.gears + 1},
+                ["room to stop"] * bool(strongest < wanted and ahead is not None),
+            ),
         )
 
     def _listen(self, observation: Observation) -> bool:

@@ -24,7 +24,7 @@ from symmpc_ros.apps.highway.safety.layer import SafetyLayer
 from symmpc_ros.apps.highway.scene import Scene
 from symmpc_ros.apps.highway.settings import HighwayVehicleSettings
 from symmpc_ros.apps.highway.tracks import Track, Tracks
-from symmpc_ros.control import Observation, Plan
+from symmpc_ros.control import Observation, Plan, Prediction
 from symmpc_ros.core.checks import Array
 
 _MOST_ROWS = 4
@@ -54,13 +54,19 @@ class Pilot:
         scene, wanted = self._take_place(observation, ego, tracks)
         published = self._speaker.arbiter.published(now, TIMES)
         plan = self._plan(scene, wanted, published)
-        commands = planner.commands(plan, min(self._settings.plan_ticks + 1, _MOST_ROWS))
-        commands = self._safety.limit(scene, commands, self._membership.promised)
+        planned = planner.commands(plan, min(self._settings.plan_ticks + 1, _MOST_ROWS))
+        cuts = self._safety.cuts
+        commands = self._safety.limit(scene, planned, self._membership.promised)
+        active = ["room to stop"] * (self._safety.cuts > cuts)
         rows = self._with_steering(scene, commands)
         messages = self._tell(scene, planner.after_cut(plan, commands[0]), published, rows[0])
         warning = "; ".join(filter(None, self._warnings(now)))
         return Plan(
-            np.array(rows), signals=self._signals(scene), messages=messages, warning=warning
+            np.array(rows),
+            signals=self._signals(scene),
+            messages=messages,
+            warning=warning,
+            prediction=lambda: Prediction(TIMES, {"acceleration": plan}, active),
         )
 
     def _perceive(self, observation: Observation, ego: Ego) -> list[Track]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,14 +11,14 @@ from symmpc_ros.apps.linear.limits import Limits
 from symmpc_ros.apps.linear.model import load_model
 from symmpc_ros.apps.linear.settings import LinearMpcSettings
 from symmpc_ros.apps.linear.targets import Targets
-from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control import Controller, Observation, Plan, Prediction, Sample
 from symmpc_ros.control.preview import LARGEST_VALUE, check_values
 from symmpc_ros.control.time_budget import StepBudget
 from symmpc_ros.core import checks
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.estimation.steady_kalman import SteadyKalman
-from symmpc_ros.solvers import BackendSolver, LinearSolver
+from symmpc_ros.solvers import BackendSolver, LinearSolver, Solution
 from symmpc_ros.solvers.linear.linear_solver import METHODS
 
 # After a longer gap the estimate begins afresh, as it does after an overflow.
@@ -109,7 +110,16 @@ class LinearController(Controller):
         )
         worst = self._formulation.in_model_terms(solution.violation)
         feasible = solution.iterations > 0 and (worst is None or worst.soft)
-        return replace(plan, feasible=feasible, detail=str(worst or ""))
+        return replace(
+            plan,
+            feasible=feasible,
+            detail=str(worst or ""),
+            prediction=partial(self._prediction, solution),
+        )
+
+    def _prediction(self, solution: Solution) -> Prediction:
+        active = self._formulation.active(solution, self.solver.problem)
+        return Prediction(self._ahead, {"x": solution.states, "u": solution.inputs}, active)
 
     def _preview(self, observation: Observation, name: str, default: Array) -> Array:
         """(N + 1, width), or one row."""

@@ -7,11 +7,13 @@ import numpy as np
 from symmpc_ros.apps.linear.model import Model
 from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
-from symmpc_ros.solvers import LinearMpc, UnitMpc, Violation
+from symmpc_ros.solvers import LinearMpc, Solution, UnitMpc, Violation
 from symmpc_ros.solvers.linear.coupling import Coupling, make_unit_matrices, to_coupling
 from symmpc_ros.solvers.linear.problem import SPACES
 from symmpc_ros.solvers.linear.unit_matrix import UnitMatrix, blockwise
 from symmpc_ros.solvers.sampling import zero_order_hold
+
+_NEAR, _MOST_ACTIVE = 1e-5, 10
 
 
 def discretise(model: Model, period: float) -> dict[str, UnitMatrix]:
@@ -61,6 +63,7 @@ class Formulation:
         self.y_rows = np.flatnonzero(self._spaces == 0)
         """Where the model's y are among the problem's outputs."""
 
+        self._outputs = C, D
         stated = {name: self.matrices[name] for name in SPACES} | {"C": C, "D": D}
         values: dict[str, Any] = {
             n: to_coupling(M) if m > 1 else M.shared for n, M in stated.items()
@@ -78,6 +81,17 @@ class Formulation:
         (row,) = broken.index
         name, index = "yxu"[self._spaces[row]] + broken.name[1:], (int(self._entries[row]),)
         return Violation.of(name, index, broken.step, broken.amount, broken.soft)
+
+    def active(self, solution: Solution, problem: Any) -> list[str]:
+        """The first few bounds that a plan is on, as the model names them."""
+        (C, D), found = self._outputs, []
+        seen = C.apply(solution.states)
+        values = np.where(problem.on_state_alone(), seen[1:], seen[:-1] + D.apply(solution.inputs))
+        near = _NEAR * np.abs(values).max(axis=0)
+        for side, room in (("min", values - problem.y_min), ("max", problem.y_max - values)):
+            for row in np.flatnonzero((room <= near).any(axis=0))[:_MOST_ACTIVE]:
+                found.append(f"{'yxu'[self._spaces[row]]}_{side}[{self._entries[row]}]")
+        return found
 
     def _selection(self, space: str, unit: np.ndarray, shared: np.ndarray) -> list[UnitMatrix]:
         """The rows of C and of D that pick these states or inputs."""

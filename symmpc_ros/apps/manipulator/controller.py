@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from symmpc_ros.apps.manipulator.memory import ObstacleMemory
 from symmpc_ros.apps.manipulator.readings import ToolState
 from symmpc_ros.apps.manipulator.settings import ManipulatorSettings
 from symmpc_ros.apps.manipulator.view import View
-from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control import Controller, Observation, Plan, Prediction, Sample
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.core.checks import Array
 from symmpc_ros.geometry.rotations import unit
@@ -141,7 +142,14 @@ class ManipulatorController(Controller):
             signals=view.signals(),
             objection=objection,
             view=view,
+            prediction=partial(self._prediction, solution.states, view.step_time),
         )
+
+    def _prediction(self, states: Array, step_time: float) -> Prediction:
+        most, courses = self._settings.max_speed, dict(zip("xyz", states.T, strict=False))
+        active = Prediction.bounds_met("velocity", states[:, 3:], -most, most)
+        times = step_time * np.arange(len(states))
+        return Prediction(times, courses | {"velocity": states[:, 3:]}, active)
 
     def _state_of(self, sample: Sample, arm: Kinematics | None) -> ToolState:
         if arm:

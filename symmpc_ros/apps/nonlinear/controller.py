@@ -11,7 +11,7 @@ import numpy as np
 
 from symmpc_ros.apps.nonlinear.loading import load_problem
 from symmpc_ros.apps.nonlinear.settings import NonlinearMpcSettings
-from symmpc_ros.control import Controller, Feedback, Observation, Plan, Sample
+from symmpc_ros.control import Controller, Feedback, Observation, Plan, Prediction, Sample
 from symmpc_ros.control.preview import check_values
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.core import checks
@@ -121,7 +121,14 @@ class NonlinearController(Controller):
             detail="" if feasible else plan.detail,
             fallback=partial(self._follow_law, law, solution, observation.time),
             feedback=self._feedback(law, solution) if self.feedback_input else None,
+            prediction=partial(self._prediction, solution),
         )
+
+    def _prediction(self, solution: Solution) -> Prediction:
+        problem, states, inputs = self._problem, solution.states, solution.inputs
+        active = Prediction.bounds_met("x", states[1:], problem.x_min, problem.x_max)
+        active += Prediction.bounds_met("u", inputs, problem.u_min, problem.u_max)
+        return Prediction(self._ahead, {"x": states, "u": inputs}, active)
 
     def _feedback(self, law: FeedbackLaw, solution: Solution) -> Feedback:
         problem = self._problem

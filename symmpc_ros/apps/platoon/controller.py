@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from symmpc_ros.apps.platoon.route import Route
 from symmpc_ros.apps.platoon.settings import VehicleSettings
 from symmpc_ros.apps.platoon.tracker import Tracker
 from symmpc_ros.apps.road import ODOMETRY, for_vehicle
-from symmpc_ros.control import Controller, Observation, Plan, Sample
+from symmpc_ros.control import Controller, Observation, Plan, Prediction, Sample
 from symmpc_ros.control.network import Receiver
 from symmpc_ros.control.time_budget import Share, StepBudget
 from symmpc_ros.core import checks
@@ -120,7 +121,17 @@ class VehicleController(Controller):
             signals=self._signals(observation.latest[ODOMETRY], step),
             messages=outgoing,
             warning="; ".join(filter(None, (self._convoy.warning, self._tracker.warning))),
+            prediction=partial(self._prediction, step, phase),
         )
+
+    def _prediction(self, step: int, phase: int) -> Prediction:
+        settings, followed = self._settings, self.agent.following
+        steps = np.arange(settings.horizon + 1)
+        rows = (step + steps - followed.plan.step).clip(0, len(followed.states) - 1)
+        (places, speeds), inputs = followed.states[rows].T, followed.inputs[rows, 0]
+        times = settings.step_time * steps - phase * settings.period
+        active = Prediction.bounds_met("speed", speeds, -math.inf, settings.mode_speeds[-1])
+        return Prediction(times, {"position": places, "speed": speeds, "input": inputs}, active)
 
     def _start(self, observation: Observation, slot: int) -> bool:
         """With the plan that the drive is following, if it has one; or else by braking."""

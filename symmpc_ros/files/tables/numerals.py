@@ -70,7 +70,8 @@ def decimal_mark(
         others: The marks that the other columns show.
         hints: Those of ignored columns too. They may hold dates or lists, and so never make a
             number a thousand times larger.
-        is_possible, is_ordered: Of the column's values, when they are read with a given mark.
+        is_possible: Of the column's values, when they are read with a given mark.
+        is_ordered: Likewise.
     """
     possible, ordered = ({m for m in _STYLES if test(m)} for test in (is_possible, is_ordered))
     # Read with a decimal comma, `1,200` is the smaller of its two values.

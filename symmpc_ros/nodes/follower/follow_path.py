@@ -106,7 +106,10 @@ class FollowPathServer:
         if is_ours and state not in (State.NO_TRANSFORM, State.NO_INPUT):
             self._is_taken, self._heard_at = True, record.stamp
         if self._is_cancelling:
-            if rests and (is_ours or number is None):
+            is_overdue = record.stamp - self._heard_at > 1e9 * settings.failure_tolerance
+            if (rests and (is_ours or number is None)) or (
+                is_overdue and number is not None and not is_ours
+            ):
                 self._end("NONE", "it was cancelled")
         elif record.latched:
             self._fail("PATIENCE_EXCEEDED", record.cause)

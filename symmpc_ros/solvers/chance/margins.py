@@ -8,9 +8,12 @@ from symmpc_ros.core.checks import Array
 from symmpc_ros.core.errors import InputError
 from symmpc_ros.solvers.chance.uncertainty import Chance
 
-# Shares of the span of a row's scenarios: what counts as keeping the row, and as being on it.
-_KEPT, _NEAR = 1e-3, 1e-2
-_ROUNDING = 1e-7
+# A row counts as kept within this share of the spread of its few worst scenarios. So little is
+# forgiven, whatever the distribution and the size of the numbers, that the risk hardly changes.
+_KEPT, _FEW = 0.02, 5
+_NEAR = 1e-2
+"""Of the span of all a row's scenarios: within this, the plan may be on the row."""
+_ROUNDING, _SOLVED = 1e-10, 1e-5
 
 
 class Margins:
@@ -26,7 +29,7 @@ class Margins:
     ) -> None:
         self.chance, self.count, self._rises, self.uncertain = chance, count, rises, uncertain
         self.values, self._worst = np.full(len(uncertain), -np.inf), np.zeros(len(uncertain), int)
-        least, done = np.full(len(uncertain), np.inf), 0
+        least, done, top = np.full(len(uncertain), np.inf), 0, np.zeros((0, len(uncertain)))
         for block in chance.blocks(count):
             if block.shape[1] != chance.width:
                 raise InputError("the sampler's results must all have the same shape")
@@ -37,13 +40,17 @@ class Margins:
             higher = highest > self.values
             self._worst[higher] = done + rise[:, higher].argmax(axis=0)
             self.values, least = np.maximum(self.values, highest), np.minimum(least, rise.min(0))
-            done += len(block)
+            done, top = done + len(block), _highest(top, rise)
         self.values = np.where(uncertain, self.values, 0.0)
         self._spans = np.where(uncertain, self.values - least, 0.0)
+        self._spreads = np.where(uncertain, np.ptp(top, axis=0), 0.0)
 
     def tolerance(self, sizes: Array | float) -> Array:
         """For rows whose numbers have these sizes."""
-        return np.asarray(_KEPT * self._spans + _ROUNDING * (sizes + np.abs(self.values)))
+        return np.asarray(
+            _KEPT * self._spreads
+            + np.where(self.uncertain, _ROUNDING, _SOLVED) * (sizes + np.abs(self.values))
+        )
 
     def is_near(self, room: Array) -> np.ndarray:
         """Which rows may be what holds back a plan that leaves this room, tolerance included."""
@@ -61,3 +68,10 @@ class Margins:
             (self._rises(block) > room).any(axis=1) for block in self.chance.blocks(self.count)
         ]
         return set(np.flatnonzero(np.concatenate(found)).tolist())
+
+
+def _highest(top: Array, rises: Array) -> Array:
+    """The few highest of both, in each column."""
+    if len(top) == _FEW:
+        rises = rises[(rises > top[0]).any(axis=1)]
+    return np.sort(np.vstack([top, rises]), axis=0)[-_FEW:]

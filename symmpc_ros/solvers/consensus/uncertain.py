@@ -77,7 +77,7 @@ class Scenarios:
         room = np.append(np.where(self.written, np.inf, room), np.full(limits, np.inf))
         room = room + margins.tolerance(np.append(sizes, np.zeros(limits)))
         left, size = self.h - self.G @ x, np.abs(self.h) + np.abs(self.G) @ np.abs(x)
-        broken = margins.broken(room) | set(self._sources[left < -1e-6 * size].tolist())
+        broken = margins.broken(room) | set(self._sources[left < -1e-9 * size].tolist())
         shaping = margins.shaping() | set(self._sources.tolist())
         if prices is not None:
             binding = np.append(margins.is_near(room)[: self._rows], prices[:limits] > 0)

@@ -38,7 +38,8 @@ class Admm:
     """Call `bound` before the first solve. Raises `LinAlgError` if the cost has no curvature.
 
     Args:
-        states, inputs: From the user's vectors to the original domain, in which bounds are given.
+        states: From the user's vectors to the original domain, in which bounds are given.
+        inputs: The same for the inputs.
         soft_weights: For each output channel.
         name_bound: From an output's row, and whether it is the upper bound, to a name and an index.
         twins: For each channel, the first that must have the same penalty.

@@ -230,3 +230,63 @@ def test_barn_worlds_are_passed(name):
     worlds = list(np.load(public_data("barn/worlds.npz")).values())
     chosen = worlds[3::20] if name == "follower" else worlds[:1]
     assert all(barn.drive(posts, 3, name)["passed"] for posts in chosen)
+
+
+@pytest.mark.parametrize(
+    ("corners", "post"),
+    [
+        ([(0, 0), (4, 0), (4, 4), (0, 4), (0, 0)], [1.5, 0, 0.2]),
+        ([(0, 0), (4, 0), (4, 0.8), (0, 0.8)], [2, -0.1, 0.25]),
+        ([(0, 0), (3, 0), (3, 1), (0, 1), (0, 2), (3, 2)], [1.2, 1, 0.15]),
+    ],
+)
+def test_a_detour_leaves_out_no_later_part_of_the_path(corners, post):
+    run = on_floor(listed("waypoints", np.pad(corners, ((0, 0), (0, 1)))), listed("posts", post))
+    assert summarize(run.run())["ok"]
+    places = run.log.truth("pose")[1][:, :2]
+    assert max(np.hypot(*(places - corner).T).min() for corner in corners) < 0.35
+
+
+def test_a_robot_with_no_room_for_its_last_turn_does_not_creep_into_the_wall():
+    path, posts = listed("waypoints", [0, 0, 0, 3, 0, 3.14]), wall((1, 0.35), (5, 0.35))
+    run = on_floor(path, listed("posts", posts), "laser_angle=6.283", "steps=1200")
+    assert summarize(run.run())["min_clearance"] > 0.015
+
+
+@pytest.mark.parametrize("drive", ["differential", "ackermann"])
+def test_it_does_not_back_into_what_it_has_never_seen(drive):
+    ahead, behind = (0.4, -0.31) if drive == "differential" else (0.65, -0.22)
+    run = on_floor(
+        *DRIVES[drive], STRAIGHT, listed("posts", [ahead, 0, 0.12, behind, 0, 0.02]), "steps=300"
+    )
+    run.run()
+    assert not run.plant.contacts
+
+
+def test_a_goal_inside_an_obstacle_ends_blocked():
+    run = on_floor(listed("waypoints", [0, 0, 0, 3, 0, 0]), "posts=[3.0, 0.0, 0.3]", "steps=700")
+    assert summarize(run.run())["driven_m"] < 16
+    assert "blocked by what the laser sees" in run.log.ticks[-1].cause
+
+
+@pytest.mark.parametrize(
+    ("path", "posts"),
+    [([0, 0, 0, 60, 0, 0], [25, 0, 0.5]), ([0, 0, 0, 25, 0, 0, 25, 25, 1.57], [])],
+)
+def test_a_full_size_car_goes_round_a_post_and_a_corner(path, posts):
+    car = [
+        "drive=ackermann", "footprint=[3.7, 0.9, -1, 0.9, -1, -0.9, 3.7, -0.9]", "wheelbase=2.7",
+        "min_turning_radius=5", "max_steering_rate=0.5", "max_speed=5", "max_deceleration=3",
+        "max_reverse_speed=1.5", "laser_range=40",
+    ]  # fmt: skip
+    assert summarize(on_floor(*car, listed("waypoints", path), listed("posts", posts)).run())["ok"]
+
+
+@pytest.mark.parametrize("drive", ["differential", "ackermann"])
+@pytest.mark.parametrize("jitter", [0.01, 0.03])
+def test_jitter_in_a_recorded_path_makes_no_cusps(drive, jitter):
+    path = np.c_[np.arange(0, 5, 0.02), np.zeros((250, 2))]
+    path[:-1, :2] += np.random.default_rng(0).normal(0, jitter, (249, 2))
+    summary = summarize(on_floor(*DRIVES[drive], listed("waypoints", path)).run())
+    assert summary["ok"]
+    assert summary["time_s"] < 15

@@ -33,6 +33,9 @@ def set_bounds(c: Contouring, may_travel: bool) -> None:
                 most = max(base.speed_limit if may_travel else 1e-6, slowed)
             if not (base.steers and channel == TURN):
                 most = min(most, _BRAKES * fall * (left - passed))
+            if channel == FORWARD and not c.may_back:
+                wrong = max(-c.direction * c.last[FORWARD] - _BRAKES * fall * passed, 1e-6)
+                low, high = (max(low, -wrong), high) if c.direction > 0 else (low, min(high, wrong))
             c.low[step, channel], c.high[step, channel] = max(low, -most), min(high, most)
         c.high[step, RATE] = 1.5 * max(c.high[step, FORWARD], -c.low[step, FORWARD]) + 0.05
 

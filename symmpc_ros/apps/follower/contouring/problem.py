@@ -61,6 +61,8 @@ class Contouring(Struct):
     drift = Float()
     path_weight = Float()
     heading_weight = Float()
+    may_back = Float(1.0)
+    """Whether the robot may go against the direction of its leg."""
     later_grip = Float()
     """The share of the lateral limit for later steps. The rest is kept to correct errors with."""
     crowding = Float()

@@ -13,8 +13,7 @@ from symmpc_ros.apps.follower.scene.points import from_outline, points_near, row
 from symmpc_ros.kernels import kernel, routine
 
 LAG_WEIGHT, FACING_WEIGHT = 50.0, 3.0
-# Beyond this distance from the line the cost grows only linearly, so that dodging can pay.
-NEAR_THE_LINE = 0.05
+NEAR_THE_LINE, NEAR_THE_YAW = 0.05, 0.15
 POINT_WEIGHT, MOVER_WEIGHT, LIMIT_WEIGHT = 150.0, 60.0, 30.0
 # Plans keep clear of what the guard refuses: by metres, by seconds of travel, and by a share.
 SPARE, SPARE_TIME, SPARE_SHARE = 0.015, 0.04, 0.95
@@ -35,6 +34,14 @@ def _add_square(c: Contouring, weight: float, error: float) -> float:
     return weight * error**2
 
 
+@kernel
+def _add_bounded(c: Contouring, weight: float, error: float, near: float) -> float:
+    """The same for small errors. Its pull is bounded, so that an obstacle's push can win."""
+    root = math.sqrt(1 + (error / near) ** 2)
+    _add_square(c, weight / root, error)
+    return 2 * weight * near**2 * (root - 1)
+
+
 @routine
 def path_cost(c: Contouring, state: Array) -> float:
     x, y, heading, curvature = line_at(c, state[PROGRESS])
@@ -43,16 +50,14 @@ def path_cost(c: Contouring, state: Array) -> float:
     contour = cos * (state[1] - y) - sin * (state[0] - x)
     row[0], row[1], row[PROGRESS] = cos, sin, curvature * contour - 1
     cost = _add_square(c, max(LAG_WEIGHT, c.path_weight), lag)
-    root = math.sqrt(1 + (contour / NEAR_THE_LINE) ** 2)
     row[0], row[1], row[PROGRESS] = -sin, cos, -curvature * lag
-    _add_square(c, c.path_weight / root, contour)
-    cost += 2 * c.path_weight * NEAR_THE_LINE**2 * (root - 1)
+    cost += _add_bounded(c, c.path_weight, contour, NEAR_THE_LINE)
     row[2] = 1.0
     if math.isnan(c.facing):
         row[PROGRESS], wanted = -curvature, heading + (math.pi if c.direction < 0 else 0.0)
         cost += _add_square(c, c.heading_weight, wrapped(state[2] - wanted))
     else:
-        cost += _add_square(c, FACING_WEIGHT, wrapped(state[2] - c.facing))
+        cost += _add_bounded(c, FACING_WEIGHT, wrapped(state[2] - c.facing), NEAR_THE_YAW)
     c.local[STATES, PROGRESS] -= 1.0
     return float(cost - (state[PROGRESS] - c.start[PROGRESS]))
 

@@ -39,7 +39,7 @@ class Surroundings:
         )
         planned = min(settings.top_speed * settings.horizon, _LONGEST_SIGHT)
         reach = float(np.hypot(*self._outline.T).max()) + settings.margin
-        self._distance = max(2 * settings.detour_range, planned, stopping) + reach + 0.5
+        self._distance = max(2 * settings.search_range, planned, stopping) + reach + 0.5
         self.points, self._seen = Points.within(self._distance), Sightings.within(self._distance)
         self.tracker = Tracker(settings)
         self.reset()

@@ -48,5 +48,6 @@ def shortest_path(grid: Grid, start: Array, goal: Array, radius: float) -> Array
     search.costs[~is_open], search.goals[cells[1]] = np.inf, True
     if (way := search.route(*cells)) is None:
         raise InputError("the map has no way from the start to the goal")
-    points = placed(grid.origin, grid.resolution * (way[1:-1] + 0.5))
+    corners = way[1:-1][np.diff(way, 2, axis=0).any(axis=1)]
+    points = placed(grid.origin, grid.resolution * (corners + 0.5))
     return np.vstack([[*start[:2], 0.0], np.pad(points, ((0, 0), (0, 1))), goal])
