@@ -25,12 +25,19 @@ def for_vehicle(values: tuple[float, ...], index: int) -> float:
 class RoadSettings(NodeSettings):
     """Lists by vehicle begin with vehicle 1, the last of the platoon, and repeat if short."""
 
-    vehicles: int = parameter("How many. The highest number leads.", low=1, high=MAX_VEHICLES)
-    min_gap: float = parameter("Positions must stay further apart.", unit="m", low=0, high=1e4)
+    vehicles: int = parameter(
+        "Number of vehicles in the platoon. The one with the highest number leads.",
+        low=1, high=MAX_VEHICLES,
+    )  # fmt: skip
+    min_gap: float = parameter(
+        "Safety constraint: the smallest allowed distance between the positions of consecutive "
+        "vehicles.",
+        unit="m", low=0, high=1e4,
+    )  # fmt: skip
     speed_profile: str = parameter(
         "A CSV file of time and speed, for the leader to follow.", "", is_file=True
     )
-    frame_id: str = parameter("The frame whose x axis is the road.", "map")
+    frame_id: str = parameter("The coordinate frame whose x axis runs along the road.", "map")
 
     def require_entries(self, *names: str) -> None:
         for name in names:
@@ -41,11 +48,14 @@ class RoadSettings(NodeSettings):
 @dataclass(frozen=True, kw_only=True)
 class MemberSettings(RoadSettings, PeerSettings):
     vehicle: int = parameter(
-        "This one's number, from 1. 0 in a scenario: start them all.", 0, low=0, high=MAX_VEHICLES
-    )
+        "Number of this vehicle, from 1 at the tail of the platoon. 0 in a scenario: start a node "
+        "for every vehicle.",
+        0, low=0, high=MAX_VEHICLES,
+    )  # fmt: skip
     faulty_vehicle: int = parameter(
-        "The one that rehearses a fault or silence. 0: the middle one.", 0, low=0, high=MAX_VEHICLES
-    )
+        "Number of the vehicle to which `fault` and `silent_from` apply. 0: the middle one.",
+        0, low=0, high=MAX_VEHICLES,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

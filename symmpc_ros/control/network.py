@@ -19,16 +19,23 @@ _EARLY = 0.2
 class PeerSettings(ControllerSettings):
     ticks_on_the_clock: ClassVar[bool] = True
 
-    message_loss: float = parameter("Rehearsal: the share of messages lost.", 0.0, low=0, high=1)
-    message_delay: float = parameter(
-        "Rehearsal: each message is late by up to this.", 0.0, unit="s", low=0, high=1e3
+    message_loss: float = parameter(
+        "Fault injection: the probability that a message from a peer is lost.", 0.0, low=0, high=1
     )
+    message_delay: float = parameter(
+        "Fault injection: the largest random delay of a message from a peer.",
+        0.0, unit="s", low=0, high=1e3,
+    )  # fmt: skip
     silent_from: float = parameter(
-        "Rehearsal: so long after its start, the faulty node is cut off. 0: never.",
+        "Fault injection: the time after its start at which the faulty node is cut off from its "
+        "peers. 0: never.",
         0.0, unit="s", low=0, high=1e9,
     )  # fmt: skip
-    silent_for: float = parameter("For so long.", 1e9, unit="s", low=0, high=1e9)
-    seed: int = parameter("Of the rehearsed losses and delays.", 0, low=0, high=2**32)
+    silent_for: float = parameter(
+        "Fault injection: how long the faulty node stays cut off after `silent_from`.",
+        1e9, unit="s", low=0, high=1e9,
+    )  # fmt: skip
+    seed: int = parameter("Seed of the random message losses and delays.", 0, low=0, high=2**32)
 
     def slot_at(self, time: float) -> int:
         return math.floor(time / self.period + _EARLY)

@@ -25,16 +25,16 @@ class PackSettings(NodeSettings):
     cells: int = parameter("Cells in series.", low=2, high=MAX_CELLS)
     capacity: float = parameter("Nominal capacity of a cell.", unit="Ah", low=1e-3, high=1e5)
     cell_capacities: tuple[float, ...] = parameter(
-        "Each cell's capacity, if it has been measured.", (), unit="Ah", low=1e-3, high=1e5
-    )
+        "Measured capacity of each cell. Empty: the nominal `capacity` is assumed.",
+        (), unit="Ah", low=1e-3, high=1e5,
+    )  # fmt: skip
     balance_current: float = parameter(
-        "The current of a converter or a bleeder at the connected cell.",
-        unit="A",
-        low=1e-4,
-        high=1e4,
-    )
-    soc_min: float = parameter("Least state of charge of a cell.", low=0, high=1)
-    soc_max: float = parameter("Greatest state of charge of a cell.", low=0, high=1)
+        "Current that a converter or bleed resistor drives through the cell that is connected to "
+        "it.",
+        unit="A", low=1e-4, high=1e4,
+    )  # fmt: skip
+    soc_min: float = parameter("Lower bound on each cell's state of charge.", low=0, high=1)
+    soc_max: float = parameter("Upper bound on each cell's state of charge.", low=0, high=1)
     resistance: float = parameter(
         "Nominal series resistance of a cell.", 0.025, unit="Ω", low=0, high=10
     )
@@ -43,37 +43,49 @@ class PackSettings(NodeSettings):
         "", is_file=True,
     )  # fmt: skip
     charge_source: str = parameter(
-        "Estimate charge from `battery_state`, or take it from `cell_charges`.",
+        "Source of the states of charge. `voltage`: they are estimated from the topic "
+        "`battery_state`; `bms`: they are read from the topic `cell_charges`.",
         "voltage", choices=("voltage", "bms"),
     )  # fmt: skip
     circuit: str = parameter(
-        "Where a cell's charge goes to and comes from.", "cell_to_pack", choices=CIRCUITS
-    )
+        "Topology of the balancing circuit: what a cell exchanges charge with. `passive` only "
+        "discharges cells through bleed resistors.",
+        "cell_to_pack", choices=CIRCUITS,
+    )  # fmt: skip
     cells_per_module: int = parameter(
-        "Each module has its own converter or heat budget. 0: one module.", 0, low=0, high=MAX_CELLS
-    )
+        "Number of cells in a module, which has its own converter or heat budget. 0: the pack is "
+        "one module.",
+        0, low=0, high=MAX_CELLS,
+    )  # fmt: skip
     heat_budget: float = parameter(
-        "What a module's bleeders may burn at once. 0: all may be on.",
-        0.0,
-        unit="W",
-        low=0,
-        high=1e6,
-    )
-    efficiency: float = parameter("Of the converter.", 0.9, low=0.01, high=1)
+        "Largest total power of a module's bleed resistors, for the `passive` circuit. 0: all may "
+        "be on at once.",
+        0.0, unit="W", low=0, high=1e6,
+    )  # fmt: skip
+    efficiency: float = parameter("Efficiency of the balancing converter.", 0.9, low=0.01, high=1)
     cell_voltage_min: float = parameter(
-        "At the terminals, while balancing. 0: the curve's empty end.", 0.0, unit="V", low=0, high=6
-    )
+        "Lower bound on a cell's terminal voltage while balancing. 0: the open-circuit voltage of "
+        "an empty cell.",
+        0.0, unit="V", low=0, high=6,
+    )  # fmt: skip
     cell_voltage_max: float = parameter(
-        "At the terminals, while balancing. 0: the curve's full end.", 0.0, unit="V", low=0, high=6
-    )
+        "Upper bound on a cell's terminal voltage while balancing. 0: the open-circuit voltage of "
+        "a full cell.",
+        0.0, unit="V", low=0, high=6,
+    )  # fmt: skip
     storage_capacity: float = parameter(
-        "Of the storage, at a cell's voltage. Required for cell_to_storage.",
+        "Capacity of the auxiliary storage, referred to a cell's voltage. Required for "
+        "`cell_to_storage`.",
         0.0, unit="Ah", low=0, high=1e7,
     )  # fmt: skip
-    storage_soc_min: float = parameter("Least state of charge of the storage.", 0.0, low=0, high=1)
+    storage_soc_min: float = parameter(
+        "Lower bound on the auxiliary storage's state of charge, for `cell_to_storage`.",
+        0.0, low=0, high=1,
+    )  # fmt: skip
     storage_soc_max: float = parameter(
-        "Greatest state of charge of the storage. Required for cell_to_storage.", 0.0, low=0, high=1
-    )
+        "Upper bound on the auxiliary storage's state of charge. Required for `cell_to_storage`.",
+        0.0, low=0, high=1,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -132,58 +144,75 @@ class PackSettings(NodeSettings):
 @dataclass(frozen=True, kw_only=True)
 class BalancerSettings(PackSettings, ControllerSettings):
     goal: str = parameter(
-        "Equal charges now, all cells full together, or the most usable energy.",
+        "The balancing objective: equal states of charge now (`equal_charge`), all cells full at "
+        "the same time (`top`), or the most usable energy (`energy`).",
         "equal_charge", choices=("equal_charge", "top", "energy"),
     )  # fmt: skip
     horizon: int = parameter(
-        "Steps to look ahead. In one, the converter moves 1/60 of a cell's charge.",
+        "Prediction horizon, in steps. A step is the time in which the converter moves 1/60 of a "
+        "cell's capacity.",
         10, low=1, high=MAX_HORIZON,
     )  # fmt: skip
-    effort_weight: float = parameter("Cost of a squared duty.", 1e-3, low=1e-12, high=1e6)
+    effort_weight: float = parameter(
+        "Cost weight on the squared duty cycles. A larger value balances more gently.",
+        1e-3, low=1e-12, high=1e6,
+    )  # fmt: skip
     deadband: float = parameter(
-        "Rest once the spread is under this, until it is half as much again.", 0.004, low=0, high=1
-    )
+        "Balancing pauses when the spread of the states of charge is below this, and resumes at "
+        "1.5 times this.",
+        0.004, low=0, high=1,
+    )  # fmt: skip
     shortest_slot: float = parameter(
-        "No cell is connected for less; fewer cells are served instead.",
-        0.0,
-        unit="s",
-        low=0,
-        high=86400,
-    )
+        "Shortest time for which a cell is connected; fewer cells are served in a period if "
+        "necessary. 0: no minimum.",
+        0.0, unit="s", low=0, high=86400,
+    )  # fmt: skip
     voltage_noise: float = parameter(
         "Standard deviation of a cell voltage reading.", 0.002, unit="V", low=1e-6, high=1
     )
     voltage_accuracy: float = parameter(
-        "Standard deviation of the channels' lasting errors.", 0.001, unit="V", low=0, high=1
-    )
+        "Standard deviation of the constant offset of each cell's voltage measurement.",
+        0.001, unit="V", low=0, high=1,
+    )  # fmt: skip
     pack_voltage_accuracy: float = parameter(
-        "The share by which the pack's voltage may differ from the cells' sum.", 0.02, low=0, high=1
-    )
+        "Relative difference that is tolerated between the measured pack voltage and the sum of "
+        "the cell voltages.",
+        0.02, low=0, high=1,
+    )  # fmt: skip
     capacity_spread: float = parameter(
-        "Relative standard deviation of the capacities, until they are learned.",
+        "Relative standard deviation of the cells' capacities that the estimator assumes until it "
+        "has learned them.",
         0.05, low=0, high=0.3,
     )  # fmt: skip
     cell_temperature_min: float = parameter(
-        "A colder cell is left alone.", 0.0, unit="°C", low=-273, high=1000
+        "A cell that is colder than this is not balanced.", 0.0, unit="°C", low=-273, high=1000
     )
     cell_temperature_max: float = parameter(
-        "A hotter cell is left alone.", 45.0, unit="°C", low=-273, high=1000
+        "A cell that is hotter than this is not balanced.", 45.0, unit="°C", low=-273, high=1000
     )
     derating: float = parameter(
-        "A cell's duty falls to zero over this span inside those.", 5.0, unit="K", low=0, high=100
-    )
+        "A cell's allowed duty cycle falls linearly to zero over this span before "
+        "`cell_temperature_min` or `cell_temperature_max`.",
+        5.0, unit="K", low=0, high=100,
+    )  # fmt: skip
     charge_current_max: float = parameter(
-        "The voltage limits allow for a sudden charge of this size.", 0.0, unit="A", low=0, high=1e6
-    )
+        "Sudden charging current of the pack for which the cell voltage constraints leave a "
+        "margin. 0: none is declared.",
+        0.0, unit="A", low=0, high=1e6,
+    )  # fmt: skip
     discharge_current_max: float = parameter(
-        "The same for a sudden discharge.", 0.0, unit="A", low=0, high=1e6
-    )
+        "Sudden discharging current of the pack for which the cell voltage constraints leave a "
+        "margin. 0: none is declared.",
+        0.0, unit="A", low=0, high=1e6,
+    )  # fmt: skip
     presence: str = parameter(
-        "Whether `present` must be true. `auto`: once the sender has shown that it fills it in.",
+        "Whether the field `present` of a `BatteryState` message must be true. `auto`: only once "
+        "the sender has shown that it sets the field.",
         "auto", choices=("auto", "required", "ignored"),
     )  # fmt: skip
     unread_cells_max: int = parameter(
-        "So many cells may be NaN, and are left alone. With more, the message is refused.",
+        "Number of cells whose reading may be NaN; those cells are not balanced. A message with "
+        "more is rejected.",
         0, low=0, high=MAX_CELLS,
     )  # fmt: skip
 
@@ -210,34 +239,50 @@ class BalancerSettings(PackSettings, ControllerSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class PackSimulatorSettings(PackSettings, SimulatorSettings):
-    initial_soc: float = parameter("Middle of the cells' charges at the start.", 0.6, low=0, high=1)
-    initial_spread: float = parameter("Highest less lowest at the start.", 0.1, low=0, high=1)
-    initial_cell_soc: tuple[float, ...] = parameter(
-        "Each cell's charge at the start, in place of the two above.", (), low=0, high=1
+    initial_soc: float = parameter(
+        "Midpoint of the cells' initial states of charge.", 0.6, low=0, high=1
     )
-    goal_spread: float = parameter("The goal is a true spread under this.", 0.01, low=0, high=1)
+    initial_spread: float = parameter(
+        "Difference between the highest and the lowest initial state of charge.", 0.1, low=0, high=1
+    )
+    initial_cell_soc: tuple[float, ...] = parameter(
+        "Initial state of charge of each cell. Empty: they are drawn from `initial_soc` and "
+        "`initial_spread`.",
+        (), low=0, high=1,
+    )  # fmt: skip
+    goal_spread: float = parameter(
+        "The goal is reached when the highest and lowest true states of charge differ by less than "
+        "this.",
+        0.01, low=0, high=1,
+    )  # fmt: skip
     capacity_variation: float = parameter(
-        "Relative standard deviation of the capacities.", 0.02, low=0, high=0.3
+        "Relative standard deviation of the simulated cells' capacities.", 0.02, low=0, high=0.3
     )
     resistance_variation: float = parameter(
-        "Relative standard deviation of the resistances.", 0.1, low=0, high=0.3
+        "Relative standard deviation of the simulated cells' resistances.", 0.1, low=0, high=0.3
     )
     ambient_temperature: float = parameter(
-        "Around the first cell.", 25.0, unit="°C", low=-40, high=100
+        "Ambient temperature at the first cell.", 25.0, unit="°C", low=-40, high=100
     )
     temperature_gradient: float = parameter(
-        "From the first cell to the last.", 0.0, unit="K", low=-60, high=60
-    )
+        "How much warmer the surroundings of the last cell are than those of the first.",
+        0.0, unit="K", low=-60, high=60,
+    )  # fmt: skip
     pack_fault: str = parameter(
-        "A fault of the pack or its sensors.", "none", choices=("none", *FAULTS)
+        "A fault of the pack or its sensors to simulate.", "none", choices=("none", *FAULTS)
     )
-    pack_fault_cell: int = parameter("The cell that has it.", 0, low=0, high=MAX_CELLS - 1)
-    pack_fault_time: float = parameter("When it begins.", 0.0, unit="s", low=0, high=1e9)
+    pack_fault_cell: int = parameter(
+        "Index, from 0, of the cell that has the `pack_fault`.", 0, low=0, high=MAX_CELLS - 1
+    )
+    pack_fault_time: float = parameter(
+        "Time at which the `pack_fault` begins.", 0.0, unit="s", low=0, high=1e9
+    )
     load_current: float = parameter(
         "Mean pack current, negative on discharge.", -0.4, unit="A", low=-1e4, high=1e4
     )
     load_ripple: float = parameter(
-        "The load steps within this much of its mean, every two minutes.",
+        "Every two minutes, the load current steps to a random value within this much of "
+        "`load_current`.",
         1.5, unit="A", low=0, high=1e4,
     )  # fmt: skip
     sensor_voltage_noise: float = parameter(
@@ -247,8 +292,9 @@ class PackSimulatorSettings(PackSettings, SimulatorSettings):
         "Standard deviation of a current reading.", 0.02, unit="A", low=0, high=100
     )
     sensor_soc_noise: float = parameter(
-        "Standard deviation of a charge that the BMS reports.", 0.0002, low=0, high=0.1
-    )
+        "Standard deviation of a state of charge that the simulated BMS reports.",
+        0.0002, low=0, high=0.1,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -20,28 +20,30 @@ _MOST_CORNERS, _MOST_BRAKING_PERIODS = 32, 400
 class RobotSettings:
     """What the follower and its simulator both know."""
 
-    drive: str = parameter("How the robot moves.", "differential", choices=DRIVES)
+    drive: str = parameter("The kinematics of the robot's drive.", "differential", choices=DRIVES)
     footprint: tuple[float, ...] = parameter(
-        "The x and y of each corner, in the frame of the odometry's child.",
+        "The robot's outline, as the x and y of each corner in the odometry's child frame.",
         _JACKAL, unit="m", low=-20, high=20,
     )  # fmt: skip
     wheelbase: float = parameter(
-        "ackermann: from the rear axle, which is the origin, to the front one.",
+        "For an `ackermann` drive: the distance from the rear axle, which is the robot's origin, "
+        "to the front axle.",
         0.33, unit="m", low=0.01, high=20,
     )  # fmt: skip
     dead_time: float = parameter(
-        "From a command to the start of its effect.", 0.0, unit="s", low=0, high=5
+        "Dead time from a command to the start of its effect.", 0.0, unit="s", low=0, high=5
     )
     lag: float = parameter(
         "The time constant with which the drive follows a command.", 0.1, unit="s", low=0, high=5
     )
     sources: tuple[str, ...] = parameter(
-        "The inputs that show obstacles. Each must be heard before the robot moves.",
+        "The inputs that report obstacles. The robot does not move until each has sent a message.",
         ("scan",), choices=SOURCES,
     )  # fmt: skip
     laser_pose: tuple[float, ...] = parameter(
-        "The laser's x, y and yaw on the robot, for when tf does not say.", (), low=-20, high=20
-    )
+        "The laser's x, y and yaw on the robot, used when tf does not provide them.",
+        (), low=-20, high=20,
+    )  # fmt: skip
 
     @property
     def outline(self) -> Array:
@@ -70,83 +72,122 @@ class RobotSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class FollowerSettings(RobotSettings, ControllerSettings):
-    period: float = parameter("Time between solves.", 0.05, unit="s", low=0.005, high=0.25)
-    input_timeout: float = parameter("Older odometry is stale.", 0.25, unit="s", low=1e-3, high=10)
-    max_speed: float = parameter("Forwards.", 0.5, unit="m/s", low=0.01, high=30)
-    max_reverse_speed: float = parameter("0: it never reverses.", 0.3, unit="m/s", low=0, high=30)
+    period: float = parameter(
+        "Control period: the time between two solves.", 0.05, unit="s", low=0.005, high=0.25
+    )
+    input_timeout: float = parameter(
+        "Age beyond which odometry is stale and is not used.", 0.25, unit="s", low=1e-3, high=10
+    )
+    max_speed: float = parameter("Largest forward speed.", 0.5, unit="m/s", low=0.01, high=30)
+    max_reverse_speed: float = parameter(
+        "Largest reverse speed. 0: the robot never reverses.", 0.3, unit="m/s", low=0, high=30
+    )
     max_sideways_speed: float = parameter(
-        "omnidirectional only.", 0.5, unit="m/s", low=0.01, high=30
+        "Largest sideways speed, for an `omnidirectional` drive.",
+        0.5, unit="m/s", low=0.01, high=30,
+    )  # fmt: skip
+    max_acceleration: float = parameter(
+        "Largest acceleration when speeding up.", 1.0, unit="m/s²", low=0.01, high=50
     )
-    max_acceleration: float = parameter("Of speeding up.", 1.0, unit="m/s²", low=0.01, high=50)
     max_deceleration: float = parameter(
-        "Of braking. The robot must really manage this.", 1.5, unit="m/s²", low=0.01, high=50
-    )
-    max_turn_rate: float = parameter("Of the heading.", 1.5, unit="rad/s", low=0.01, high=20)
+        "Largest deceleration. Collision avoidance relies on it, so the robot must really be able "
+        "to brake this hard.",
+        1.5, unit="m/s²", low=0.01, high=50,
+    )  # fmt: skip
+    max_turn_rate: float = parameter("Largest yaw rate.", 1.5, unit="rad/s", low=0.01, high=20)
     max_turn_acceleration: float = parameter(
-        "Of the heading, unless the drive is ackermann.", 3.0, unit="rad/s²", low=0.01, high=100
-    )
+        "Largest yaw acceleration. It is not used for an `ackermann` drive.",
+        3.0, unit="rad/s²", low=0.01, high=100,
+    )  # fmt: skip
     max_lateral_acceleration: float = parameter(
-        "The speed times the turn rate.", 2.0, unit="m/s²", low=0.01, high=50
-    )
+        "Largest lateral acceleration, which is the speed times the yaw rate.",
+        2.0, unit="m/s²", low=0.01, high=50,
+    )  # fmt: skip
     min_turning_radius: float = parameter(
-        "ackermann needs one. 0: the robot can turn on the spot.", 0.0, unit="m", low=0, high=100
-    )
-    max_steering_rate: float = parameter("ackermann only.", 2.0, unit="rad/s", low=0.01, high=50)
-    xy_goal_tolerance: float = parameter("Of the last pose.", 0.1, unit="m", low=0.01, high=100)
+        "Smallest turning radius, which an `ackermann` drive requires. 0: the robot can turn on "
+        "the spot.",
+        0.0, unit="m", low=0, high=100,
+    )  # fmt: skip
+    max_steering_rate: float = parameter(
+        "Largest rate of change of the steering angle, for an `ackermann` drive.",
+        2.0, unit="rad/s", low=0.01, high=50,
+    )  # fmt: skip
+    xy_goal_tolerance: float = parameter(
+        "Distance from the path's last pose within which the goal position counts as reached.",
+        0.1, unit="m", low=0.01, high=100,
+    )  # fmt: skip
     yaw_goal_tolerance: float = parameter(
-        "Of the last pose. From π up, any heading will do.", 0.15, unit="rad", low=0.01, high=7
-    )
+        "Allowed heading error at the path's last pose. With π or more, any heading is accepted.",
+        0.15, unit="rad", low=0.01, high=7,
+    )  # fmt: skip
     path_weight: float = parameter(
-        "The cost of leaving the path, against that of arriving later.", 80.0, low=0.1, high=1e4
-    )
+        "Cost weight on the distance from the path, relative to progress along it. A larger value "
+        "follows the path more closely.",
+        80.0, low=0.1, high=1e4,
+    )  # fmt: skip
     horizon_time: float = parameter(
-        "Of a plan. 0: twice the time to brake, and at least 2.5 s.", 0.0, unit="s", low=0, high=60
-    )
+        "Length of the prediction horizon. 0: twice the braking time, and at least 2.5 s and 16 "
+        "periods.",
+        0.0, unit="s", low=0, high=60,
+    )  # fmt: skip
     margin: float = parameter(
-        "The least distance from the footprint to an obstacle.", 0.04, unit="m", low=0.02, high=5
-    )
+        "Smallest allowed distance from the footprint to an obstacle.",
+        0.04, unit="m", low=0.02, high=5,
+    )  # fmt: skip
     detour_range: float = parameter(
         "How far the robot may leave its path to go round something. 0: it waits on the path.",
         4.0, unit="m", low=0, high=50,
     )  # fmt: skip
-    scan_timeout: float = parameter("An older scan is stale.", 0.5, unit="s", low=1e-3, high=10)
-    grid_timeout: float = parameter(
-        "An older grid is stale. 0: never, as for a map.", 0.0, unit="s", low=0, high=1e6
+    scan_timeout: float = parameter(
+        "Age beyond which a laser scan is stale and is not used.", 0.5, unit="s", low=1e-3, high=10
     )
+    grid_timeout: float = parameter(
+        "Age beyond which an occupancy grid is stale. 0: it never is, which suits a static map.",
+        0.0, unit="s", low=0, high=1e6,
+    )  # fmt: skip
     occupied_from: int = parameter(
-        "A grid's cell is an obstacle from this value up. Use 100 for a Nav2 costmap.",
+        "Occupancy value from which a grid cell counts as an obstacle. Use 100 for a Nav2 costmap.",
         65, low=1, high=100,
     )  # fmt: skip
     unknown_is_free: bool = parameter("Whether the robot may enter a grid's unknown cells.", False)
     obstacle_timeout: float = parameter(
-        "An older list of obstacles is stale.", 0.5, unit="s", low=1e-3, high=10
-    )
+        "Age beyond which a list of tracked obstacles is stale and is not used.",
+        0.5, unit="s", low=1e-3, high=10,
+    )  # fmt: skip
     obstacle_acceleration: float = parameter(
-        "The most by which an obstacle leaves its prediction.", 1.5, unit="m/s²", low=0, high=50
-    )
+        "Bound on the acceleration with which a tracked obstacle may deviate from its prediction.",
+        1.5, unit="m/s²", low=0, high=50,
+    )  # fmt: skip
     obstacle_speed_error: float = parameter(
-        "The most by which a tracked velocity is wrong.", 0.15, unit="m/s", low=0, high=50
-    )
+        "Bound on the error of a tracked obstacle's reported velocity.",
+        0.15, unit="m/s", low=0, high=50,
+    )  # fmt: skip
     height: float = parameter(
-        "Of the robot. It passes under polytopes that are higher.", 2.0, unit="m", low=0.01, high=50
-    )
+        "Height of the robot. It passes under obstacle polytopes that lie entirely above this.",
+        2.0, unit="m", low=0.01, high=50,
+    )  # fmt: skip
     enable_stamped_cmd_vel: bool = parameter(
-        "cmd_vel is a TwistStamped, as Kilted's Nav2 expects, and not a Twist as Jazzy's does.",
+        "Publish `cmd_vel` as a `TwistStamped`, as Nav2 expects in Kilted. If false, it is a "
+        "`Twist`, as in Jazzy.",
         True,
     )
-    base_frame: str = parameter("The frame that the commands' headers name.", "base_link")
+    base_frame: str = parameter("The `frame_id` in the headers of the commands.", "base_link")
     controller_ids: tuple[str, ...] = parameter(
         "The names by which a FollowPath goal may ask for this controller.", ("FollowPath",)
     )
     movement_time_allowance: float = parameter(
-        "FollowPath fails once the robot has been blocked so long.", 10.0, unit="s", low=0, high=1e6
-    )
+        "A FollowPath action fails once the robot has been blocked for this long.",
+        10.0, unit="s", low=0, high=1e6,
+    )  # fmt: skip
     failure_tolerance: float = parameter(
-        "FollowPath fails once an input has been unusable so long.", 1.0, unit="s", low=0, high=1e6
-    )
+        "A FollowPath action fails once an input, such as odometry, has been unusable for this "
+        "long.",
+        1.0, unit="s", low=0, high=1e6,
+    )  # fmt: skip
     bond_heartbeat_period: float = parameter(
-        "Of the bond with Nav2's lifecycle manager. 0: no bond.", 0.1, unit="s", low=0, high=60
-    )
+        "Heartbeat period of the bond with Nav2's lifecycle manager. 0: no bond.",
+        0.1, unit="s", low=0, high=60,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

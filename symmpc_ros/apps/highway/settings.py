@@ -40,48 +40,88 @@ def _by_vehicle(meaning: str, default: float, unit: str, low: float, high: float
 class HighwaySettings(NodeSettings):
     """Lists by vehicle begin with vehicle 1, and repeat if they are short."""
 
-    period: float = parameter("Time between solves.", 0.1, unit="s", low=0.02, high=0.2)
+    period: float = parameter(
+        "Control period: the time between two solves.", 0.1, unit="s", low=0.02, high=0.2
+    )
     vehicles: int = parameter(
-        "How many a scenario starts. No vehicle needs to know it.", 1, low=1, high=MAX_VEHICLES
+        "Number of vehicles that a scenario starts. A single vehicle's controller does not need to "
+        "know it.",
+        1, low=1, high=MAX_VEHICLES,
+    )  # fmt: skip
+    frame_id: str = parameter(
+        "Coordinate frame of the map, in which the path, odometry and objects are given.", "map"
     )
-    frame_id: str = parameter("The map's frame.", "map")
-    lengths: tuple[float, ...] = _by_vehicle("from bumper to bumper.", 4.5, "m", 0.2, 30)
-    widths: tuple[float, ...] = _by_vehicle("with its mirrors.", 1.8, "m", 0.1, 4)
-    wheelbases: tuple[float, ...] = _by_vehicle("of the bicycle model.", 2.7, "m", 0.1, 15)
-    lags: tuple[float, ...] = _by_vehicle("the drive's longest time constant.", 0.5, "s", 0.01, 2)
-    delays: tuple[float, ...] = _by_vehicle("the drive's longest dead time.", 0.1, "s", 0, 1)
-    jerks: tuple[float, ...] = _by_vehicle("the drive's rate limit.", 20.0, "m/s³", 1, 1000)
-    accelerations: tuple[float, ...] = _by_vehicle("the greatest command.", 2.5, "m/s²", 0.2, 8)
-    brakings: tuple[float, ...] = _by_vehicle("the hardest command to brake.", 8.0, "m/s²", 1, 11)
-    set_speeds: tuple[float, ...] = _by_vehicle("when it follows no platoon.", 0, "m/s", 0, FASTEST)
-    speed_limits: tuple[float, ...] = _by_vehicle("never planned above.", 36.1, "m/s", 1, FASTEST)
+    lengths: tuple[float, ...] = _by_vehicle("the length from bumper to bumper.", 4.5, "m", 0.2, 30)
+    widths: tuple[float, ...] = _by_vehicle("the width, including the mirrors.", 1.8, "m", 0.1, 4)
+    wheelbases: tuple[float, ...] = _by_vehicle(
+        "the wheelbase of the bicycle model.", 2.7, "m", 0.1, 15
+    )
+    lags: tuple[float, ...] = _by_vehicle(
+        "an upper bound on the drive's time constant.", 0.5, "s", 0.01, 2
+    )
+    delays: tuple[float, ...] = _by_vehicle(
+        "an upper bound on the drive's dead time.", 0.1, "s", 0, 1
+    )
+    jerks: tuple[float, ...] = _by_vehicle(
+        "the rate limit of the drive's acceleration.", 20.0, "m/s³", 1, 1000
+    )
+    accelerations: tuple[float, ...] = _by_vehicle(
+        "the largest acceleration that may be commanded.", 2.5, "m/s²", 0.2, 8
+    )
+    brakings: tuple[float, ...] = _by_vehicle(
+        "the largest deceleration that may be commanded.", 8.0, "m/s²", 1, 11
+    )
+    set_speeds: tuple[float, ...] = _by_vehicle(
+        "the cruising speed when it is not following a platoon.", 0, "m/s", 0, FASTEST
+    )
+    speed_limits: tuple[float, ...] = _by_vehicle(
+        "the highest speed that a plan may have.", 36.1, "m/s", 1, FASTEST
+    )
     gain_tolerance: float = parameter(
-        "The true acceleration is within this share of the command.", 0.1, low=0, high=0.5
-    )
+        "Bound on the relative error between the commanded and the true acceleration.",
+        0.1, low=0, high=0.5,
+    )  # fmt: skip
     push_tolerance: float = parameter(
-        "Slopes and drag add or take at most this.", 0.3, unit="m/s²", low=0, high=3
-    )
+        "Bound on the acceleration disturbance from slopes and drag.",
+        0.3, unit="m/s²", low=0, high=3,
+    )  # fmt: skip
     sensor: str = parameter(
-        "What looks ahead. Only `objects` allows lane changes.",
+        "The sensor that detects other vehicles: a list of tracked `objects`, or a single `range` "
+        "ahead. Only `objects` allows lane changes.",
         "objects", choices=("objects", "range"),
     )  # fmt: skip
     sensor_range: float = parameter(
-        "The sensor misses nothing that is nearer.", 200.0, unit="m", low=5, high=2000
+        "Distance within which the sensor is assumed to detect every object.",
+        200.0, unit="m", low=5, high=2000,
+    )  # fmt: skip
+    range_tolerance: float = parameter(
+        "Bound on the error of a measured gap.", 0.1, unit="m", low=0, high=5
     )
-    range_tolerance: float = parameter("Of measured gaps.", 0.1, unit="m", low=0, high=5)
     speed_tolerance: float = parameter(
-        "Of its own measured speed, and of an object's.", 0.05, unit="m/s", low=0, high=3
+        "Bound on the error of a measured speed, both the vehicle's own and an object's.",
+        0.05, unit="m/s", low=0, high=3,
+    )  # fmt: skip
+    lanes: int = parameter(
+        "Number of lanes in the direction of travel. The path is the centre of lane 0.",
+        1, low=1, high=8,
+    )  # fmt: skip
+    lane_width: float = parameter("Width of each lane.", 3.5, unit="m", low=0.3, high=6)
+    left_hand_traffic: bool = parameter(
+        "Traffic keeps left, so lane numbers rise to the right of the path instead of to its left.",
+        False,
     )
-    lanes: int = parameter("In its direction. The path is lane 0.", 1, low=1, high=8)
-    lane_width: float = parameter("Of each.", 3.5, unit="m", low=0.3, high=6)
-    left_hand_traffic: bool = parameter("Lanes count to the right of the path.", False)
-    oncoming_lane: bool = parameter("The next lane is oncoming, and may be used to pass.", False)
+    oncoming_lane: bool = parameter(
+        "There is a lane of oncoming traffic beyond the last lane, which may be used to overtake.",
+        False,
+    )
     ramp: tuple[float, ...] = parameter(
-        "Where along the path lane −1 may first be left, and where it ends.",
+        "The on-ramp (lane −1), as two distances along the path: where merging may begin, and "
+        "where the ramp ends. Empty: no ramp.",
         (), unit="m", low=0, high=1e6,
     )  # fmt: skip
     command: dict[str, Any] = group(
-        "Another `topic` and `type`, with fields for `acceleration`, `speed` and `steering`."
+        "A custom command output: its `topic`, its message `type`, and the message fields for "
+        "`acceleration`, `speed` and `steering`. Empty: the default message."
     )
 
     def __post_init__(self) -> None:
@@ -107,59 +147,95 @@ class HighwaySettings(NodeSettings):
 @dataclass(frozen=True, kw_only=True)
 class HighwayVehicleSettings(HighwaySettings, PeerSettings):
     vehicle: int = parameter(
-        "This one's number, which no other in radio range may have. 0: start them all.",
+        "Number of this vehicle, which must be unique within radio range. 0 in a scenario: start a "
+        "node for every vehicle.",
         0, low=0, high=LAST_NUMBER,
     )  # fmt: skip
     faulty_vehicle: int = parameter(
-        "The one that rehearses a fault or silence. 0: the middle one.", 0, low=0, high=LAST_NUMBER
-    )
+        "Number of the vehicle to which `fault` and `silent_from` apply. 0: the middle one.",
+        0, low=0, high=LAST_NUMBER,
+    )  # fmt: skip
     nose: float = parameter(
-        "From the odometry's point to the front bumper. 0: half the length.",
+        "Distance from the odometry's reference point to the front bumper. 0: half the vehicle's "
+        "length.",
         0.0, unit="m", low=0, high=30,
     )  # fmt: skip
     uses_path: bool = parameter(
-        "If not, someone else steers, and the sensor must be a range.", True
+        "Steer along the path. If false, the node controls only the speed, and `sensor` must be "
+        "`range`.",
+        True,
     )
     braking_ahead: float = parameter(
-        "The hardest that a vehicle ahead brakes, unless it says otherwise.",
+        "Largest deceleration that is assumed of a vehicle ahead, unless it announces its own by "
+        "radio.",
         9.0, unit="m/s²", low=1, high=15,
     )  # fmt: skip
     min_gap: float = parameter(
-        "What the worst case leaves between bumpers.", 0.5, unit="m", low=0, high=50
+        "Gap between bumpers that the safety layer keeps even in the worst case.",
+        0.5, unit="m", low=0, high=50,
+    )  # fmt: skip
+    standstill_gap: float = parameter(
+        "Desired gap to the vehicle ahead at standstill.", 2.5, unit="m", low=0, high=100
     )
-    standstill_gap: float = parameter("The wanted gap at rest.", 2.5, unit="m", low=0, high=100)
     time_gap: float = parameter(
-        "In a platoon. It grows where the safety layer needs more.", 0.6, unit="s", low=0.3, high=5
-    )
-    acc_time_gap: float = parameter("Behind any other vehicle.", 1.4, unit="s", low=0.3, high=5)
+        "Desired time headway within a platoon. It is increased where the safety layer needs a "
+        "larger gap.",
+        0.6, unit="s", low=0.3, high=5,
+    )  # fmt: skip
+    acc_time_gap: float = parameter(
+        "Desired time headway behind a vehicle that is not followed as part of a platoon (adaptive "
+        "cruise control).",
+        1.4, unit="s", low=0.3, high=5,
+    )  # fmt: skip
     comfortable_braking: float = parameter(
-        "For stops and slower traffic that it sees in time.", 2.0, unit="m/s²", low=0.3, high=6
-    )
+        "Deceleration that is used for stops and for slower traffic that is seen in time.",
+        2.0, unit="m/s²", low=0.3, high=6,
+    )  # fmt: skip
     emergency_braking: float = parameter(
-        "Harder braking is an emergency message.", 4.0, unit="m/s²", low=0.5, high=12
-    )
+        "Deceleration above which the vehicle broadcasts an emergency message.",
+        4.0, unit="m/s²", low=0.5, high=12,
+    )  # fmt: skip
     lateral_acceleration: float = parameter(
-        "It slows for curves to keep below this.", 2.5, unit="m/s²", low=0.3, high=8
+        "Largest lateral acceleration in curves. The vehicle slows down to stay below it.",
+        2.5, unit="m/s²", low=0.3, high=8,
+    )  # fmt: skip
+    joins: bool = parameter(
+        "Join any platoon ahead in the same lane, without waiting for an order to join.", True
     )
-    joins: bool = parameter("From the start, join any platoon that is ahead in its lane.", True)
-    threshold: float = parameter("The least gain in cost that is worth a bid.", 8.0, low=0)
-    heartbeat: float = parameter("It bids at least this often.", 0.5, unit="s", low=0.02, high=5)
+    threshold: float = parameter(
+        "Smallest cost reduction for which the vehicle broadcasts a new plan (a bid). A larger "
+        "value gives fewer radio messages.",
+        8.0, low=0,
+    )  # fmt: skip
+    heartbeat: float = parameter(
+        "Longest time between two radio messages of the vehicle.", 0.5, unit="s", low=0.02, high=5
+    )
     radio_timeout: float = parameter(
-        "A vehicle that is silent for longer has no radio.", 2.6, unit="s", low=0.1, high=30
-    )
-    overtakes: bool = parameter("Change lanes unasked, to pass and to return.", False)
-    lane_change_time: float = parameter("At speed.", 4.0, unit="s", low=2, high=10)
+        "A vehicle that has not been heard for this long is treated as having no radio.",
+        2.6, unit="s", low=0.1, high=30,
+    )  # fmt: skip
+    overtakes: bool = parameter("Change lanes without an order, to overtake and to return.", False)
+    lane_change_time: float = parameter(
+        "Duration of a lane change at cruising speed. It takes longer at low speed.",
+        4.0, unit="s", low=2, high=10,
+    )  # fmt: skip
     time_gap_behind: float = parameter(
-        "What a lane change leaves to the vehicle behind.", 1.0, unit="s", low=0.3, high=5
+        "Time headway that a lane change must leave to the vehicle behind in the new lane.",
+        1.0, unit="s", low=0.3, high=5,
+    )  # fmt: skip
+    steering_limit: float = parameter(
+        "Largest steering angle at the wheels.", 0.6, unit="rad", low=0.05, high=1.2
     )
-    steering_limit: float = parameter("At the wheels.", 0.6, unit="rad", low=0.05, high=1.2)
     steering_lag: float = parameter(
-        "From a command to the turn that it makes, beyond the dead time.",
+        "Lag from a steering command to the vehicle's turning, in addition to the dead time in "
+        "`delays`.",
         0.3, unit="s", low=0.02, high=1,
     )  # fmt: skip
     understeer: float = parameter(
-        "Extra steering per lateral acceleration.", 0.002, unit="rad s²/m", low=0, high=0.05
-    )
+        "Initial estimate of the understeer gradient: the extra steering angle per unit of lateral "
+        "acceleration.",
+        0.002, unit="rad s²/m", low=0, high=0.05,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -14,35 +14,48 @@ from symmpc_ros.solvers.linear.problem import MAX_HORIZON, MAX_UNITS
 class ModelSettings(NodeSettings):
     model: str = parameter("The model file: YAML, .npz or .mat.", is_file=True)
     units: int = parameter(
-        "The number of units, in place of the file's. 0: as in the file.", 0, low=0, high=MAX_UNITS
-    )
+        "Number of identical subsystems (units) in the model. 0: as in the model file.",
+        0, low=0, high=MAX_UNITS,
+    )  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinearMpcSettings(ModelSettings, ControllerSettings):
-    horizon: int = parameter("Periods to look ahead.", 20, low=1, high=MAX_HORIZON)
+    horizon: int = parameter("Prediction horizon, in periods.", 20, low=1, high=MAX_HORIZON)
     backend: str = parameter(
-        "The method that is tried first: `auto`, `admm`, `active-set`, `interior-point`, or any "
-        "installed solver that qpsolvers knows.", "auto",
+        "The QP method that is tried first: `auto`, `admm`, `active-set`, `interior-point`, or any "
+        "installed solver that qpsolvers knows.",
+        "auto",
+    )
+    symmetry: str = parameter(
+        "Whether the solver detects and exploits symmetry among the model's units (`auto`) or "
+        "ignores it (`none`).",
+        "auto", choices=SYMMETRY_CHOICES,
     )  # fmt: skip
-    symmetry: str = parameter("Whether the solver exploits it.", "auto", choices=SYMMETRY_CHOICES)
     symmetry_tolerance: float = parameter(
-        "Above 0, `admm` may change matrices by this share to make the units equal.",
+        "Relative change that `admm` may make to the matrices, to treat nearly equal units as "
+        "equal. 0: only exact symmetry is used.",
         0.0, low=0, high=0.5,
     )  # fmt: skip
     tolerance: float = parameter(
-        "The wanted accuracy of the inputs.", DEFAULT_TOLERANCE, low=1e-12, high=1e6
-    )
+        "Solver tolerance: the accuracy to which the inputs are computed.",
+        DEFAULT_TOLERANCE, low=1e-12, high=1e6,
+    )  # fmt: skip
     max_iterations: int = parameter(
-        "Where a solve gives up.", DEFAULT_MAX_ITERATIONS, low=1, high=10**9
+        "Maximum number of solver iterations in one solve.",
+        DEFAULT_MAX_ITERATIONS, low=1, high=10**9,
+    )  # fmt: skip
+    offset_free: bool = parameter(
+        "Estimate the model's error as a disturbance, to remove steady-state offset.", False
     )
-    offset_free: bool = parameter("Estimate the model's error, and remove steady offset.", False)
     offset_gain: float = parameter(
-        "The share of a new error that the offset's estimate takes in each period.",
+        "Gain of the `offset_free` disturbance estimator: the fraction of a new error that it "
+        "takes up in each period. A larger value is faster and noisier.",
         0.2, low=1e-6, high=1,
     )  # fmt: skip
     noise_ratio: float = parameter(
-        "Sensor noise over the state's noise in a period, for a model with `measured`.",
+        "Ratio of the standard deviations of measurement noise and process noise in the Kalman "
+        "filter, for a model with `measured`. A larger value trusts the model more.",
         1.0, low=1e-6, high=1e6,
     )  # fmt: skip
 
@@ -51,25 +64,59 @@ class LinearMpcSettings(ModelSettings, ControllerSettings):
 class LinearSimulatorSettings(ModelSettings, SimulatorSettings):
     """A list is a number for all, one unit's entries and the shared ones, or the whole vector."""
 
-    stop_at_goal: bool = parameter("End at the goal, even if the plant only passes it.", False)
-    model_error: float = parameter(
-        "Each state's speed and each input's gain is off by up to this share.", 0.1, low=0, high=0.9
+    stop_at_goal: bool = parameter(
+        "End the run as soon as the goal is reached, even if the plant is only passing through it.",
+        False,
     )
-    input_offset: float = parameter("Each input has an unknown offset of up to this.", 0.0, low=0)
-    noise: float = parameter("The standard deviation of each measurement.", 0.0, low=0)
-    initial_state: tuple[float, ...] = parameter("Empty: zero.", ())
-    initial_spread: tuple[float, ...] = parameter("Each entry is off by up to this.", ())
-    reference: tuple[float, ...] = parameter("Published as the reference. Empty: the model's.", ())
-    reference_spread: tuple[float, ...] = parameter("Each entry is off by up to this.", ())
-    disturbance_mean: tuple[float, ...] = parameter("Of the known disturbances. Empty: zero.", ())
-    disturbance_swing: tuple[float, ...] = parameter("The amplitude of their cycle.", ())
-    disturbance_period: float = parameter("It begins at their lowest.", 86400.0, unit="s", low=1e-6)
+    model_error: float = parameter(
+        "Largest relative error of each state's rate of change and each input's gain in the "
+        "simulated plant.",
+        0.1, low=0, high=0.9,
+    )  # fmt: skip
+    input_offset: float = parameter(
+        "Largest magnitude of a constant random offset on each input, which the controller does "
+        "not know.",
+        0.0, low=0,
+    )  # fmt: skip
+    noise: float = parameter("Standard deviation of the noise on each measurement.", 0.0, low=0)
+    initial_state: tuple[float, ...] = parameter(
+        "Initial state of the simulated plant. Empty: zero.", ()
+    )
+    initial_spread: tuple[float, ...] = parameter(
+        "Largest random deviation of each entry of the initial state from `initial_state`. Empty: "
+        "none.",
+        (),
+    )
+    reference: tuple[float, ...] = parameter(
+        "The reference that the simulator publishes. Empty: the model file's reference.", ()
+    )
+    reference_spread: tuple[float, ...] = parameter(
+        "Largest random deviation of each entry of the published reference from `reference`. "
+        "Empty: none.",
+        (),
+    )
+    disturbance_mean: tuple[float, ...] = parameter(
+        "Mean value of the known disturbances. Empty: zero.", ()
+    )
+    disturbance_swing: tuple[float, ...] = parameter(
+        "Amplitude of the known disturbances' cycle around `disturbance_mean`. Empty: they are "
+        "constant.",
+        (),
+    )
+    disturbance_period: float = parameter(
+        "Period of the known disturbances' cycle, which starts at its minimum.",
+        86400.0, unit="s", low=1e-6,
+    )  # fmt: skip
     disturbance_shift: tuple[float, ...] = parameter(
-        "Each entry's cycle is early or late by up to this share.", ()
+        "Largest random phase shift of each disturbance, as a fraction of `disturbance_period`. "
+        "Empty: none.",
+        (),
     )
     forecast_steps: int = parameter(
-        "Periods that their forecast covers.", 24, low=1, high=MAX_HORIZON
-    )
+        "Number of periods that the published forecast of the disturbances covers.",
+        24, low=1, high=MAX_HORIZON,
+    )  # fmt: skip
     goal_error: float = parameter(
-        "The goal: each tracked value this near its reference.", 0.1, low=0
-    )
+        "The goal is reached when every tracked value is within this distance of its reference.",
+        0.1, low=0,
+    )  # fmt: skip

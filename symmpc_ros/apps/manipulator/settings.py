@@ -22,29 +22,43 @@ _PLACE: dict[str, Any] = {"unit": "m", "low": -FARTHEST, "high": FARTHEST}
 
 @dataclass(frozen=True, kw_only=True)
 class ToolSettings(JointSettings, NodeSettings):
-    frame_id: str = parameter("Of all positions; with an arm, that of its model's world.", "world")
+    frame_id: str = parameter(
+        "Coordinate frame of all positions. With an arm, it is the world frame of the arm's model.",
+        "world",
+    )
     mass: float = parameter(
-        "Of the tool. With 1, forces are accelerations.", 1.0, unit="kg", low=1e-3, high=1e6
-    )
-    friction: float = parameter("Force against its speed.", 0.0, unit="N s/m", low=0, high=1e6)
+        "Mass of the tool in the point-mass model. With 1, forces equal accelerations.",
+        1.0, unit="kg", low=1e-3, high=1e6,
+    )  # fmt: skip
+    friction: float = parameter(
+        "Viscous friction coefficient of the tool in the point-mass model.",
+        0.0, unit="N s/m", low=0, high=1e6,
+    )  # fmt: skip
     max_force: float = parameter(
-        "On each axis. `protect: tool` needs it.", 0.0, unit="N", low=0, high=1e9
-    )
+        "Bound on the force on the tool along each axis. Required with `protect: tool`.",
+        0.0, unit="N", low=0, high=1e9,
+    )  # fmt: skip
     safety_radius: float = parameter(
-        "Of the tool's point, or the whole arm, from every obstacle.",
-        unit="m",
-        low=0,
-        high=1e3,
-    )
+        "Smallest allowed distance from every obstacle to the tool's point, or with `protect: arm` "
+        "to the whole arm.",
+        unit="m", low=0, high=1e3,
+    )  # fmt: skip
     arm_model: str = parameter(
-        "An MJCF or URDF file. Empty: odometry, or for the whole arm robot_description.",
+        "An MJCF or URDF file of the arm. Empty: the tool is measured by odometry, or with "
+        "`protect: arm` the model is read from `robot_description`.",
         "", is_file=True,
     )  # fmt: skip
-    tool: str = parameter("The site, body or link of that model which is the tool.", "tool")
-    joints: tuple[str, ...] = parameter("Those that move the tool, in the commands' order.", ())
-    max_joint_speed: float = parameter(
-        "Of each joint. An arm needs it.", 0.0, unit="rad/s", low=0, high=1e3
+    tool: str = parameter(
+        "Name of the site, body or link of the arm's model that is the tool.", "tool"
     )
+    joints: tuple[str, ...] = parameter(
+        "Names of the joints that move the tool, in the order that the commands use.", ()
+    )
+    max_joint_speed: float = parameter(
+        "Bound on each joint's speed. Required with an arm, unless `protect: arm` has "
+        "`joint_speed_limits`.",
+        0.0, unit="rad/s", low=0, high=1e3,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,41 +85,60 @@ class ToolSettings(JointSettings, NodeSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class ManipulatorSettings(WholeArmSettings, ToolSettings, ControllerSettings):
-    max_speed: float = parameter("Of the tool, on each axis.", unit="m/s", low=1e-4, high=1e3)
+    max_speed: float = parameter(
+        "Bound on the tool's speed along each axis.", unit="m/s", low=1e-4, high=1e3
+    )
     max_turn_rate: float = parameter(
-        "Towards the goal's orientation. 0: the tool keeps its own.",
+        "Bound on the angular speed at which the tool turns towards the goal's orientation. 0: the "
+        "goal's orientation is ignored.",
         0.0, unit="rad/s", low=0, high=100,
     )  # fmt: skip
     goal: tuple[float, ...] = parameter(
-        "x, y, z until a goal arrives. Empty: where the tool is.", (), **_PLACE
+        "Goal position x, y, z until a goal message arrives. Empty: the tool's initial position.",
+        (), **_PLACE,
+    )  # fmt: skip
+    horizon: int = parameter(
+        "Prediction horizon, in steps of `periods_per_step` periods.", 60, low=4, high=MAX_STEPS
     )
-    horizon: int = parameter("Steps to look ahead.", 60, low=4, high=MAX_STEPS)
     periods_per_step: int = parameter(
-        "Above 1, the plan looks further for the same work.", 1, low=1, high=100
+        "Number of control periods in one step of the horizon. A larger value looks further ahead "
+        "for the same computation.",
+        1, low=1, high=100,
+    )  # fmt: skip
+    position_weight: float = parameter(
+        "Cost weight on the tool's distance from the goal.", 1.0, low=1e-9, high=1e9
     )
-    position_weight: float = parameter("On the distance to the goal.", 1.0, low=1e-9, high=1e9)
-    speed_weight: float = parameter("On the speed.", 1.0, low=0, high=1e9)
-    force_weight: float = parameter("On the force.", 1e-3, low=1e-9, high=1e9)
+    speed_weight: float = parameter("Cost weight on the tool's speed.", 1.0, low=0, high=1e9)
+    force_weight: float = parameter(
+        "Cost weight on the force on the tool.", 1e-3, low=1e-9, high=1e9
+    )
     tracking_error: float = parameter(
-        "How far the tool, or a link, may stray. 0, for a force drive: plan from where it is.",
+        "Bound on how far the tool, or a link, deviates from its setpoint; it is added to "
+        "`safety_radius`. 0, for a force drive: each plan starts from the measured state.",
         0.0, unit="m", low=0, high=10,
     )  # fmt: skip
     feedback_gain: float = parameter(
-        "Twist for each metre and radian that the tool is from its setpoint.",
+        "Proportional gain from the tool's position and orientation errors to the commanded twist.",
         5.0, unit="1/s", low=0, high=1e3,
     )  # fmt: skip
     drift: float = parameter(
-        "More distance later in a plan, for errors of the model and of predictions.",
+        "Extra distance from obstacles that the later part of a plan keeps, to allow for errors of "
+        "the model and of predictions.",
         0.02, unit="m", low=0, high=100,
     )  # fmt: skip
     obstacle_timeout: float = parameter(
-        "An obstacle that was not seen for longer stops the tool.",
+        "The tool stops if an obstacle has not been updated for longer than this.",
         0.25, unit="s", low=1e-3, high=1e6,
     )  # fmt: skip
     max_obstacles: int = parameter(
-        "More than these stop the tool. Room for each costs time.", 8, low=1, high=MAX_OBSTACLES
+        "Largest number of obstacles that the planner handles; with more, the tool stops. A larger "
+        "value costs computation time.",
+        8, low=1, high=MAX_OBSTACLES,
+    )  # fmt: skip
+    refine: bool = parameter(
+        "Use the time that is left in a solve to improve the path that the homotopy method found.",
+        True,
     )
-    refine: bool = parameter("Improve on the homotopy's path while time is left.", True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,36 +150,57 @@ class ManipulatorSettings(WholeArmSettings, ToolSettings, ControllerSettings):
 @dataclass(frozen=True, kw_only=True)
 class ToolSimulatorSettings(PersonSettings, ToolSettings, SimulatorSettings):
     drive: str = parameter(
-        "What a tool with no arm follows.", "force", choices=("force", "twist", "pose")
+        "The kind of command that a simulated tool without an arm follows.",
+        "force", choices=("force", "twist", "pose"),
+    )  # fmt: skip
+    lag: float = parameter(
+        "Time constant of a simulated `twist` or `pose` drive.", 0.05, unit="s", low=1e-3, high=100
     )
-    lag: float = parameter("Of a twist or pose drive.", 0.05, unit="s", low=1e-3, high=100)
-    feedforward: bool = parameter("An arm's servos also get the joints' velocities.", True)
+    feedforward: bool = parameter(
+        "The simulated arm's position servos also get the joint velocities as feedforward.", True
+    )
     model_error: float = parameter(
-        "Masses and friction are off by up to this share.", 0.1, low=0, high=0.9
+        "Largest relative error of the simulated masses and friction.", 0.1, low=0, high=0.9
     )
     noise: float = parameter(
         "The standard deviation of each measured position and velocity.", 0.0, low=0, high=1
     )
     start: tuple[float, ...] = parameter(
-        "x, y, z, or an arm's joints. Empty: zero, or the model's first keyframe.",
+        "Initial position x, y, z of the tool, or the initial joint positions of an arm. Empty: "
+        "zero, or the model's first keyframe.",
         (), low=-FARTHEST, high=FARTHEST,
     )  # fmt: skip
-    goals: tuple[float, ...] = parameter("x, y, z of each, to be reached in turn.", **_PLACE)
-    rounds: int = parameter("How often they are all reached.", 1, low=1, high=10**9)
-    goal_error: float = parameter("A goal is reached this near.", 0.02, unit="m", low=0)
-    fixtures: tuple[float, ...] = parameter("Fixed boxes: centre and size of each.", (), **_PLACE)
-    hand_size: tuple[float, ...] = parameter("Of a moving box. Empty: there is none.", (), **_PLACE)
+    goals: tuple[float, ...] = parameter(
+        "Goal positions, as x, y, z for each, which the tool must reach in turn.", **_PLACE
+    )
+    rounds: int = parameter(
+        "Number of times that the tool must go through all `goals`.", 1, low=1, high=10**9
+    )
+    goal_error: float = parameter(
+        "A goal is reached when the tool is within this distance of it.", 0.02, unit="m", low=0
+    )
+    fixtures: tuple[float, ...] = parameter(
+        "Fixed box obstacles, each as its centre x, y, z and its length, width and height.",
+        (), **_PLACE,
+    )  # fmt: skip
+    hand_size: tuple[float, ...] = parameter(
+        "Length, width and height of a moving box obstacle, the hand. Empty: there is none.",
+        (), **_PLACE,
+    )  # fmt: skip
     hand_path: tuple[float, ...] = parameter(
-        "Its centre: t, x, y, z of each corner. A path that ends where it began is repeated.",
+        "Waypoints of the centre of the moving box, as t, x, y, z for each. A path that ends where "
+        "it began is repeated.",
         (), low=-FARTHEST, high=FARTHEST,
     )  # fmt: skip
     foresight: float = parameter(
-        "How much of that path the tracker predicts. 0: it sends the velocity.",
+        "How far ahead the simulated obstacle tracker predicts `hand_path`. 0: it sends only the "
+        "present position and velocity.",
         0.0, unit="s", low=0, high=1e3,
     )  # fmt: skip
     tracker_period: float = parameter(
-        "Between messages of obstacles. 0: one with each sample.", 0.0, unit="s", low=0, high=1e6
-    )
+        "Time between obstacle messages. 0: one with each sensor sample.",
+        0.0, unit="s", low=0, high=1e6,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

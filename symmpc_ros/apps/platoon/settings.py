@@ -12,28 +12,44 @@ from symmpc_ros.solvers.distributed.agent import LEAST_BID_RANGE, SPARE_SLOTS
 
 @dataclass(frozen=True, kw_only=True)
 class PlatoonSettings(RoadSettings):
-    slots: int = parameter("Periods in a step of the model.", 10, low=SPARE_SLOTS, high=100)
-    spacing: float = parameter("The wanted gap between positions.", unit="m", low=0.01, high=1e4)
+    slots: int = parameter(
+        "Number of periods (communication slots) in one step of the prediction model.",
+        10, low=SPARE_SLOTS, high=100,
+    )  # fmt: skip
+    spacing: float = parameter(
+        "Desired distance between the positions of consecutive vehicles.",
+        unit="m", low=0.01, high=1e4,
+    )  # fmt: skip
     mode_speeds: tuple[float, ...] = parameter(
-        "The four ends of the three modes: reverse, low gear and high gear.",
+        "The four increasing speeds that bound the three modes of the model: reverse, low gear and "
+        "high gear.",
         unit="m/s", low=-200, high=200,
     )  # fmt: skip
-    drags: tuple[float, ...] = parameter("By mode.", unit="1/s", low=0, high=100)
-    gains: tuple[float, ...] = parameter("By mode: acceleration per input.", low=1e-3, high=1e3)
-    input_limits: tuple[float, ...] = parameter("By vehicle: of |input|.", low=1e-3, high=1e3)
+    drags: tuple[float, ...] = parameter(
+        "Linear drag coefficient in each mode: reverse, low gear and high gear.",
+        unit="1/s", low=0, high=100,
+    )  # fmt: skip
+    gains: tuple[float, ...] = parameter(
+        "Acceleration per unit of input in each mode: reverse, low gear and high gear.",
+        low=1e-3, high=1e3,
+    )  # fmt: skip
+    input_limits: tuple[float, ...] = parameter(
+        "By vehicle: the bound on the magnitude of the input.", low=1e-3, high=1e3
+    )
     strengths: tuple[float, ...] = parameter(
-        "By vehicle: a factor on the gains.", (1.0,), low=0.01, high=100
+        "By vehicle: a factor that multiplies `gains`.", (1.0,), low=0.01, high=100
     )
     drag_factors: tuple[float, ...] = parameter(
-        "By vehicle: a factor on the drags.", (1.0,), low=0, high=100
+        "By vehicle: a factor that multiplies `drags`.", (1.0,), low=0, high=100
     )
     disturbance: float = parameter(
-        "The most by which the speed misses the model's in a step; the position by half of it, "
-        "times the step.",
+        "Bound on the model's speed error in one step; the bound on the position error is half of "
+        "it times the step's length. A larger value tightens the constraints.",
         unit="m/s", low=0, high=100,
     )  # fmt: skip
     distance: float = parameter(
-        "Without a speed profile: the first goal, from where the leader first stands.",
+        "Distance from the leader's initial position to its first goal. It is not used with a "
+        "`speed_profile`.",
         0.0, unit="m", low=-1e6, high=1e6,
     )  # fmt: skip
 
@@ -55,33 +71,58 @@ class PlatoonSettings(RoadSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class VehicleSettings(PlatoonSettings, MemberSettings):
-    horizon: int = parameter("Steps in a plan.", 30, low=8, high=80)
+    horizon: int = parameter(
+        "Prediction horizon, in steps of `slots` periods each.", 30, low=8, high=80
+    )
     position_weight: float = parameter(
-        "On the leader's distance from its target.", 1.0, low=1e-6, high=1e6
+        "Cost weight on the leader's distance from its target position.", 1.0, low=1e-6, high=1e6
     )
     place_weight: float = parameter(
-        "On each follower's distance from its place. It keeps a long platoon tight.",
+        "Cost weight on each follower's distance from its target position in the formation. A "
+        "larger value keeps a long platoon tighter.",
         0.0, low=0, high=1e6,
     )  # fmt: skip
-    spacing_weight: float = parameter("On each gap's error.", 1.0, low=1e-6, high=1e6)
-    speed_weight: float = parameter("On each speed's error.", 0.1, low=0, high=1e6)
-    input_weight: float = parameter("On each input.", 0.1, low=1e-6, high=1e6)
-    threshold: float = parameter("The least gain in cost that is worth an event.", 1.0, low=0)
-    events_per_step: int = parameter("Rounds of bids in a step.", 3, low=0, high=48)
+    spacing_weight: float = parameter(
+        "Cost weight on each gap's deviation from `spacing`.", 1.0, low=1e-6, high=1e6
+    )
+    speed_weight: float = parameter(
+        "Cost weight on each vehicle's speed error.", 0.1, low=0, high=1e6
+    )
+    input_weight: float = parameter("Cost weight on each vehicle's input.", 0.1, low=1e-6, high=1e6)
+    threshold: float = parameter(
+        "Smallest cost reduction for which a vehicle bids to change the plans. A larger value "
+        "gives fewer plan changes (events).",
+        1.0, low=0,
+    )  # fmt: skip
+    events_per_step: int = parameter(
+        "Number of bidding rounds in each step of the model. The winner of a round may change the "
+        "plans.",
+        3, low=0, high=48,
+    )  # fmt: skip
     bid_range: int = parameter(
-        "Bids compete over so many vehicles to each side.",
-        6,
-        low=LEAST_BID_RANGE,
-        high=MAX_VEHICLES,
-    )
+        "A vehicle's bid to change the plans competes with those of this many vehicles ahead and "
+        "behind.",
+        6, low=LEAST_BID_RANGE, high=MAX_VEHICLES,
+    )  # fmt: skip
     priorities: tuple[float, ...] = parameter(
-        "By vehicle: the higher wins a tie of bids. Empty: the one in front.", ()
+        "By vehicle: a priority, of which the higher wins when bids are equal. Empty: the vehicle "
+        "in front wins.",
+        (),
     )
-    lead: int = parameter("Steps whose inputs a new plan leaves as they are.", 1, low=1, high=5)
-    qp_limit: int = parameter("QPs in the search for one bid.", 10, low=1, high=10**6)
+    lead: int = parameter(
+        "Number of initial steps whose inputs a new plan leaves unchanged. Raise it if messages "
+        "take longer than a period.",
+        1, low=1, high=5,
+    )  # fmt: skip
+    qp_limit: int = parameter(
+        "Maximum number of QPs that a vehicle solves in the search for one bid.",
+        10, low=1, high=10**6,
+    )  # fmt: skip
     node_limit: int = parameter(
-        "Nodes of branch and bound after the local moves.", 0, low=0, high=10**5
-    )
+        "Maximum number of branch-and-bound nodes after the local search over modes. 0: local "
+        "search only.",
+        0, low=0, high=10**5,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -92,26 +133,33 @@ class VehicleSettings(PlatoonSettings, MemberSettings):
 @dataclass(frozen=True, kw_only=True)
 class PlatoonSimulatorSettings(PlatoonSettings, SimulatorSettings):
     initial_gaps: tuple[float, ...] = parameter(
-        "By vehicle: to the one in front. Empty: spacing.", (), unit="m", low=-1e4, high=1e4
-    )
+        "By vehicle: the initial distance to the vehicle in front. Empty: `spacing`.",
+        (), unit="m", low=-1e4, high=1e4,
+    )  # fmt: skip
     initial_speeds: tuple[float, ...] = parameter(
-        "By vehicle. Empty: at rest.", (), unit="m/s", low=-200, high=200
-    )
+        "By vehicle: the initial speed. Empty: all start at rest.",
+        (), unit="m/s", low=-200, high=200,
+    )  # fmt: skip
     gain_error: float = parameter(
-        "Each true gain is off by up to this share.", 0.01, low=0, high=0.9
+        "Largest relative error of each simulated vehicle's `gains`.", 0.01, low=0, high=0.9
     )
     gusts: float = parameter(
-        "A random push on each speed in each step, of up to this.",
-        0.02,
-        unit="m/s",
-        low=0,
-        high=100,
-    )
+        "Largest random disturbance of each vehicle's speed in one step.",
+        0.02, unit="m/s", low=0, high=100,
+    )  # fmt: skip
     noise: float = parameter(
-        "Odometry is off by up to this, in m and in m/s.", 0.002, low=0, high=100
-    )
-    goal_error: float = parameter("How near its place each vehicle must end.", 0.3, unit="m", low=0)
+        "Largest random error of the simulated odometry, in m for position and in m/s for speed.",
+        0.002, low=0, high=100,
+    )  # fmt: skip
+    goal_error: float = parameter(
+        "The goal is reached when every vehicle is within this distance of its target position.",
+        0.3, unit="m", low=0,
+    )  # fmt: skip
     new_goal: float = parameter(
-        "A position for the leader, sent on the goal topic.", 0.0, unit="m", low=-1e6, high=1e6
+        "A new goal position for the leader, which is published on the topic `goal` at "
+        "`new_goal_time`.",
+        0.0, unit="m", low=-1e6, high=1e6,
+    )  # fmt: skip
+    new_goal_time: float = parameter(
+        "Time at which `new_goal` is published. 0: never.", 0.0, unit="s", low=0, high=1e9
     )
-    new_goal_time: float = parameter("When it is sent. 0: never.", 0.0, unit="s", low=0, high=1e9)

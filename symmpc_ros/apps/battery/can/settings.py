@@ -17,31 +17,79 @@ class CanSettings(Settings):
 
     cells: int = parameter("Cells in series.", low=2, high=MAX_CELLS)
     dbc: str = parameter("The DBC file of the BMS.", is_file=True)
-    command_dbc: str = parameter("That of the switches, if it is another.", "", is_file=True)
-    interface: str = parameter("Of python-can.", "socketcan")
-    channel: str = parameter("Of that interface.", "can0")
-    bitrate: int = parameter("0: as the interface has it.", 0, unit="bit/s", low=0, high=10**8)
-    first_cell: int = parameter("The first cell's number in signals' names.", 0, low=0, high=10**6)
-    cell_voltage: str = parameter("The cells' signals.")
-    cell_voltage_valid: str = parameter("Their flags, if they have any.", "")
-    cell_temperature: str = parameter("The temperature sensors' signals.", "")
-    cell_temperature_valid: str = parameter("Their flags, if they have any.", "")
-    temperature_sensors: int = parameter("0: one for each cell.", 0, low=0, high=MAX_CELLS)
-    current: str = parameter("The signal of the pack's current.")
-    current_valid: str = parameter("Its flag, if it has one.", "")
-    discharge_sign: str = parameter("Of that signal.", choices=("positive", "negative"))
-    pack_voltage: str = parameter("The signal of the voltage across all cells.", "")
-    valid_value: int = parameter("What a flag is while its signal is valid.", 1, low=0, high=2**31)
-    alarms: tuple[str, ...] = parameter("Signals that must be zero, or balancing stops.", ())
-    signal_timeout: float = parameter("An older value is NaN.", 2.0, unit="s", low=1e-3, high=1e5)
-    switch: str = parameter("The signals that connect the cells. Empty: only listen.", "")
+    command_dbc: str = parameter(
+        "The DBC file that defines the balancing switches' signals. Empty: the same as `dbc`.",
+        "", is_file=True,
+    )  # fmt: skip
+    interface: str = parameter("Name of the python-can interface.", "socketcan")
+    channel: str = parameter("The CAN channel, as the python-can `interface` names it.", "can0")
+    bitrate: int = parameter(
+        "Bit rate of the CAN bus. 0: keep the interface's own setting.",
+        0, unit="bit/s", low=0, high=10**8,
+    )  # fmt: skip
+    first_cell: int = parameter(
+        "The number that the first cell has in the names of the DBC signals.", 0, low=0, high=10**6
+    )
+    cell_voltage: str = parameter(
+        "Name of the cell voltage signals, as `MESSAGE.SIGNAL`, with `{}` or `{:03}` in place of "
+        "the cell's number."
+    )
+    cell_voltage_valid: str = parameter(
+        "Name pattern of the validity flags of the cell voltages, as in `cell_voltage`. Empty: "
+        "there are none.",
+        "",
+    )
+    cell_temperature: str = parameter(
+        "Name pattern of the temperature signals, as in `cell_voltage`. Empty: no temperatures are "
+        "read.",
+        "",
+    )
+    cell_temperature_valid: str = parameter(
+        "Name pattern of the validity flags of the temperatures, as in `cell_voltage`. Empty: "
+        "there are none.",
+        "",
+    )
+    temperature_sensors: int = parameter(
+        "Number of temperature sensors. 0: one for each cell.", 0, low=0, high=MAX_CELLS
+    )
+    current: str = parameter("Name of the pack current's signal, as `MESSAGE.SIGNAL`.")
+    current_valid: str = parameter(
+        "Name of the validity flag of the pack current. Empty: there is none.", ""
+    )
+    discharge_sign: str = parameter(
+        "Sign of the `current` signal while the pack discharges.", choices=("positive", "negative")
+    )
+    pack_voltage: str = parameter(
+        "Name of the signal of the voltage across all cells. Empty: it is not read.", ""
+    )
+    valid_value: int = parameter(
+        "The value that a validity flag has while its signal is valid.", 1, low=0, high=2**31
+    )
+    alarms: tuple[str, ...] = parameter(
+        "Names of alarm signals. Balancing stops unless all of them are zero.", ()
+    )
+    signal_timeout: float = parameter(
+        "Age beyond which a signal's last value is stale, and is reported as NaN.",
+        2.0, unit="s", low=1e-3, high=1e5,
+    )  # fmt: skip
+    switch: str = parameter(
+        "Name pattern of the signals that switch each cell's balancing, as in `cell_voltage`. "
+        "Empty: the bridge only listens.",
+        "",
+    )
     switch_values: tuple[int, ...] = parameter(
-        "What such a signal is to discharge, to be off, and to charge.", (1, 0, 2)
+        "The three values of a `switch` signal that mean discharge, off and charge, in that order.",
+        (1, 0, 2),
     )
-    alive_counter: str = parameter("A signal that counts the frames of its message.", "")
+    alive_counter: str = parameter(
+        "Name of a rolling counter signal that the bridge increments in each frame of its message. "
+        "Empty: there is none.",
+        "",
+    )
     refresh: float = parameter(
-        "All switches are sent again this often.", 0.1, unit="s", low=1e-3, high=3600
-    )
+        "Interval at which all switch commands are sent again, even if they have not changed.",
+        0.1, unit="s", low=1e-3, high=3600,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

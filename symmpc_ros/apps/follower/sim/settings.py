@@ -10,8 +10,13 @@ from symmpc_ros.parameters import parameter
 
 @dataclass(frozen=True, kw_only=True)
 class WorldSettings(RobotSettings, SimulatorSettings):
-    period: float = parameter("Time between solves.", 0.05, unit="s", low=0.005, high=0.25)
-    steps: int = parameter("Periods after which a run is given up.", 2400, low=1, high=10**9)
+    period: float = parameter(
+        "Control period: the time between two solves.", 0.05, unit="s", low=0.005, high=0.25
+    )
+    steps: int = parameter(
+        "Maximum number of periods, after which an unfinished run is abandoned.",
+        2400, low=1, high=10**9,
+    )  # fmt: skip
     map_file: str = parameter(
         "The YAML file of a Nav2 map. Empty: an open floor.", "", is_file=True
     )
@@ -20,37 +25,53 @@ class WorldSettings(RobotSettings, SimulatorSettings):
         (), unit="m", low=-1e5, high=1e5,
     )  # fmt: skip
     start: tuple[float, ...] = parameter(
-        "The robot's x, y and yaw.", (0.0, 0.0, 0.0), low=-1e5, high=1e5
+        "The robot's initial x, y and yaw.", (0.0, 0.0, 0.0), low=-1e5, high=1e5
     )
     goal: tuple[float, ...] = parameter(
-        "Its x, y and yaw. The path to it is planned on the map, by A*.", (), low=-1e5, high=1e5
-    )
+        "The goal's x, y and yaw, to which A* plans a path on the map. If this, `waypoints` and "
+        "`path_file` are empty, the path must come from another node.",
+        (), low=-1e5, high=1e5,
+    )  # fmt: skip
     waypoints: tuple[float, ...] = parameter(
-        "In place of a goal: the x, y and yaw of each pose of the path.", (), low=-1e5, high=1e5
-    )
-    path_file: str = parameter("Or a table of x, y and yaw.", "", is_file=True)
+        "The path to follow, as the x, y and yaw of each pose. If given, it replaces `goal`.",
+        (), low=-1e5, high=1e5,
+    )  # fmt: skip
+    path_file: str = parameter(
+        "A file with the path to follow, as a table of x, y and yaw. If given, it replaces "
+        "`waypoints` and `goal`.",
+        "", is_file=True,
+    )  # fmt: skip
     goal_radius: float = parameter(
-        "A run ends once the robot rests this near to the path's end.",
-        0.15,
-        unit="m",
-        low=0,
-        high=1e3,
-    )
-    goal_angle: float = parameter("And this near to its yaw.", 0.2, unit="rad", low=0, high=7)
+        "The goal is reached when the robot is at rest within this distance of the path's end, and "
+        "within `goal_angle` of its yaw.",
+        0.15, unit="m", low=0, high=1e3,
+    )  # fmt: skip
+    goal_angle: float = parameter(
+        "Largest heading error at the path's end with which the goal counts as reached.",
+        0.2, unit="rad", low=0, high=7,
+    )  # fmt: skip
     people: int = parameter(
-        "How many walk across the path. They do not give way.", 0, low=0, high=60
-    )
+        "Number of simulated people who walk across the path. They do not give way.",
+        0, low=0, high=60,
+    )  # fmt: skip
     slip: float = parameter(
-        "The mean share of the wheels' speed that is lost. Turning loses three times as much.",
+        "Wheel slip: the mean fraction of the speed that is lost. The yaw rate loses three times "
+        "as much.",
         0.04, low=0, high=0.3,
     )  # fmt: skip
     added_delay: float = parameter(
-        "Dead time that the follower is not told of.", 0.0, unit="s", low=0, high=5
+        "Dead time of the simulated robot in addition to `dead_time`, which the follower does not "
+        "know.",
+        0.0, unit="s", low=0, high=5,
+    )  # fmt: skip
+    laser_beams: int = parameter("Number of beams in a laser scan.", 720, low=2, high=20_000)
+    laser_angle: float = parameter(
+        "Field of view of the laser.", 4.712, unit="rad", low=0.01, high=6.284
     )
-    laser_beams: int = parameter("In a scan.", 720, low=2, high=20_000)
-    laser_angle: float = parameter("That a scan spans.", 4.712, unit="rad", low=0.01, high=6.284)
-    laser_range: float = parameter("The longest.", 10.0, unit="m", low=0.2, high=200)
-    laser_noise: float = parameter("A range's standard deviation.", 0.005, unit="m", low=0, high=1)
+    laser_range: float = parameter("Maximum range of the laser.", 10.0, unit="m", low=0.2, high=200)
+    laser_noise: float = parameter(
+        "Standard deviation of the noise on each laser range.", 0.005, unit="m", low=0, high=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -15,42 +15,82 @@ class HighwaySimulatorSettings(HighwaySettings, SimulatorSettings):
     """The vehicles start in a line, in which the highest number leads."""
 
     road_lengths: tuple[float, ...] = parameter(
-        "Of the road's stretches.", (5000.0,), unit="m", low=10, high=1e5
+        "Length of each successive section of the road.", (5000.0,), unit="m", low=10, high=1e5
     )
     road_curvatures: tuple[float, ...] = parameter(
-        "Of each, to the left. Empty: straight.", (), unit="1/m", low=-0.1, high=0.1
-    )
+        "Curvature of each section in `road_lengths`, positive to the left. Empty: a straight "
+        "road.",
+        (), unit="1/m", low=-0.1, high=0.1,
+    )  # fmt: skip
     initial_stations: tuple[float, ...] = parameter(
-        "Of each vehicle. Empty: by initial_gaps, from 50 m on.", (), unit="m", low=0, high=1e6
-    )
+        "Initial distance of each vehicle along the road. Empty: vehicle 1 starts at 50 m, and the "
+        "others ahead of it by `initial_gaps`.",
+        (), unit="m", low=0, high=1e6,
+    )  # fmt: skip
     initial_gaps: tuple[float, ...] = parameter(
-        "By vehicle: to the next one's rear bumper.", (40.0,), unit="m", low=0, high=1e4
-    )
+        "By vehicle: the initial gap to the rear bumper of the vehicle ahead.",
+        (40.0,), unit="m", low=0, high=1e4,
+    )  # fmt: skip
     initial_speeds: tuple[float, ...] = parameter(
-        "By vehicle.", (0.0,), unit="m/s", low=0, high=FASTEST
+        "By vehicle: the initial speed.", (0.0,), unit="m/s", low=0, high=FASTEST
     )
-    initial_lanes: tuple[int, ...] = parameter("By vehicle.", (0,), low=-1, high=8)
+    initial_lanes: tuple[int, ...] = parameter(
+        "By vehicle: the initial lane. −1 is the on-ramp.", (0,), low=-1, high=8
+    )
     mismatch: float = parameter(
-        "The share of each tolerance that gains, slopes and noise use. Lags and delays are drawn "
-        "down to half this share below their bounds.",
+        "Fraction of each tolerance that the simulated gain errors, slopes and noise use; above 1 "
+        "they exceed what the controller assumes. Lags and delays are drawn up to half this "
+        "fraction below their bounds.",
         0.9, low=0, high=1.9,
     )  # fmt: skip
     orders: tuple[str, ...] = parameter(
-        "Each is `SECONDS VEHICLE WHAT`: a manoeuvre, `stop`, `speed M/S` or `goal STATION`.", ()
+        "Timed orders to the vehicles, each as `SECONDS VEHICLE WHAT`. `WHAT` is a manoeuvre, "
+        "`stop`, `speed M/S` or `goal STATION`.",
+        (),
     )
-    person: bool = parameter("A person drives the highest vehicle, at its set speed.", False)
-    speed_profile: str = parameter("Or by this CSV file of time and speed.", "", is_file=True)
-    swing: float = parameter("The person's speed swings by this.", 0.0, unit="m/s", low=0, high=20)
-    swing_frequency: float = parameter("So often.", 0.2, unit="Hz", low=0, high=2)
-    swing_from: float = parameter("From this time on.", 0.0, unit="s", low=0, high=1e9)
-    brake_at: float = parameter("The person brakes to a stop. 0: never.", 0.0, unit="s", low=0)
-    brake_with: float = parameter("So hard.", 8.0, unit="m/s²", low=0, high=15)
-    traffic: dict[str, Any] = group("Vehicles with no radio, by name. See the highway's page.")
+    person: bool = parameter(
+        "A simulated human drives the leading vehicle (the highest number) at its set speed.", False
+    )
+    speed_profile: str = parameter(
+        "A CSV file of time and speed, by which a simulated human drives the leading vehicle. "
+        "Empty: none.",
+        "", is_file=True,
+    )  # fmt: skip
+    swing: float = parameter(
+        "Amplitude of a sinusoidal oscillation in the human driver's speed.",
+        0.0, unit="m/s", low=0, high=20,
+    )  # fmt: skip
+    swing_frequency: float = parameter(
+        "Frequency of the speed oscillation `swing`.", 0.2, unit="Hz", low=0, high=2
+    )
+    swing_from: float = parameter(
+        "Time at which the speed oscillation `swing` begins.", 0.0, unit="s", low=0, high=1e9
+    )
+    brake_at: float = parameter(
+        "Time at which the human driver brakes to a stop. 0: never.", 0.0, unit="s", low=0
+    )
+    brake_with: float = parameter(
+        "Deceleration with which the human driver brakes at `brake_at`.",
+        8.0, unit="m/s²", low=0, high=15,
+    )  # fmt: skip
+    traffic: dict[str, Any] = group(
+        "Scripted vehicles without a radio, by name, each with fields such as `station`, `lane` "
+        "and `speed`."
+    )
     sumo_config: str = parameter(
-        "A .sumocfg file, whose road and traffic then replace ours.", "", is_file=True
+        "A SUMO `.sumocfg` file, whose road and traffic replace the built-in ones. Empty: SUMO is "
+        "not used.",
+        "", is_file=True,
+    )  # fmt: skip
+    sumo_route: tuple[str, ...] = parameter(
+        "The SUMO edges along which the controlled vehicles' path runs. Required with "
+        "`sumo_config`.",
+        (),
     )
-    sumo_route: tuple[str, ...] = parameter("The edges along which our path runs.", ())
-    sumo_warm_up: float = parameter("SUMO runs so long before.", 0.0, unit="s", low=0, high=1e5)
+    sumo_warm_up: float = parameter(
+        "Time for which SUMO simulates its traffic before the run starts.",
+        0.0, unit="s", low=0, high=1e5,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
