@@ -11,7 +11,7 @@ SOURCES := CMakeLists.txt package.xml setup.py \
 # A sourced ROS, or another environment's wheels, must not mix with the ones installed here.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-all test-slow test-native test-bounds test-installs lint docs entries install benchmark bench tools clean
+.PHONY: demo test test-all test-slow test-native test-bounds test-installs lint docs site entries install benchmark bench tools clean
 
 demo: install
 	$(BIN)/symmpc demo
@@ -77,12 +77,19 @@ bench: $(VENV)/.bench benchmark
 	done
 	$(BIN)/python -m benchmarks.arm_human_speed --runs 30
 	$(BIN)/python -m benchmarks.arm_deadlines
+	$(BIN)/python -m benchmarks.barn --data $(SYMMPC_TEST_DATA) --seed 1
+	$(BIN)/python -m benchmarks.robot_people --runs 1000 --seed 1
+	$(BIN)/python -m benchmarks.race_line --runs 100 --seed 1
+	$(BIN)/python -m benchmarks.robot_load
 	$(BIN)/python -m benchmarks.executor
 	$(BIN)/python -m benchmarks.pendulum_push
 	$(BIN)/python -m benchmarks.footprint
 
 docs: install
 	$(BIN)/python docs/parameters.py > docs/parameters.md
+
+site: $(VENV)/.dev
+	$(BIN)/mkdocs build
 
 # The list of what the build compiles. A test says when it is out of date.
 entries: $(VENV)/.dev

@@ -13,14 +13,17 @@ validation:
   anchors: warn
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs]
+  name: readthedocs
+  highlightjs: false  # It would be loaded from the network.
+  navigation_depth: 3
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
-  - toc: {permalink: true}
+  - toc:
+      permalink: true
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # As on GitHub.
 
 plugins:
   - search

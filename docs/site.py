@@ -5,11 +5,20 @@ from pathlib import Path
 
 import griffe
 from mkdocs.structure.files import File
+from pygments.formatters import HtmlFormatter
 
 DOCS = Path(__file__).parent
 _ROW = re.compile(r"^\| `(symmpc_ros[\w.]*)` \| (.*) \|$", re.MULTILINE)
 _OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
 _LANGUAGES = {".py": "python", ".yaml": "yaml", ".xml": "xml"}
+_STYLE = """
+.wy-nav-content { max-width: 1000px; }
+.rst-content table.docutils td, .rst-content table.docutils th { white-space: normal; }
+.rst-content .highlight pre { margin: 0; }
+.rst-content .highlight { margin-bottom: 24px; }
+.highlight .filename { display: block; padding: 4px 12px; font-weight: bold; background: #e8ebf0; }
+.doc-contents { margin-left: 1.5em; }
+"""
 PUBLIC = {
     module: re.findall(r"`(\w+)`", names)
     for module, names in _ROW.findall((DOCS / "architecture.md").read_text())
@@ -38,6 +47,8 @@ def on_files(files, config):
     for module, names in PUBLIC.items():
         text = "\n\n".join([f"# `{module}`", *(f"::: {module}.{name}" for name in names)])
         files.append(File.generated(config, f"api/{module}.md", content=text))
+    colours = HtmlFormatter().get_style_defs(".highlight")
+    files.append(File.generated(config, "site.css", content=colours + _STYLE))
     linked = {path for page in DOCS.glob("*.md") for path in _OUTSIDE.findall(page.read_text())}
     for name in sorted(linked):
         path = DOCS.parent / name

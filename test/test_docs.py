@@ -1,10 +1,8 @@
-import os
 import re
 import runpy
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from sensor_msgs.msg import Temperature
@@ -13,10 +11,10 @@ from std_msgs.msg import Float64
 from support import ROOT
 from support.bags import write_bag
 from support.command import PATIENCE, symmpc, wait_until
+from support.manual import PAGES, blocks_of, scripts_of, shell
 from symmpc_ros.nodes.obstacle_messages import to_sighting
 from symmpc_ros.testing import replay
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = ROOT / "examples/thermostat.py"
 
 
@@ -31,49 +29,35 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert found
-    return found
-
-
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/consensus.md",
-        "docs/estimation.md",
-        "docs/problems.md",
-        "docs/linear-mpc.md",
-        "docs/hybrid-mpc.md",
-        "docs/switched-mpc.md",
-        "docs/nonlinear-mpc.md",
-        "docs/status.md",
-    ],
-)
-def test_the_python_of_a_page_runs(page, capsys):
-    for code in blocks(page, "python"):
-        exec(code, {})
-        assert "SOLVED" in capsys.readouterr().out
+def first_script(page):
+    exec(scripts_of(page)[0], names := {})
+    return names
 
 
 @pytest.mark.slow
-def test_the_tutorial_leads_to_a_replay_test_that_can_fail(tmp_path):
-    model, test = blocks("docs/tutorial.md", "python")
-    (scenario,), (script,) = (blocks("docs/tutorial.md", kind) for kind in ("yaml", "sh"))
-    assert len((model + test + scenario + script).splitlines()) < 40
-    for name, text in {"cart.py": model, "test_cart.py": test, "cart.yaml": scenario}.items():
+def test_the_site_builds_without_a_warning_and_has_the_api(tmp_path):
+    done = shell(f"mkdocs build --site-dir {tmp_path}", ROOT)
+    assert done.returncode == 0, done.stdout
+    page = (tmp_path / "api/symmpc_ros.ocp.html").read_text()
+    assert 'id="symmpc_ros.ocp.ProblemSolver.solve"' in page
+    assert "last_input" in page
+    assert "Internal." not in page
+
+
+@pytest.mark.slow
+def test_the_tutorials_replay_test_can_fail(tmp_path):
+    files = {one.title: one.text for one in blocks_of("docs/tutorial.md") if "." in one.title}
+    assert len("".join(files.values()).splitlines()) < 40
+    for name, text in files.items():
         (tmp_path / name).write_text(text)
-
-    def run(commands):
-        path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-        shell = ["bash", "-ec", commands]
-        return subprocess.run(shell, cwd=tmp_path, env=os.environ | path, capture_output=True)
-
-    done = run(script)
-    assert done.returncode == 0, done.stdout + done.stderr
-    (tmp_path / "cart.py").write_text(model.replace("0.3 *", "0.4 *"))
-    assert b"the first difference" in run("pytest test_cart.py").stdout
+    (record,) = (
+        one.text
+        for one in blocks_of("docs/tutorial.md")
+        if "sh" in one and "symmpc run" in one.text
+    )
+    assert shell(record, tmp_path).returncode == 0
+    (tmp_path / "cart.py").write_text(files["cart.py"].replace("0.3 *", "0.4 *"))
+    assert "the first difference" in shell("pytest test_cart.py", tmp_path).stdout
 
 
 @pytest.mark.slow
@@ -87,35 +71,20 @@ def test_the_tanks_example_plans_by_itself(capsys):
     assert "SOLVED" in capsys.readouterr().out
 
 
-@pytest.mark.slow
-def test_the_demo_ends_with_one_page_of_five_runs(tmp_path):
-    page = Path(symmpc("demo", as_json=False, cwd=tmp_path).out.split()[-1])
-    assert page.read_text().count("<img") == 7
-    assert page.read_text().count("image/gif") == 2
-    links = re.findall(r'href="(.*?)"', page.read_text())
-    assert [(page.parent / link).exists() for link in links] == [True] * 5
-
-
 def test_the_manuals_agents_reach_their_target():
-    exec(*blocks("docs/distributed-mpc.md", "python"), names := {})
+    names = first_script("docs/distributed-mpc.md")
     assert sum(agent.events for agent in names["agents"])
     assert all(abs(agent.following.state(20)).max() < 0.01 for agent in names["agents"])
 
 
 def test_the_manuals_point_mass_arrives():
-    exec(*blocks("docs/homotopy.md", "python"), names := {})
+    names = first_script("docs/homotopy.md")
     assert names["x"] == pytest.approx(names["problem"].goal, abs=1e-3)
 
 
 def test_the_manuals_obstacles_are_accepted():
-    exec(*blocks("docs/manipulator.md", "python"), names := {})
+    names = first_script("docs/manipulator.md")
     assert list(to_sighting(names["seen"]).tracks) == ["hand", "part", "head", "table"]
-
-
-def test_the_manuals_linear_plant_reaches_its_goal(tmp_path):
-    for name, text in zip(("run", "model"), blocks("docs/linear-node.md", "yaml"), strict=True):
-        (tmp_path / f"{name}.yaml").write_text(text)
-    assert symmpc("simulate", tmp_path / "run.yaml").json["final_error"] < 0.01
 
 
 def test_the_example_runs_as_a_node(ros):

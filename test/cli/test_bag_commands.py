@@ -50,8 +50,9 @@ def test_the_report_is_self_contained_and_names_from_a_bag_stay_text(recorded_ru
     bag = write_bag(tmp_path / "odd", [*entries, (f"/topic {markup}", 1, String())])
     assert symmpc("report", bag).json["report"] == str(tmp_path / "odd.html")
     page = Page(tmp_path / "odd.html")
-    assert not page.tags & {"script", "iframe", "link"}
-    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 2
+    assert not page.tags & {"iframe", "link"}
+    assert page.sources == []
+    assert "<script>alert" not in (tmp_path / "odd.html").read_text()
     assert f"cause {markup}" in page.text
     assert f"/topic {markup}" in page.text
 

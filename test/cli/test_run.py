@@ -116,7 +116,7 @@ def test_an_earlier_report_is_kept(tmp_path):
     (earlier := tmp_path / "report.html").write_text("earlier")
     result = symmpc("simulate", "battery", *SMALL_PACK, "--out", tmp_path)
     assert result.json["report"] == str(tmp_path / "report-2.html")
-    assert "<img" in (tmp_path / "report-2.html").read_text()
+    assert '"mode":"lines"' in (tmp_path / "report-2.html").read_text()
     assert earlier.read_text() == "earlier"
 
 

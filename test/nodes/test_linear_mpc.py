@@ -58,7 +58,7 @@ def test_a_shipped_scenario_reaches_its_goal_over_dds_and_replays(tmp_path, scen
     assert summary["missing_commands"] == summary["constraint_violations"] == 0
     assert assert_replays(tmp_path / "out").commands >= summary["steps"]
     symmpc("report", tmp_path / "out", "--out", tmp_path / "again.html", as_json=False)
-    assert "<img" in (tmp_path / "again.html").read_text()
+    assert '"mode":"lines"' in (tmp_path / "again.html").read_text()
 
 
 @pytest.mark.slow

@@ -26,9 +26,9 @@ def floors():
 
 
 def manuals_colcon_steps():
-    return re.search(r"```sh\n(rosdep .*?)```", (ROOT / "docs/install.md").read_text(), re.DOTALL)[
-        1
-    ]
+    return re.search(
+        r"```bash\n(rosdep .*?)```", (ROOT / "docs/install.md").read_text(), re.DOTALL
+    )[1]
 
 
 def manuals_requirements():

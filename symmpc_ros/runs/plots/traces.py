@@ -127,7 +127,7 @@ def _scale(mappable: Any) -> Trace:
 def _of_collection(artist: Any) -> Iterator[Trace]:
     if isinstance(artist, collections.QuadMesh):
         corners, (low, high) = np.asarray(artist.get_coordinates()), listed(artist.get_clim())
-        z = np.ma.asarray(artist.get_array()).reshape(np.subtract(corners.shape[:2], 1))
+        z: Any = np.ma.asarray(artist.get_array()).reshape(np.subtract(corners.shape[:2], 1))
         rows, columns = (np.arange(0, count, count // _MOST_CELLS + 1) for count in z.shape)
         x, y = corners[0, [*columns, -1], 0], corners[[*rows, -1], 0, 1]
         cells = {"x": listed(x, 7), "y": listed(y, 7), "z": listed(z[np.ix_(rows, columns)], 3)}
