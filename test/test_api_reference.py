@@ -61,7 +61,7 @@ def gaps_in(thing):
 def test_a_public_name_explains_each_of_its_arguments(name):
     module, _, own = name.rpartition(".")
     if module.endswith("launching"):
-        pytest.importorskip("launch")
+        pytest.importorskip("launch.actions")
     assert gaps_in(getattr(import_module(module), own)) == []
 
 

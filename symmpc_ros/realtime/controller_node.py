@@ -248,6 +248,8 @@ class ControllerNode(LifecycleNode):
             self._live.close()
         if self._spec.bind:
             self._close_outlets()
+        elif self._outlets:
+            self._outlets.dismiss_attendant()
         self._live = None
 
     def _close_outlets(self) -> None:

@@ -50,9 +50,13 @@ class Outlets:
         """Whether a status holds its command, as no stamp leads to that."""
         return settings.commands_per_period > 1 or not hasattr(self.command.message_type, "header")
 
+    def dismiss_attendant(self) -> None:
+        attendant, self.attendant = self.attendant, None
+        if attendant:
+            attendant.close()
+
     def close(self) -> None:
-        if self.attendant:
-            self.attendant.close()
+        self.dismiss_attendant()
         self.displays.close()
         for publisher in self._publishers:
             self._node.destroy_publisher(publisher)

@@ -52,7 +52,8 @@ def assert_brakes_within_limits(commands):
         np.array([c.positions for c in commands]),
     )
     steps = np.diff(times)[:, None]
-    assert (np.abs(np.diff(velocities, axis=0)) <= 8 * steps + 1e-6).all()
+    # A stamp adds the offset between two clocks, which is read to within a microsecond.
+    assert (np.abs(np.diff(velocities, axis=0)) <= 8 * (steps + 1e-6)).all()
     assert (
         np.abs(np.diff(positions, axis=0) - steps * velocities[1:]) <= 4 * steps**2 + 1e-6
     ).all()
@@ -74,7 +75,9 @@ def test_a_stored_recording_still_replays():
 
 
 def test_the_manuals_parameters_are_valid_and_a_bag_of_sensors_alone_replays(tmp_path):
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/whole-arm.md").read_text(), re.DOTALL)[1]
+    text = re.search(r"```yaml.*?\n(.*?)```", (ROOT / "docs/whole-arm.md").read_text(), re.DOTALL)[
+        1
+    ]
     (path := tmp_path / "ur.yaml").write_text(f"{text}    job: manipulator\n")
     names = list(load_scenario(path, sim=False).controller.joints)
     description = String(data=public_data("arm_problems/ur5_spherized.urdf").read_text())

@@ -2,7 +2,10 @@
 
 import threading
 import time
+from dataclasses import replace
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from lifecycle_msgs.msg import Transition
@@ -14,9 +17,11 @@ from std_srvs.srv import Trigger
 from threadpoolctl import threadpool_info
 
 from support.command import wait_until
-from support.scripted import SAFE, ramp
+from support.scripted import SAFE, Scripted, ramp, scripted_spec
 from support.scripted_rig import Rig
+from symmpc_ros.control import Braking, Controller, Plan
 from symmpc_ros.control.tick import Source
+from symmpc_ros.realtime import Topic
 from symmpc_ros.realtime.messages import LATCHED_QOS, SENSOR_QOS, to_time
 
 
@@ -185,3 +190,53 @@ def test_a_tick_with_no_time_to_read_all_messages_skips_to_the_newest(ros):
 def test_a_refused_privilege_is_one_warning_and_the_node_runs(ros, capfd):
     Rig(ros, cpu_affinity=[4000]).until_commanded(5.0)
     assert capfd.readouterr().err.count("running without CPUs [4000]") == 1
+
+
+def test_an_attendant_is_closed_at_each_clean_up(ros):
+    attendants = []
+
+    def attend(node, controller, now):
+        attendants.append(Mock())
+        return attendants[-1]
+
+    ros.controller(
+        replace(scripted_spec(Scripted()), attendant=attend), autostart=False, period=1.0
+    )
+    for _ in range(2):
+        assert ros.transition("scripted", Transition.TRANSITION_CONFIGURE)
+        attendants[-1].close.assert_not_called()
+        assert ros.transition("scripted", Transition.TRANSITION_CLEANUP)
+    assert [one.close.call_count for one in attendants] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("convert", "is_refused"),
+    [
+        (lambda speed: speed, False),
+        (lambda speed: 2 * speed, True),
+        (lambda speed: speed + 1, True),
+        (lambda speed: -speed, True),
+        (lambda speed: min(speed, 3.0), True),
+        (abs, True),
+    ],
+)
+def test_arithmetic_in_the_message_of_a_braking_controller_is_refused(ros, convert, is_refused):
+    class Resting(Controller):
+        inputs = ()
+        braking = Braking.held(lambda command: np.zeros((1, 2)), size=2, period=0.1, longest=0.5)
+
+        def step(self, observation, time_limit, iteration_limit):
+            return Plan(np.zeros((1, 2)))
+
+        def safe_command(self, latest):
+            return np.zeros(2)
+
+    command = Topic(
+        "command", Float64, lambda m: [0, m.data], lambda u, _: Float64(data=convert(u[1]))
+    )
+    spec = replace(scripted_spec(Resting()), inputs=[], command=command)
+    heard = ros.listen(Float64, "command")
+    ros.controller(spec, autostart=False, period=0.1)
+    steps = Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE
+    assert all(ros.transition("scripted", step) for step in steps) != is_refused
+    assert not heard if is_refused else wait_until(lambda: heard)

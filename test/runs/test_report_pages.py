@@ -18,9 +18,8 @@ from symmpc_ros.runs.simulation import simulate
 
 
 def plot(page, title, which=0):
-    found = (
-        page.locator("figure", has=page.get_by_text(title, exact=True)).locator(".plot").nth(which)
-    )
+    caption = page.locator("figcaption", has_text=re.compile(f"^{title}$"))
+    found = page.locator("figure", has=caption).locator(".plot").nth(which)
     found.scroll_into_view_if_needed()
     return found
 
@@ -86,10 +85,11 @@ def test_two_runs_stand_side_by_side_and_zoom_together(tmp_path):
         left, right = (plot(page, "highest charge", which) for which in range(2))
         assert left.bounding_box()["y"] == pytest.approx(right.bounding_box()["y"], abs=60)
         assert left.bounding_box()["x"] < right.bounding_box()["x"]
-        assert len({len(one.evaluate("plot => plot.data[1].x")) for one in (left, right)}) == 2
-        whole = span(right)
-        zoom(page, left, whole[1] / 4, whole[1] / 2)
-        assert span(right) == pytest.approx([whole[1] / 4, whole[1] / 2], rel=0.1)
+        page.get_by_label("Tick").first.fill(page.get_by_label("Tick").first.get_attribute("max"))
+        assert [len(one.evaluate("plot => plot.data[1].x")) for one in (left, right)] == [11, 4]
+        left.scroll_into_view_if_needed()
+        zoom(page, left, 200, 400)
+        assert span(right) == pytest.approx([200, 400], rel=0.1)
 
 
 @pytest.mark.slow
@@ -134,7 +134,7 @@ def test_the_demo_ends_on_one_page_with_its_four_runs(tmp_path):
 )
 def test_a_shipped_controller_records_its_plans(name, changes, course, active):
     plans = next(iter(plans_of(simulate(load_scenario(name, [*changes, "steps=25"]))).values()))
-    assert all(len(plan["courses"][course][0]) == len(plan["ahead"]) > 2 for plan in plans)
+    assert all(len(plan["courses"][course][0]) == len(plan["ahead"]) > 1 for plan in plans)
     assert active in " ".join(name for plan in plans for name in plan["active"])
     silent = simulate(load_scenario(name, [*changes, "steps=25", "prediction_stride=0"]))
     assert plans_of(silent) == {}

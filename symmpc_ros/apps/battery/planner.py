@@ -65,7 +65,9 @@ class Planner:
             if room.keeps(np.clip(plan.commands[0], -most, most), _NEGLIGIBLE):
                 return plan
             iterations = plan.iterations
-        return Plan(self._levelled(surplus, free, room)[None], iterations=iterations)
+        duties = self._levelled(surplus, free, room)
+        ahead = partial(self._one_period, view.soc.copy(), duties, room)
+        return Plan(duties[None], iterations=iterations, prediction=ahead)
 
     def _symmetric(
         self, solver: BalancingSolver, state: Array, time_limit: float | None,
@@ -94,6 +96,23 @@ class Planner:
         times = settings.period * self._step / settings.gain * np.arange(len(soc))
         courses = {"lowest charge": ends[0], "highest charge": ends[1], "converter's duty": duty}
         return Prediction(times, courses, active)
+
+    def _one_period(self, soc: Array, duties: Array, room: Room) -> Prediction:
+        circuit, settings = self._circuit, self._settings
+        after = soc + settings.gain * (circuit.direct(duties) + circuit.returned(duties))
+        used = np.abs(circuit.modules(duties)).sum(axis=1)
+        active = []
+        if circuit.has_shared_converter:
+            active = Prediction.bounds_met("the converter's duty", [used.max()], -np.inf, 1.0)
+        limits = np.where(duties > 0, room.upper, room.lower)
+        if np.any((duties != 0) & np.isclose(duties, limits, rtol=_NEGLIGIBLE)):
+            active.append("a cell's duty at its limit")
+        courses = {
+            "lowest charge": [soc.min(), after.min()],
+            "highest charge": [soc.max(), after.max()],
+            "converter's duty": [used.max()],
+        }
+        return Prediction([0.0, settings.period], courses, active)
 
     def _excess(self, states: Array) -> Array:
         """How far each charge is outside its limits."""

@@ -8,6 +8,7 @@ import numpy as np
 from symmpc_ros.control import ControllerSettings
 from symmpc_ros.control.course import Braking
 from symmpc_ros.core.checks import Array
+from symmpc_ros.errors import InputError
 from symmpc_ros.realtime.native import packing
 from symmpc_ros.realtime.native.cdr import Fields, read_reals
 from symmpc_ros.realtime.outlets import Outlets
@@ -44,15 +45,29 @@ class CourseEncoder:
     def _packed(self, publisher: Any, make: Callable[[Array, Any], Any], mode: float) -> bytes:
         if (key := (publisher.topic_name, mode)) not in self._messages:
             self._marks[:, 0] = mode
-            message = make(self._marks, self._settings)
-            self._messages[key] = b"" if message is None else self._probe(publisher, message)
+            self._messages[key] = self._probe(publisher, make)
         return self._messages[key]
 
-    def _probe(self, publisher: Any, message: Any) -> bytes:
+    def _probe(self, publisher: Any, make: Callable[[Array, Any], Any]) -> bytes:
+        if (message := make(self._marks, self._settings)) is None:
+            return b""
         data, spans = packing.serialised(message), Fields.of(message).reals
+        values, rows = np.array(read_reals(data, spans)), self._marks
+        is_copy = (values > _MARK) & (values < _MARK + rows.size)
+        entries = (values[is_copy] - _MARK).astype(int)
+        # A second trial, with small values of the other sign, exposes any arithmetic.
+        other = np.c_[rows[:, :1], (_MARK - rows[:, 1:]) / 1024]
+        values[is_copy] = other.ravel()[entries]
+        again = make(other, self._settings)
+        found = again and read_reals(packing.serialised(again), Fields.of(again).reals)
+        if not np.array_equal(found or [], values, equal_nan=True):
+            raise InputError(
+                f"the message on {publisher.topic_name} is computed from the command, but while "
+                "braking, a field can only be a constant or a copy of one entry"
+            )
+        places = (span for span, taken in zip(spans, is_copy, strict=True) if taken)
         copies = [
-            (*span, *divmod(int(value - _MARK), self._marks.shape[1]))
-            for span, value in zip(spans, read_reals(data, spans), strict=True)
-            if value > _MARK
+            (*span, *divmod(int(entry), rows.shape[1]))
+            for span, entry in zip(places, entries, strict=True)
         ]
         return packing.pack_message(publisher.handle.pointer, data, copies)

@@ -29,6 +29,8 @@ class RowEncoder:
         self._publisher, commands = outlets.commands.handle.pointer, loop.commands
         self.entries: list[Span] = []
         self.courses = commands.braking and CourseEncoder(outlets, settings, commands.braking)
+        if self.courses:
+            self.courses.forms(commands.last[None])  # Fail here, not in a tick.
         if (
             not (outlets.mirrors.publishers or self.courses)
             and len(commands.last) <= _MOST_PLAIN_ENTRIES
