@@ -45,8 +45,9 @@ class Displays:
     def offer(self, view: Any, settings: Any, stamp: int) -> None:
         if self._signal and view is not None and (now := time.monotonic()) >= self._due:
             self._due = now + _DISPLAY_PERIOD
-            self._waiting.append((view, settings, stamp))
-            self._signal.trigger()
+            if any(self._extras.heard()):  # Waking rclpy's executor is dear.
+                self._waiting.append((view, settings, stamp))
+                self._signal.trigger()
 
     def close(self) -> None:
         if self._signal:

@@ -38,6 +38,8 @@ class InputReader:
         self._subscribers = [(topic, self._subscribe(topic)) for topic in topics]
         self.unheard = frozenset(ticker.loop.inputs)
         self._skipped = dict.fromkeys(ticker.loop.skippable_inputs, 0)
+        self.turns = 0
+        """The most messages of one input that the last poll read."""
         self.accepted: dict[str, bytes] = {}
         """The last good message of the feedback law's input, serialised."""
         self.refusals: deque[str] = deque(maxlen=1)
@@ -50,9 +52,9 @@ class InputReader:
         """
         give_up = time.monotonic() + seconds
         with self._lock:
-            busy = self._subscribers
+            busy, self.turns = self._subscribers, 0
             while (busy := [e for e in busy if self._take(*e)]) and time.monotonic() <= give_up:
-                pass
+                self.turns += 1
             for topic, subscriber in busy if for_a_tick else ():
                 if topic.name in self._skipped:
                     self._skip_to_newest(topic, subscriber)

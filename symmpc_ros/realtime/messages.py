@@ -3,7 +3,7 @@
 import array
 import hashlib
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ _STATUS_FIELDS = (
     "late_iterations",
 )  # fmt: skip
 _STATE_FIELDS = ("step", "missing_commands", "constraint_violations", "stopped", "finished")
+_FIELD_NAMES: dict[type, tuple[str, ...]] = {}  # rclpy copies them at each request.
 
 
 def to_time(stamp: int) -> Time:
@@ -69,24 +70,27 @@ def fingerprint(message: Any) -> int:
 
     Recordings hold these, so the result for a given message must never change.
     """
-    digest = hashlib.blake2b(b"".join(_field_bytes(message)), digest_size=8).digest()
-    return int.from_bytes(digest, "little")
+    parts: list[bytes] = []
+    _add_fields([message], parts)
+    return int.from_bytes(hashlib.blake2b(b"".join(parts), digest_size=8).digest(), "little")
 
 
-def _field_bytes(value: Any) -> Iterator[bytes]:
-    if isinstance(value, float):
-        yield struct.pack("<d", value)
-    elif isinstance(value, int | str):
-        yield f"{value};".encode(errors="replace")
-    elif isinstance(value, bytes | array.array | np.ndarray):
-        yield b"%d:" % len(value) + bytes(value)
-    elif isinstance(value, list):
-        yield b"%d:" % len(value)
-        for item in value:
-            yield from _field_bytes(item)
-    else:
-        for name in value.get_fields_and_field_types():
-            yield from _field_bytes(getattr(value, name))
+def _add_fields(values: Iterable[Any], parts: list[bytes]) -> None:
+    for value in values:
+        if names := _FIELD_NAMES.get(type(value)):
+            _add_fields([getattr(value, name) for name in names], parts)
+        elif isinstance(value, float):
+            parts.append(struct.pack("<d", value))
+        elif isinstance(value, (int, str)):
+            parts.append(f"{value};".encode(errors="replace"))
+        elif isinstance(value, (bytes, array.array, np.ndarray)):
+            parts.append(b"%d:" % len(value) + bytes(value))
+        elif isinstance(value, list):
+            parts.append(b"%d:" % len(value))
+            _add_fields(value, parts)
+        else:
+            names = _FIELD_NAMES[type(value)] = tuple(value.get_fields_and_field_types())
+            _add_fields([getattr(value, name) for name in names], parts)
 
 
 def fill_status(status: ControllerStatus, record: TickRecord) -> ControllerStatus:

@@ -85,7 +85,7 @@ class Pacer(ABC):
         if self.reader.unheard != unheard:
             self._parts.on_heard()
         # What a fast sensor sends is read in small portions, so that little is left for a tick.
-        is_fast = time.monotonic() - began > _LONG_READING
+        is_fast = self.reader.turns > 1 and time.monotonic() - began > _LONG_READING
         return seconds if has_more else POLL_PERIOD / 4 if is_fast else POLL_PERIOD
 
     def _count(self, record: TickRecord) -> None:

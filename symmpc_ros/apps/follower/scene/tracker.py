@@ -65,7 +65,7 @@ class Tracker:
         offsets = track.offsets + normals @ (transform[:3, 3] - [*origin, 0.0])
         last, step = len(normals) - 1, track.time_step
         needed = min(last, math.ceil((self._horizon + _REMEMBERED) / step)) if last else 0
-        ends = np.unique(np.linspace(0, needed, _MOST_PER_TRACK + 1).round().astype(int)).tolist()
+        ends = sorted({round(needed * k / _MOST_PER_TRACK) for k in range(_MOST_PER_TRACK + 1)})
         spans = [*pairwise(ends), (needed, needed)]
         velocity, shadows = transform[:3, :3] @ track.velocity, []
         for first, end in spans:
