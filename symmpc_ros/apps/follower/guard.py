@@ -18,7 +18,7 @@ AT_REST = 0.005
 """In m/s, at any corner."""
 # A Twist with no speed says nothing of the steering, so a car creeps while it steers.
 _CREEPING = 1e-3
-_LONGEST_MOVE, _LEAST_MARGIN, _NOISE = 0.02, 0.7, 0.002
+LONGEST_MOVE, _LEAST_MARGIN, _NOISE = 0.02, 0.7, 0.002
 _MOVE = float(Mode.MOVE)
 _SHARES = (1.0, 0.66, 0.33, 0.0)
 
@@ -46,11 +46,15 @@ class Guard:
                 _write_stop(self._contouring, plan, share, self._rows)
                 culprit = first_contact(self._contouring, self._rows, self._state)
                 if culprit == CLEAR:
-                    command = np.empty(1 + ROW * len(self._rows))
-                    _write_command(self._contouring.base, self._rows, command)
-                    return command
+                    return command_of(c.base, self._rows)
                 self.culprit = culprit if self.culprit == CLEAR else self.culprit
         return None
+
+
+def command_of(base: Base, rows: Array) -> Array:
+    command = np.empty(1 + ROW * len(rows))
+    _write_command(base, rows, command)
+    return command
 
 
 @entry
@@ -70,7 +74,7 @@ def _write_stop(c: Contouring, plan: Array, share: float, rows: Array) -> None:
             most = base.falls[channel] * base.period * max(len(rows) - 2 - row, 0)
             command[channel] = clipped(pace * command[channel], -most, most)
         limit(base, last, command, base.period)
-        _end_in_time(base, last, command, max(len(rows) - 2 - row, 0))
+        end_in_time(base, last, command, max(len(rows) - 2 - row, 0))
         if base.steers and abs(command[FORWARD]) < _CREEPING and command[TURN] != last[TURN]:
             if row or c.high[0, FORWARD] < _CREEPING:
                 command[TURN] = command[TURN] if command[FORWARD] else last[TURN]
@@ -93,7 +97,7 @@ def _slowed(base: Base, last: Array, wanted: Array, pace: float) -> float:
 
 
 @kernel
-def _end_in_time(base: Base, last: Array, command: Array, periods: int) -> None:
+def end_in_time(base: Base, last: Array, command: Array, periods: int) -> None:
     """Whatever the joint limits have made of it, rest is reached in so many more periods."""
     for channel in range(3 - base.steers):
         most = base.falls[channel] * base.period * periods
@@ -112,10 +116,10 @@ def _what_holds(c: Contouring, plan: Array, state: Array) -> int:
     for i in range(6):
         state[i] = c.start[i]
     least = _LEAST_MARGIN * c.margin
-    now, culprit = _nearest_point(c, state, least)
+    now, culprit = gap_to_points(c, state, least)
     for part in range(4 * len(plan) * (culprit != CLEAR)):
         advance(c.base, state, plan[part // 4], c.lengths[part // 4] / 4)
-        gap = _nearest_point(c, state, c.margin)[0]
+        gap = gap_to_points(c, state, c.margin)[0]
         if gap < now - _NOISE or gap >= c.margin:
             return CLEAR if gap >= c.margin else culprit
     return culprit
@@ -128,17 +132,17 @@ def first_contact(c: Contouring, rows: Array, state: Array) -> int:
     for i in range(6):
         state[i] = c.start[i]
     # A robot that is within the margin already may go on. Deep within it, it must move away.
-    now = _nearest_point(c, state, c.margin)[0]
+    now = gap_to_points(c, state, c.margin)[0]
     margin = min(c.margin, max(now - 0.005, min(_LEAST_MARGIN * c.margin, now - 1e-9), 0.0))
     last_moving = -1
     for row in range(len(rows)):
-        last_moving = row if _corner_speed(base, rows[row]) > 0 else last_moving
+        last_moving = row if corner_speed(base, rows[row]) > 0 else last_moving
     for row in range(len(rows) + math.ceil(10 * base.lag / base.period)):
         command = rows[min(row, len(rows) - 1)]
-        speed = max(_corner_speed(base, state[3:]), _corner_speed(base, command))
+        speed = max(corner_speed(base, state[3:]), corner_speed(base, command))
         if row > last_moving and speed < AT_REST:
             break
-        parts = max(math.ceil(speed * base.period / _LONGEST_MOVE), 1)
+        parts = max(math.ceil(speed * base.period / LONGEST_MOVE), 1)
         for _ in range(parts):
             travelled += advance(base, state, command, base.period / parts)
             time += base.period / parts
@@ -153,7 +157,7 @@ def _intruder(
     c: Contouring, state: Array, time: float, margin: float, drift: float, seconds: float
 ) -> int:
     base, movers = c.base, c.movers
-    culprit = _nearest_point(c, state, margin + drift)[1]
+    culprit = gap_to_points(c, state, margin + drift)[1]
     for piece in range(int(movers.count)):
         facts = movers.facts[piece]
         passing = math.hypot(facts[SPEED_X], facts[SPEED_Y]) * seconds / 2
@@ -164,7 +168,7 @@ def _intruder(
 
 
 @routine
-def _nearest_point(c: Contouring, state: Array, farthest: float) -> tuple[float, int]:
+def gap_to_points(c: Contouring, state: Array, farthest: float) -> tuple[float, int]:
     points, span, least, nearest = c.points, c.base.reach + farthest, farthest, CLEAR
     cos, sin = math.cos(state[2]), math.sin(state[2])
     first_row, end_row = rows_near(points, state[1], span)
@@ -184,7 +188,7 @@ def _nearest_point(c: Contouring, state: Array, farthest: float) -> tuple[float,
 
 
 @kernel
-def _corner_speed(base: Base, channels: Array) -> float:
+def corner_speed(base: Base, channels: Array) -> float:
     rate = turn_rate(base, channels[0], channels[2])
     return math.hypot(channels[0], channels[1]) + base.reach * abs(rate)
 

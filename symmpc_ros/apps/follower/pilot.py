@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from symmpc_ros.apps.follower.base import Base
-from symmpc_ros.apps.follower.command import CHANNELS, rows_of
+from symmpc_ros.apps.follower.command import CHANNELS, course_of, rows_of
 from symmpc_ros.apps.follower.contouring.planner import Planner
 from symmpc_ros.apps.follower.contouring.problem import PARTS, Contouring, take_line
 from symmpc_ros.apps.follower.detours import Detours
@@ -17,6 +17,7 @@ from symmpc_ros.apps.follower.planar import Array, composed, inverted, wrapped
 from symmpc_ros.apps.follower.route import Route
 from symmpc_ros.apps.follower.scene.surroundings import Surroundings
 from symmpc_ros.apps.follower.settings import FollowerSettings
+from symmpc_ros.apps.follower.swerve import swerve
 from symmpc_ros.control import Prediction
 
 _DOUBT_AFTER, _ON = 0.5, 0.999
@@ -89,6 +90,9 @@ class Pilot:
             self._guard.command(plans),
             np.abs(self.states - self.states[0]).max(axis=0),
         )
+        if command is None:
+            ramp = rows_of(course_of(last)[:2][-1])[:, CHANNELS[bool(self._base.steers)]]
+            command = swerve(c, np.ascontiguousarray(ramp))
         # Pressing on for nothing would only let the odometry's errors carry it into the obstacle.
         is_futile = stalled > BLOCKED_AFTER and moves @ [1, 1, self._base.reach] < self._futile
         return None if is_futile and (c.crowding or self._guard.culprit != CLEAR) else command

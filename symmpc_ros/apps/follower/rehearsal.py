@@ -10,6 +10,7 @@ from symmpc_ros.apps.follower.motion import Motion
 from symmpc_ros.apps.follower.pilot import Pilot
 from symmpc_ros.apps.follower.scene.surroundings import Surroundings
 from symmpc_ros.apps.follower.settings import FollowerSettings
+from symmpc_ros.apps.follower.swerve import best_bend
 from symmpc_ros.control import Frames, Observation, Sample
 
 
@@ -30,3 +31,4 @@ def rehearse(settings: FollowerSettings, base: Base, scene: Surroundings, pilot:
     scene.update(Observation(0.0, latest), Frames("odom"), motion)
     journey = Journey(names.Goal("", np.array([0.0, 0, 0, 2, 0, 0])), here, settings)
     pilot.steer(journey, here, motion, np.zeros(1 + ROW), 0.0, stalled=9.0)
+    best_bend(pilot.contouring, np.eye(3))

@@ -1,6 +1,8 @@
 """The follower in closed loop, on a robot with slip, lag and dead time."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -290,3 +292,25 @@ def test_jitter_in_a_recorded_path_makes_no_cusps(drive, jitter):
     summary = summarize(on_floor(*DRIVES[drive], listed("waypoints", path)).run())
     assert summary["ok"]
     assert summary["time_s"] < 15
+
+
+@pytest.mark.parametrize("world", ["world_103", "world_280"])
+def test_a_stop_that_slip_carries_toward_a_post_is_steered_past_it(world):
+    run = barn.make_run(np.load(public_data("barn/worlds.npz"))[world], seed=1)
+    while run.seconds < 5:
+        run.step()
+    assert run.plant.contacts == 0
+    assert run.plant.body.pose[1] > 7.5
+    assert_within_limits(run)
+
+
+def test_no_kernel_is_left_for_a_tick_to_load():
+    script = """if True:
+        from symmpc_ros.runs.scenario import load_scenario
+        from symmpc_ros.solvers._jit.compiled import ENTRIES
+        scenario = load_scenario("path_follower", ["sources=[scan, grid, obstacles]"])
+        scenario.job.make_controller(scenario.controller)
+        own = {n: e for n, e in ENTRIES.items() if "follower" in n and ".sim." not in n}
+        print(len(own) > 10, [name for name, entry in own.items() if not entry.signatures])
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True []\n"
