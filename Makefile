@@ -77,7 +77,7 @@ bench: $(VENV)/.bench benchmark
 	done
 	$(BIN)/python -m benchmarks.arm_human_speed --runs 30
 	$(BIN)/python -m benchmarks.arm_deadlines
-	$(BIN)/python -m benchmarks.barn --data $(SYMMPC_TEST_DATA) --seed 1
+	$(BIN)/python -m benchmarks.barn --data $(SYMMPC_TEST_DATA) --seed 2
 	$(BIN)/python -m benchmarks.robot_people --runs 1000 --seed 1
 	$(BIN)/python -m benchmarks.race_line --runs 100 --seed 1
 	$(BIN)/python -m benchmarks.robot_load

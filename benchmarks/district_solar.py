@@ -131,7 +131,7 @@ def draw(points, bound, observed, path):
     checks.loglog(100 * bound, 100 * np.maximum(observed, 1 / FRESH), ".", label="a district")
     checks.plot([0.1, 100], [0.1, 100], "k--", label="the bound")
     checks.set(xlabel="stated bound, %", ylabel="fresh samples broken, %", title="Its risk")
-    costs.legend(loc="center left")
+    costs.legend(loc="lower left")
     checks.legend()
     figure.savefig(path, dpi=90)
 
