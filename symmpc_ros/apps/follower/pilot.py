@@ -21,7 +21,7 @@ from symmpc_ros.apps.follower.swerve import swerve
 from symmpc_ros.control import Prediction
 
 _DOUBT_AFTER, _ON = 0.5, 0.999
-_GRIP, _CAUTION = 0.7, 0.3
+_GRIP, _CAUTION, _MOST_CAUTION, _SLIDING_SPEED = 0.7, 0.3, 0.45, 2.0
 _HEADING_WEIGHTS, _LINING_UP = (0.3, 2.0), 4.0
 
 
@@ -69,8 +69,7 @@ class Pilot:
         is_new, self._route = is_new or journey.route is not self._route, journey.route
         is_turning = journey.state is State.TURNING
         c.start[:6], c.delay, c.drift = state, motion.delay, motion.drift
-        # How a car slides is not known until it has taken a bend.
-        c.later_grip = _GRIP - _CAUTION * self._base.steers * max(1 - motion.cornering, 0.0)
+        c.later_grip = _GRIP - self._base.steers * self._caution(motion.cornering)
         c.direction = journey.route.direction
         # A robot that cannot turn on the spot must reach a leg's end with the right heading.
         is_lining_up = journey.route.remaining < _LINING_UP * self._settings.min_turning_radius
@@ -113,6 +112,11 @@ class Pilot:
         active += ["distance from obstacles"] * bool(c.crowding)
         active += ["room to stop"] * (self._guard.culprit != CLEAR)
         return Prediction(c.delay + np.append(0.0, np.cumsum(c.lengths)), courses, active)
+
+    def _caution(self, cornering: float) -> float:
+        """How a car slides is not known until it has taken bends. A fast one needs more of them."""
+        haste = max(self._settings.top_speed / _SLIDING_SPEED, 1.0)
+        return min(_CAUTION * haste, _MOST_CAUTION) * max(1 - cornering / haste, 0.0)
 
     def _may_back(self, delay: float) -> bool:
         """Of its own accord, and unseen, it backs only over ground that it has just covered."""
