@@ -96,6 +96,7 @@ class Estimator:
         self._moments: list[Moment] = []
         self._rejected, self._first_readings = Counter[str](), dict[str, Array]()
         self._parameters, self._newest = Commands(self.unknowns.parameters), -math.inf
+        self._has_restarted = False
         self._from_the_start, self._origin = True, 0.0
         self.too_late = 0
         """The number of readings that were dropped because they were older than `memory`."""
@@ -165,6 +166,8 @@ class Estimator:
             self._catch_up()
             if not self._moments:
                 raise InputError("there is no estimate before the first reading")
+            if self._has_restarted and self._moments[-1].time <= self._origin:
+                self._require_a_step()
             time = self._moments[-1].time if time is None else checks.number("time", time)
             earlier = (m for m in reversed(self._moments) if m.time <= time + self._half_step)
             last, unknowns = next(earlier, self._moments[0]), self.unknowns
@@ -180,6 +183,17 @@ class Estimator:
 
     def _refine(self) -> None:
         """Once the filter has taken in new readings."""
+
+    def _require_a_step(self) -> None:
+        """From a first guess that cannot be predicted, each reading would only begin afresh."""
+        last, dt = self._moments[-1], self.unknowns.equations.dt
+        belief, added = last.posterior, dt * self._assumed.growth
+        ahead = self.unknowns.propagated(belief, belief.mean, last.u, last.p, dt, added)
+        if not all(np.isfinite(part).all() for part in ahead):
+            raise InputError(
+                "the model or its derivative is not finite at the first estimate, in which a state "
+                "with no sensor is zero unless `initial` gives it"
+            )
 
     def _is_too_old(self) -> bool:
         """Of the first moment."""
@@ -204,7 +218,7 @@ class Estimator:
         for time, readings in waiting:
             if not self._take(time, readings):
                 self._rejected, self._moments, self._from_the_start = self.rejected, [], True
-                self._first_readings = readings
+                self._first_readings, self._has_restarted = readings, True
                 if not self._take(time, readings):
                     self._moments, self._first_readings = [], {}
                     raise InputError("the model gives no finite estimate; check `initial`")

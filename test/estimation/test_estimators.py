@@ -360,3 +360,20 @@ def test_a_reading_with_feedthrough_sees_the_command_before_its_stamp():
         estimator.command(time, [u])
         estimator.measure(time + 1e-3, {"y": y})
     assert estimator.estimate()["x"] == pytest.approx(states[-1, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", [ExtendedKalman, MovingHorizon])
+def test_a_first_guess_at_which_the_model_has_no_derivative_is_refused(kind):
+    tanks = Model(dt=1.0)
+    upper, lower, pump = tanks.state("upper"), tanks.state("lower"), tanks.input("pump")
+    tanks.rates(upper=pump - 0.05 * upper**0.5, lower=0.05 * (upper**0.5 - lower**0.5))
+    trust = {"noise": {"lower": 0.005}, "drift": {"upper": 0.002, "lower": 0.001}}
+    empty, filled = kind(tanks, **trust), kind(tanks, **trust, initial={"upper": 0.3})
+    for time in range(40):
+        for estimator in (empty, filled):
+            estimator.measure(time, {"lower": 0.25})
+            estimator.command(time, {"pump": 0.025})
+        if time:
+            with pytest.raises(InputError, match="`initial`"):
+                empty.estimate()
+    assert filled.estimate()["upper"] == pytest.approx(0.25, abs=0.01)
