@@ -21,7 +21,9 @@ _USUAL_DRIFT, _MOST_DRIFT = 0.03, 1.0
 _GAINS = 0.6, 1.25
 _LEARNING_TIME, _UNDERSTEER_SPEED = 1.0, 1.5
 _SLIDE_TIME, _LEAST_PUSH, _MOST_SLIDE = 5.0, 10.0, 0.03
-_JUMP = 0.5
+_JUMP, _FIRST_HASTE = 0.5, 2.0
+SLIDING_SPEED = 2.0
+"""In m/s. Above it, understeer that is not yet known takes a car centimetres off its path."""
 
 
 class Motion:
@@ -135,6 +137,10 @@ class Motion:
         """Of a relative change of the turn rate, it takes the more the faster the car goes."""
         base, share = self._base, speed**2 / (speed**2 + _UNDERSTEER_SPEED**2)
         step = change * (1 + base.understeer * speed**2) / (speed**2 + _UNDERSTEER_SPEED**2)
+        # A fast car cannot afford to learn slowly in its first bends.
+        step *= 1 + _FIRST_HASTE * max(abs(speed) / SLIDING_SPEED - 1, 0) * max(
+            1 - self.cornering, 0
+        )
         base.understeer = min(max(base.understeer - step, 0.0), 1 / self._settings.top_speed**2)
         return change * (1 - share) if base.understeer else change
 

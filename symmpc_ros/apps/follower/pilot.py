@@ -12,7 +12,7 @@ from symmpc_ros.apps.follower.detours import Detours
 from symmpc_ros.apps.follower.guard import CLEAR, Guard
 from symmpc_ros.apps.follower.journey import BLOCKED_AFTER, Journey, State
 from symmpc_ros.apps.follower.legs import SPACING
-from symmpc_ros.apps.follower.motion import Motion
+from symmpc_ros.apps.follower.motion import SLIDING_SPEED, Motion
 from symmpc_ros.apps.follower.planar import Array, composed, inverted, wrapped
 from symmpc_ros.apps.follower.route import Route
 from symmpc_ros.apps.follower.scene.surroundings import Surroundings
@@ -21,7 +21,7 @@ from symmpc_ros.apps.follower.swerve import swerve
 from symmpc_ros.control import Prediction
 
 _DOUBT_AFTER, _ON = 0.5, 0.999
-_GRIP, _CAUTION, _MOST_CAUTION, _SLIDING_SPEED = 0.7, 0.3, 0.45, 2.0
+_GRIP, _CAUTION, _MOST_CAUTION = 0.7, 0.3, 0.45
 _HEADING_WEIGHTS, _LINING_UP = (0.3, 2.0), 4.0
 
 
@@ -115,7 +115,7 @@ class Pilot:
 
     def _caution(self, cornering: float) -> float:
         """How a car slides is not known until it has taken bends. A fast one needs more of them."""
-        haste = max(self._settings.top_speed / _SLIDING_SPEED, 1.0)
+        haste = max(self._settings.top_speed / SLIDING_SPEED, 1.0)
         return min(_CAUTION * haste, _MOST_CAUTION) * max(1 - cornering / haste, 0.0)
 
     def _may_back(self, delay: float) -> bool:
