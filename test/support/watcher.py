@@ -17,7 +17,7 @@ kind = ControllerStatus if topic.endswith("status") else PlantState
 def keep(message):
     fields = {name: getattr(message, name) for name in message.get_fields_and_field_types()}
     plain = {name: value for name, value in fields.items() if isinstance(value, int | str)}
-    plain |= {signal.name: signal.values[0] for signal in message.signals}
+    plain |= {signal.name: signal.values[0] for signal in message.signals if signal.values}
     path.with_suffix(".new").write_text(json.dumps(plain))
     path.with_suffix(".new").replace(path)
 
