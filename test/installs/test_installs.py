@@ -69,7 +69,7 @@ class Environment:
             capture_output=True,
             text=True,
         )
-        assert done.returncode == code, (done.stdout + done.stderr)[-5000:]
+        assert done.returncode == code, done.stdout[-5000:] + done.stderr[-2000:]
         return done.stdout
 
     def check_scenarios(self, verb):

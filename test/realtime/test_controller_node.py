@@ -188,7 +188,11 @@ def test_a_tick_with_no_time_to_read_all_messages_skips_to_the_newest(ros):
 
 
 def test_a_refused_privilege_is_one_warning_and_the_node_runs(ros, capfd):
-    Rig(ros, cpu_affinity=[4000]).until_commanded(5.0)
+    # The ticks start before the warning is logged, so only the transition's answer follows it.
+    rig = Rig(ros, cpu_affinity=[4000], autostart=False)
+    assert ros.transition("scripted", Transition.TRANSITION_CONFIGURE)
+    assert ros.transition("scripted", Transition.TRANSITION_ACTIVATE)
+    rig.until_commanded(5.0)
     assert capfd.readouterr().err.count("running without CPUs [4000]") == 1
 
 
