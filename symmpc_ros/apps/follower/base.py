@@ -15,6 +15,7 @@ from symmpc_ros.apps.follower.settings import FollowerSettings
 from symmpc_ros.kernels import Float, Struct, entry, kernel, routine
 
 FORWARD, LEFT, TURN = range(3)
+LEAST_GAIN, MOST_GAIN = 0.6, 1.25
 _LONGEST_STEP = 0.05
 _BISECTIONS = 20
 
@@ -67,6 +68,9 @@ class Base(Struct):
         if s.min_turning_radius and not steers:
             base.curvature = 1 / s.min_turning_radius
         return base
+
+    def set_gain(self, channel: int, gain: float) -> None:
+        self.gains[channel] = min(max(gain, LEAST_GAIN), MOST_GAIN)
 
 
 @kernel

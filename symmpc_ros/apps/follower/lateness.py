@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from symmpc_ros.apps.follower.base import Base
-from symmpc_ros.apps.follower.planar import Array
+from symmpc_ros.apps.follower.base import LEAST_GAIN, LEFT, MOST_GAIN, Base
+from symmpc_ros.apps.follower.planar import Array, clipped
 from symmpc_ros.kernels import entry
 
 _CANDIDATES = np.linspace(0.0, 0.8, 17)
@@ -18,6 +18,8 @@ LONGEST = float(_CANDIDATES[-1])
 class Lateness:
     def __init__(self, base: Base) -> None:
         self._base, self._errors, self._best = base, np.zeros(len(_CANDIDATES)), 0
+        self._sums = np.zeros((len(_CANDIDATES), 3, 3))
+        """For each candidate and channel: of measured², measured · expected and expected²."""
 
     @property
     def seconds(self) -> float:
@@ -25,19 +27,23 @@ class Lateness:
 
     def note(self, sent: Array, time: float, seconds: float, measured: Array) -> None:
         """`measured` has the channels at that time, `seconds` after the last such call."""
-        self._errors *= math.exp(-seconds / _MEMORY)
-        _add_errors(self._base, sent, time - _CANDIDATES, measured, seconds, self._errors)
+        self._sums *= math.exp(-seconds / _MEMORY)
+        _fit(self._base, sent, time - _CANDIDATES, measured, seconds, self._sums, self._errors)
         best, own = int(self._errors.argmin()), self._errors[self._best]
         if own > _EVIDENCE and self._errors[best] < _CLEARLY_BETTER * own:
             self._best = best
 
 
 @entry
-def _add_errors(
-    base: Base, sent: Array, times: Array, measured: Array, weight: float, errors: Array
+def _fit(
+    base: Base, sent: Array, times: Array, measured: Array, weight: float, sums: Array, errors: Array
 ) -> None:
+    """Each candidate gets the gain that suits it, or slip while speeding up would look late."""
     for candidate in range(len(times)):
+        errors[candidate] = 0.0
         for channel in range(3 - base.steers):
+            if channel == LEFT and not base.highest[LEFT]:
+                continue
             expected = sent[0, 1 + channel]
             for row in range(1, len(sent)):
                 if (
@@ -46,4 +52,9 @@ def _add_errors(
                 ):
                     reached = 1 - math.exp((sent[row, 0] - times[candidate]) / base.lag)
                     expected += reached * (sent[row, 1 + channel] - sent[row - 1, 1 + channel])
-            errors[candidate] += weight * (measured[channel] - expected) ** 2
+            own = sums[candidate, channel]
+            own[0] += weight * measured[channel] ** 2
+            own[1] += weight * measured[channel] * expected
+            own[2] += weight * expected**2
+            gain = clipped(own[1] / (own[2] + 1e-12), LEAST_GAIN, MOST_GAIN)
+            errors[candidate] += own[0] - 2 * gain * own[1] + gain**2 * own[2]

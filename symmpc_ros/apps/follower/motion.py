@@ -8,6 +8,7 @@ import numpy as np
 
 from symmpc_ros.apps.follower.base import LEFT, TURN, Base, follow
 from symmpc_ros.apps.follower.command import CHANNELS, rows_of
+from symmpc_ros.apps.follower.cornering import Cornering
 from symmpc_ros.apps.follower.lateness import LONGEST, Lateness
 from symmpc_ros.apps.follower.planar import Array, composed, inverted, wrapped
 from symmpc_ros.apps.follower.readings import Odometry
@@ -18,12 +19,7 @@ from symmpc_ros.control import Sample, SentCommand
 _WINDOW, _MEMORY = 0.5, 2.0
 _LEAST_TRAVEL = 0.3
 _USUAL_DRIFT, _MOST_DRIFT = 0.03, 1.0
-_GAINS = 0.6, 1.25
-_LEARNING_TIME, _UNDERSTEER_SPEED = 1.0, 1.5
-_SLIDE_TIME, _LEAST_PUSH, _MOST_SLIDE = 5.0, 10.0, 0.03
-_JUMP, _FIRST_HASTE = 0.5, 2.0
-SLIDING_SPEED = 2.0
-"""In m/s. Above it, understeer that is not yet known takes a car centimetres off its path."""
+_LEARNING_TIME, _JUMP = 1.0, 0.5
 
 
 class Motion:
@@ -40,11 +36,9 @@ class Motion:
         self._past = deque[tuple[float, Array]]()
         """Times and states."""
         self._base.gains[:] = 1.0
-        self._base.slide, self._base.understeer, self._miss, self._latency = 0.0, 0.0, 0.0, 0.0
-        self.lateness, self.cornering = Lateness(self._base), 0.0
-        """The second is for how many seconds the robot has been seen at its lateral limit."""
-        self._slides = np.zeros(2)
-        """The sums of a least-squares fit."""
+        self._miss = self._latency = 0.0
+        self.lateness = Lateness(self._base)
+        self.cornering = Cornering(self._base, self._settings.top_speed)
 
     @property
     def drift(self) -> float:
@@ -84,9 +78,9 @@ class Motion:
         if has_jumped:
             self._past.clear()
         elif self._past:
-            self.lateness.note(self._sent, sample.time, sample.time - time, state[3:])
+            self.lateness.note(self._sent, sample.time, sample.time - time, self.odometry.twist)
             self._learn(sample.time, state)
-            self._learn_slide(sample.time, state)
+            self.cornering.note(self._past[-1][1], expected, state, sample.time - time)
         self._past.append((sample.time, state))
         while self._past[0][0] < sample.time - self._span:
             self._past.popleft()
@@ -124,39 +118,12 @@ class Motion:
         home = inverted(first[:3])
         planned, found = composed(home, expected[:3]), composed(home, state[:3])
         rate = min(seconds / _LEARNING_TIME, 0.2)
-        for channel in np.flatnonzero(base.highest).tolist():
+        for channel in np.flatnonzero(base.highest[: 3 - base.steers]).tolist():
             error = (
                 wrapped(found[2] - planned[2]) if channel == TURN else (found - planned)[channel]
             )
             change = rate * error * planned[channel] / (planned[channel] ** 2 + 0.1**2)
-            if channel == TURN and base.steers:
-                change = self._learn_understeer(change, state[3])
-            base.gains[channel] = min(max(base.gains[channel] * (1 + change), _GAINS[0]), _GAINS[1])
-
-    def _learn_understeer(self, change: float, speed: float) -> float:
-        """Of a relative change of the turn rate, it takes the more the faster the car goes."""
-        base, share = self._base, speed**2 / (speed**2 + _UNDERSTEER_SPEED**2)
-        step = change * (1 + base.understeer * speed**2) / (speed**2 + _UNDERSTEER_SPEED**2)
-        # A fast car cannot afford to learn slowly in its first bends.
-        step *= 1 + _FIRST_HASTE * max(abs(speed) / SLIDING_SPEED - 1, 0) * max(
-            1 - self.cornering, 0
-        )
-        base.understeer = min(max(base.understeer - step, 0.0), 1 / self._settings.top_speed**2)
-        return change * (1 - share) if base.understeer else change
-
-    def _learn_slide(self, time: float, state: Array) -> None:
-        """From the poses, since many drives report no sideways speed."""
-        (earlier, before), base = self._past[-1], self._base
-        seconds, (x, y, _) = time - earlier, (state - before)[:3].tolist()
-        turn = wrapped(state[2] - before[2])
-        cos, sin = math.cos(before[2] + turn / 2), math.sin(before[2] + turn / 2)
-        forward, sideways = (cos * x + sin * y) / seconds, (cos * y - sin * x) / seconds
-        sideways -= base.gains[LEFT] * (state[4] + before[4]) / 2
-        push = forward * abs(forward) * turn / seconds
-        self.cornering += seconds * (forward * turn / seconds / base.lateral) ** 2
-        self._slides *= math.exp(-seconds / _SLIDE_TIME)
-        self._slides += seconds * push * np.array([-sideways, push])
-        base.slide = min(max(self._slides[0] / (self._slides[1] + _LEAST_PUSH), 0.0), _MOST_SLIDE)
+            base.set_gain(channel, base.gains[channel] * (1 + change))
 
     def _distance(self, first: Array, second: Array) -> float:
         turn = abs(wrapped(first[2] - second[2]))

@@ -12,7 +12,7 @@ from symmpc_ros.apps.follower.detours import Detours
 from symmpc_ros.apps.follower.guard import CLEAR, Guard
 from symmpc_ros.apps.follower.journey import BLOCKED_AFTER, Journey, State
 from symmpc_ros.apps.follower.legs import SPACING
-from symmpc_ros.apps.follower.motion import SLIDING_SPEED, Motion
+from symmpc_ros.apps.follower.motion import Motion
 from symmpc_ros.apps.follower.planar import Array, composed, inverted, wrapped
 from symmpc_ros.apps.follower.route import Route
 from symmpc_ros.apps.follower.scene.surroundings import Surroundings
@@ -21,7 +21,7 @@ from symmpc_ros.apps.follower.swerve import swerve
 from symmpc_ros.control import Prediction
 
 _DOUBT_AFTER, _ON = 0.5, 0.999
-_GRIP, _CAUTION, _MOST_CAUTION = 0.7, 0.3, 0.45
+_GRIP, _CAUTION = 0.7, 0.3
 _HEADING_WEIGHTS, _LINING_UP = (0.3, 2.0), 4.0
 
 
@@ -69,7 +69,8 @@ class Pilot:
         is_new, self._route = is_new or journey.route is not self._route, journey.route
         is_turning = journey.state is State.TURNING
         c.start[:6], c.delay, c.drift = state, motion.delay, motion.drift
-        c.later_grip = _GRIP - self._base.steers * self._caution(motion.cornering)
+        # How a car slides is not known until it has taken a bend.
+        c.later_grip = _GRIP - self._base.steers * _CAUTION * max(1 - motion.cornering.experience, 0)
         c.direction = journey.route.direction
         # A robot that cannot turn on the spot must reach a leg's end with the right heading.
         is_lining_up = journey.route.remaining < _LINING_UP * self._settings.min_turning_radius
@@ -112,11 +113,6 @@ class Pilot:
         active += ["distance from obstacles"] * bool(c.crowding)
         active += ["room to stop"] * (self._guard.culprit != CLEAR)
         return Prediction(c.delay + np.append(0.0, np.cumsum(c.lengths)), courses, active)
-
-    def _caution(self, cornering: float) -> float:
-        """How a car slides is not known until it has taken bends. A fast one needs more of them."""
-        haste = max(self._settings.top_speed / SLIDING_SPEED, 1.0)
-        return min(_CAUTION * haste, _MOST_CAUTION) * max(1 - cornering / haste, 0.0)
 
     def _may_back(self, delay: float) -> bool:
         """Of its own accord, and unseen, it backs only over ground that it has just covered."""

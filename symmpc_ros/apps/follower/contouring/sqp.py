@@ -14,12 +14,16 @@ from symmpc_ros.kernels import entry
 from symmpc_ros.solvers import ActiveSetSolver, Status
 
 _MOST_CHANGES = 120
-_DAMPING = 0.02
-_HALVINGS = 5
+_LEAST_DAMPING, _MOST_DAMPING, _EASING = 0.02, 200.0, 0.3
+_TRIALS, _SHORTENING = 5, 0.4
 
 
 class Sqp:
-    """Each keeps the active set of its last QP."""
+    """Each keeps the active set of its last QP, and its damping.
+
+    The damping grows while steps have to be shortened, as in Levenberg and Marquardt's method.
+    Without that, the steep costs of a fast robot refuse every step, and its plan goes uncorrected.
+    """
 
     def __init__(self, contouring: Contouring) -> None:
         self._contouring = c = contouring
@@ -34,26 +38,30 @@ class Sqp:
             P=c.hessian, q=q, G=G, h=np.zeros(len(G)), A=None, b=None, lb=lb, ub=ub
         )
         self._solver, self._trial = ActiveSetSolver(), np.zeros((STEPS, 4))
+        self.reset()
 
     def reset(self) -> None:
         self._solver.reset()
+        self._damping = _LEAST_DAMPING
 
     def improve(self, plan: Array) -> tuple[float, float]:
         """One iteration, in place. Returns the cost, and what the iteration has saved."""
         c, qp = self._contouring, self.qp
-        before = _write_qp(c, plan, qp.q, qp.G, qp.h, qp.lb, qp.ub)
+        before = _write_qp(c, plan, self._damping, qp.q, qp.G, qp.h, qp.lb, qp.ub)
         if not math.isfinite(before):
             return math.inf, 0.0
         solution = self._solver.solve(qp, None, _MOST_CHANGES)
         if solution.status not in (Status.SOLVED, Status.FEASIBLE):
             return before, 0.0
-        after = _search_line(c, plan, solution.x, self._trial, before)
+        after, share = _search_line(c, plan, solution.x, self._trial, before)
+        damping = self._damping * (_EASING if share == 1 else 1 / share)
+        self._damping = min(max(damping, _LEAST_DAMPING), _MOST_DAMPING)
         return after, before - after
 
 
 @entry
 def _write_qp(
-    c: Contouring, plan: Array, q: Array, G: Array, h: Array, lb: Array, ub: Array
+    c: Contouring, plan: Array, damping: float, q: Array, G: Array, h: Array, lb: Array, ub: Array
 ) -> float:
     """In the plan's own variables, and not in their step, so that a hot start stays good."""
     cost, base, count = cost_of(c, plan, True), c.base, len(c.free)
@@ -61,7 +69,7 @@ def _write_qp(
     for step in range(STEPS):
         for place in range(count):
             at, column = step * count + place, c.free[place]
-            c.hessian[at, at] += _DAMPING * c.lengths[step]
+            c.hessian[at, at] += damping * c.lengths[step]
             lb[at], ub[at] = c.low[step, column], c.high[step, column]
         for place in range(count - 1):
             column, row = c.free[place], step * (count - 1) + place
@@ -87,9 +95,10 @@ def _write_qp(
 
 
 @entry
-def _search_line(c: Contouring, plan: Array, optimum: Array, trial: Array, cost: float) -> float:
+def _search_line(c: Contouring, plan: Array, optimum: Array, trial: Array, cost: float) -> tuple[float, float]:
+    """Returns the new cost, and the share of the step at which the search has ended."""
     share, count = 1.0, len(c.free)
-    for _ in range(_HALVINGS):
+    for _ in range(_TRIALS):
         for step in range(STEPS):
             for place in range(count):
                 old = plan[step, c.free[place]]
@@ -99,6 +108,6 @@ def _search_line(c: Contouring, plan: Array, optimum: Array, trial: Array, cost:
             for step in range(STEPS):
                 for column in range(4):
                     plan[step, column] = trial[step, column]
-            return found
-        share *= 0.4
-    return cost
+            return found, share
+        share *= _SHORTENING
+    return cost, share
