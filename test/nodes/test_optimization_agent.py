@@ -7,7 +7,7 @@ from support import ROOT
 from support.command import symmpc
 from symmpc_ros.apps.agents.loading import load_task
 from symmpc_ros.bags.reader import Bag
-from symmpc_ros.msg import AgentEstimates, ControllerStatus
+from symmpc_ros.msg import AgentEstimates, ControllerStatus, WeatherForecast
 from symmpc_ros.runs.scenario import load_scenario
 from symmpc_ros.testing import assert_replays
 
@@ -78,3 +78,9 @@ def test_the_traffic_holds_no_cost_constraint_or_private_variable(tmp_path):
 
 def test_a_stored_recording_still_replays():
     assert assert_replays(ROOT / "test/recordings/charging_pair", tolerance=1e-5).commands > 40
+
+
+def test_a_stored_recording_with_forecasts_on_a_topic_still_replays():
+    folder = ROOT / "test/recordings/solar_pair"
+    assert list(Bag(folder).messages({"/host_1/forecast": WeatherForecast}))
+    assert assert_replays(folder, tolerance=1e-5).commands > 20

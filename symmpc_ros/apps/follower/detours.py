@@ -39,6 +39,10 @@ class Detours:
         _find_blockers(self._points, self._movers, line, wanted or self.needed, found)
         return found
 
+    def is_cramped(self, places: Array) -> np.ndarray:
+        """For each place, whether something stands so near that it could stall the robot there."""
+        return np.asarray(self.blockers(places, self._roomy + self.needed) != -1)
+
     def find(
         self, middle: Array, start: Array, goals: Array, stuck: Array
     ) -> tuple[Array, int] | None:

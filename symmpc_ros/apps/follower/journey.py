@@ -108,7 +108,11 @@ class Journey:
     def mend(
         self, detours: Detours, frame: Array, pose: Array, time: float, stalled: float
     ) -> bool:
-        """Returns whether the line has changed. A place where the robot stalls is then shunned."""
+        """Returns whether the line has changed.
+
+        A place where the robot stalls is shunned, but only while something stands by it. Otherwise
+        each wait for a passer-by would leave a detour on the open floor.
+        """
         is_stuck = stalled > _RETRY_PERIOD and time - self._retried_at > _RETRY_PERIOD
         if self.state is not State.FOLLOWING or not (
             is_stuck or time - self._mended_at > _MENDING_PERIOD - 1e-6
@@ -118,6 +122,8 @@ class Journey:
             line, _ = self.route.ahead(2 * detours.needed)
             self._stuck = np.vstack([self._stuck[1 - _MOST_STUCK_PLACES :], line[-1]])
             self._retried_at = time
+        if len(self._stuck):
+            self._stuck = self._stuck[detours.is_cramped(placed(frame, self._stuck))]
         self._mended_at = time
         return self.route.mend(detours, frame, pose[:2], self._stuck, is_stuck)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from symmpc_ros.apps.follower.base import LEAST_GAIN, LEFT, MOST_GAIN, Base
+from symmpc_ros.apps.follower.base import LEAST_GAIN, LEFT, MOST_GAIN, TURN, Base, turn_rate
 from symmpc_ros.apps.follower.planar import Array, clipped
 from symmpc_ros.kernels import entry
 
@@ -26,7 +26,7 @@ class Lateness:
         return float(_CANDIDATES[self._best])
 
     def note(self, sent: Array, time: float, seconds: float, measured: Array) -> None:
-        """`measured` has the channels at that time, `seconds` after the last such call."""
+        """`measured` is the twist at that time, `seconds` after the last such call."""
         self._sums *= math.exp(-seconds / _MEMORY)
         _fit(self._base, sent, time - _CANDIDATES, measured, seconds, self._sums, self._errors)
         best, own = int(self._errors.argmin()), self._errors[self._best]
@@ -36,12 +36,18 @@ class Lateness:
 
 @entry
 def _fit(
-    base: Base, sent: Array, times: Array, measured: Array, weight: float, sums: Array, errors: Array
+    base: Base,
+    sent: Array,
+    times: Array,
+    measured: Array,
+    weight: float,
+    sums: Array,
+    errors: Array,
 ) -> None:
     """Each candidate gets the gain that suits it, or slip while speeding up would look late."""
     for candidate in range(len(times)):
         errors[candidate] = 0.0
-        for channel in range(3 - base.steers):
+        for channel in range(3):
             if channel == LEFT and not base.highest[LEFT]:
                 continue
             expected = sent[0, 1 + channel]
@@ -52,6 +58,9 @@ def _fit(
                 ):
                     reached = 1 - math.exp((sent[row, 0] - times[candidate]) / base.lag)
                     expected += reached * (sent[row, 1 + channel] - sent[row - 1, 1 + channel])
+            if channel == TURN:
+                speed = measured[0]
+                expected = turn_rate(base, speed, expected) / (1 + base.understeer * speed**2)
             own = sums[candidate, channel]
             own[0] += weight * measured[channel] ** 2
             own[1] += weight * measured[channel] * expected

@@ -221,9 +221,42 @@ def test_a_jump_of_the_odometry_leaves_no_ghosts():
     assert not len(seen.points.rows)
 
 
-@pytest.mark.parametrize("number", range(2))
-def test_a_car_holds_its_race_line(number):
-    assert race_line.lap(7, number)["passed"]
+@pytest.mark.parametrize("lap", [(7, 0), (7, 1), (3, 60), (3, 67), (3, 73)])
+def test_a_car_holds_its_race_line(lap):
+    result = race_line.lap(*lap)
+    assert result["passed"]
+    assert result["errors"].max() < race_line.ALLOWED / 2
+
+
+def dead_times_found(*changes):
+    """At each tick of a car's first four seconds."""
+    run, found = on_floor(*race_line.CAR, *changes), []
+    for tick in range(1, 80):
+        run.run(until=tick)
+        found.append(run.controllers[0]._motion.lateness.seconds)
+    return found
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slip_while_speeding_up_is_not_taken_for_dead_time(seed):
+    path = listed("waypoints", [0, 0, 0, 40, 0, 0])
+    assert not any(dead_times_found(path, "slip=0.05", f"seed={seed}"))
+
+
+@pytest.mark.parametrize("slip", [0.05, 0.1, 0.2])
+@pytest.mark.parametrize("late", [0.0, 0.15])
+def test_bends_tell_dead_time_from_heavy_slip(slip, late):
+    line = race_line.drawn_line(np.random.default_rng(0))
+    world = listed("waypoints", line[::10]), listed("start", line[0])
+    found = dead_times_found(*world, f"slip={slip}", f"added_delay={late}")
+    assert found[-1] == pytest.approx(late)
+
+
+@pytest.mark.parametrize("number", [71, 77])
+def test_a_car_that_has_waited_for_passers_by_does_not_circle_those_places(number):
+    summary = summarize(robot_people.make_run(0, number).run())
+    assert summary["ok"], summary
+    assert summary["time_s"] < 45
 
 
 @pytest.mark.slow

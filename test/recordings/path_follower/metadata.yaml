@@ -2,9 +2,9 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: mcap
   starting_time:
-    nanoseconds_since_epoch: 1798890167426808557
+    nanoseconds_since_epoch: 1798901145115906881
   duration:
-    nanoseconds: 1645326680
+    nanoseconds: 922459847
   message_count: 297
   topics_with_message_count:
   - topic_metadata:
@@ -20,7 +20,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: ''
-    message_count: 3
+    message_count: 4
   - topic_metadata:
       name: /path_follower/status
       type: symmpc_ros/msg/ControllerStatus
@@ -49,7 +49,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: ''
-    message_count: 1
+    message_count: 0
   - topic_metadata:
       name: /path_simulator/state
       type: symmpc_ros/msg/PlantState
@@ -135,9 +135,9 @@ rosbag2_bagfile_information:
   files:
   - path: bag_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1798890167426808557
+      nanoseconds_since_epoch: 1798901145115906881
     duration:
-      nanoseconds: 1645326680
+      nanoseconds: 922459847
     message_count: 297
   custom_data:
     symmpc_ros: 0.1.0

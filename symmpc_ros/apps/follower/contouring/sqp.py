@@ -95,7 +95,9 @@ def _write_qp(
 
 
 @entry
-def _search_line(c: Contouring, plan: Array, optimum: Array, trial: Array, cost: float) -> tuple[float, float]:
+def _search_line(
+    c: Contouring, plan: Array, optimum: Array, trial: Array, cost: float
+) -> tuple[float, float]:
     """Returns the new cost, and the share of the step at which the search has ended."""
     share, count = 1.0, len(c.free)
     for _ in range(_TRIALS):
