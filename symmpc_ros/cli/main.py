@@ -199,7 +199,7 @@ def can_bridge(scenario: Path) -> None:
 @click.option("--out", type=_PATH, help="A folder for the page and the runs. Default: under out/.")
 @_reported
 def demo(out: Path | None) -> dict[str, Any]:
-    """Run the battery, the platoon and the manipulator, and write one page about them."""
+    """Run the battery, the highway, the arm and the mobile robot, and show them on one page."""
     _confine_middleware()
     from symmpc_ros.cli.demo import run_demo
 

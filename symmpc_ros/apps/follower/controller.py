@@ -12,7 +12,7 @@ from symmpc_ros.apps.follower.command import ROW, Mode, at_rest, course_of, rows
 from symmpc_ros.apps.follower.journey import BLOCKED_AFTER, Headway, Journey, State
 from symmpc_ros.apps.follower.motion import Motion
 from symmpc_ros.apps.follower.pilot import Pilot
-from symmpc_ros.apps.follower.planar import Array, composed, flattened, inverted
+from symmpc_ros.apps.follower.planar import Array, composed, flattened, inverted, placed
 from symmpc_ros.apps.follower.readings import Goal
 from symmpc_ros.apps.follower.rehearsal import rehearse
 from symmpc_ros.apps.follower.scene.surroundings import FrameError, Surroundings, transform_of
@@ -139,10 +139,11 @@ class PathFollower(Controller):
             self._journey = self._headway = None
             return None
         now, pose, settings = observation.time, self._motion.odometry.pose, self._settings
-        frame = flattened(transform_of(self._frames, self._goal.frame, now))
+        frame = self._frame = flattened(transform_of(self._frames, self._goal.frame, now))
         if self._journey is None:
             try:
-                self._journey = Journey(self._goal, composed(inverted(frame), pose), settings)
+                own = composed(inverted(frame), pose)
+                self._journey = Journey(self._goal, own, settings, self._may_reverse)
             except InputError as error:
                 self._state, self._why = State.INVALID_PATH, f"the path is refused: {error}"
                 return None
@@ -159,6 +160,9 @@ class PathFollower(Controller):
             self._state = State.BLOCKED
             self._why = self._why or self._pilot.hindrance(self._journey, frame)
         return command
+
+    def _may_reverse(self, line: Array) -> bool:
+        return self._scene.may_reverse_along(placed(self._frame, line))
 
     def _speed_limit(self, latest: Mapping[str, Sample]) -> float:
         """The lowest of those given, and that from which it can stop within the laser's range."""

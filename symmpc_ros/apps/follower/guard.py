@@ -10,7 +10,13 @@ from symmpc_ros.apps.follower.contouring.guesses import plan_at
 from symmpc_ros.apps.follower.contouring.problem import Contouring
 from symmpc_ros.apps.follower.planar import Array, clipped
 from symmpc_ros.apps.follower.scene.movers import AGE, SPEED_X, SPEED_Y, doubt, separation
-from symmpc_ros.apps.follower.scene.points import from_outline, points_near, rows_near
+from symmpc_ros.apps.follower.scene.points import (
+    from_outline,
+    nearest_point,
+    points_near,
+    rows_near,
+)
+from symmpc_ros.apps.follower.scene.view import what_hides
 from symmpc_ros.kernels import entry, kernel, routine
 
 CLEAR = -1
@@ -19,6 +25,7 @@ AT_REST = 0.005
 # A Twist with no speed says nothing of the steering, so a car creeps while it steers.
 _CREEPING = 1e-3
 LONGEST_MOVE, _LEAST_MARGIN, _NOISE = 0.02, 0.7, 0.002
+_AT_A_RETURN = 0.1
 _MOVE = float(Mode.MOVE)
 _SHARES = (1.0, 0.66, 0.33, 0.0)
 
@@ -127,7 +134,7 @@ def _what_holds(c: Contouring, plan: Array, state: Array) -> int:
 
 @entry
 def first_contact(c: Contouring, rows: Array, state: Array) -> int:
-    """What comes within the margin while the robot still moves, or CLEAR."""
+    """What comes within the margin while the robot still moves, or hides its way; or CLEAR."""
     base, time, travelled = c.base, c.delay, 0.0
     for i in range(6):
         state[i] = c.start[i]
@@ -149,6 +156,24 @@ def first_contact(c: Contouring, rows: Array, state: Array) -> int:
             culprit = _intruder(c, state, time, margin, c.drift * travelled, base.period / parts)
             if culprit != CLEAR:
                 return culprit
+        culprit = _screen(c, state)
+        if culprit != CLEAR:
+            return culprit
+    return CLEAR
+
+
+@routine
+def _screen(c: Contouring, state: Array) -> int:
+    """The point that hides a corner of the robot from the laser. Anything may be behind it."""
+    hull, cos, sin = c.base.hull, math.cos(state[2]), math.sin(state[2])
+    for corner in range(len(hull)):
+        x = state[0] + cos * hull[corner, 0] - sin * hull[corner, 1]
+        y = state[1] + sin * hull[corner, 0] + cos * hull[corner, 1]
+        is_hidden, return_x, return_y = what_hides(c.points.seen, x, y)
+        if is_hidden:
+            point = nearest_point(c.points, return_x, return_y, _AT_A_RETURN)[1]
+            if point != CLEAR:
+                return point
     return CLEAR
 
 

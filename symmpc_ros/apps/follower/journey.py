@@ -1,6 +1,7 @@
 """One path from its arrival to its goal: which leg is due, and whether the robot gets on."""
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -53,13 +54,20 @@ class Headway:
 
 
 class Journey:
-    """Its poses are in the path's frame."""
+    """Its poses are in the path's frame, as are the points that `may_reverse` is asked about."""
 
-    def __init__(self, goal: Goal, pose: Array, settings: FollowerSettings) -> None:
+    def __init__(
+        self,
+        goal: Goal,
+        pose: Array,
+        settings: FollowerSettings,
+        may_reverse: Callable[[Array], bool],
+    ) -> None:
         if len(goal.poses) % 3:
             raise InputError(f"its {len(goal.poses)} numbers are not an x, y and yaw for each pose")
         self._settings, poses = settings, goal.poses.reshape(-1, 3)
-        self._legs, self.goal = legs_of(poses, pose[2], settings), poses[-1]
+        self._legs, self.goal = legs_of(poses, pose[2], settings, may_reverse), poses[-1]
+        self._may_reverse = may_reverse
         # A path that is sent again from further back has legs that are done already.
         gaps = [np.hypot(*(leg.points - pose[:2]).T).min() for leg in self._legs]
         del self._legs[: int(np.argmax(np.array(gaps) <= min(gaps) + 0.3))]
@@ -101,7 +109,8 @@ class Journey:
         elif settings.max_reverse_speed:
             length = direction * _RUN_UP * settings.min_turning_radius
             line = evenly(placed(goal, np.array([[-length, 0.0], [0.0, 0.0]])), SMOOTHING)
-            self._legs = [Leg(line[::-1].copy(), -direction), Leg(line, direction)]
+            if direction < 0 or self._may_reverse(line):
+                self._legs = [Leg(line[::-1].copy(), -direction), Leg(line, direction)]
         if self._legs:
             self._next_leg(pose)
 

@@ -1,6 +1,7 @@
 """A path as legs between its cusps, each a smooth line with evenly spaced points."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ SMOOTHING = 0.1
 _LONGEST = 5000.0
 _STRIDE, _JITTERY, _SHARP = 0.12, 1.15, 1.5
 _CUSP = -0.8
-_ALIGNED = 0.7
+_ALIGNED, _STRAIGHT_BACK = 0.7, -0.999
 
 
 class Leg(NamedTuple):
@@ -26,8 +27,13 @@ class Leg(NamedTuple):
     """1 forwards, and −1 in reverse."""
 
 
-def legs_of(poses: Array, yaw: float, settings: FollowerSettings) -> list[Leg]:
-    """`yaw` is the robot's, which decides the direction where the poses' own do not."""
+def legs_of(
+    poses: Array, yaw: float, settings: FollowerSettings, may_reverse: Callable[[Array], bool]
+) -> list[Leg]:
+    """`yaw` is the robot's, which decides the direction where the poses' own do not.
+
+    Reversing that the path does not ask for is refused unless `may_reverse` allows its points.
+    """
     require_within("the path's poses", poses, FARTHEST)
     if (length := np.hypot(*np.diff(poses[:, :2], axis=0).T).sum()) > _LONGEST:
         raise InputError(f"the path is {length:.0f} m long, and {_LONGEST:g} m is the most")
@@ -48,6 +54,13 @@ def legs_of(poses: Array, yaw: float, settings: FollowerSettings) -> list[Leg]:
     has_yaws = (np.abs(facing) > _ALIGNED).mean() > 0.8 and (yaws.any() or len(cusps))
     direction, legs = 1.0, []
     if is_tied and abs(wrapped(math.atan2(ways[0, 1], ways[0, 0]) - yaw)) > 0.75 * math.pi:
+        own = poses[: marks[cusps[0] if len(cusps) else -1] + 1, :2]
+        is_asked = has_yaws or (facing < _STRAIGHT_BACK).all()
+        if not (is_asked or may_reverse(evenly(own, SMOOTHING))):
+            raise InputError(
+                "it leads off behind the robot, which cannot turn on the spot or see there; "
+                "give its poses yaws to ask for reversing, or add the grid to sources"
+            )
         direction = -1.0
     for first, last in pairwise([0, *cusps.tolist(), len(steps)]):
         if has_yaws:

@@ -29,6 +29,8 @@ def rehearse(settings: FollowerSettings, base: Base, scene: Surroundings, pilot:
     for time in (-settings.period, 0.0):
         motion.take_odometry(Sample(names.ODOMETRY, time, values[names.ODOMETRY]))
     scene.update(Observation(0.0, latest), Frames("odom"), motion)
-    journey = Journey(names.Goal("", np.array([0.0, 0, 0, 2, 0, 0])), here, settings)
+    journey = Journey(
+        names.Goal("", np.array([0.0, 0, 0, 2, 0, 0])), here, settings, scene.may_reverse_along
+    )
     pilot.steer(journey, here, motion, np.zeros(1 + ROW), 0.0, stalled=9.0)
     best_bend(pilot.contouring, np.eye(3))

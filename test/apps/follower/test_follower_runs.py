@@ -7,33 +7,16 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks import barn, race_line, robot_people
+from benchmarks import barn, robot_people
 from benchmarks.fleet_runs import Faults
-from benchmarks.robot_runs import OPEN_FLOOR, RobotRun, listed
+from benchmarks.robot_runs import RobotRun, listed
 from support import public_data
+from support.robots import DRIVES, STRAIGHT, arc, on_floor, wall
 from symmpc_ros.apps.follower.command import Mode
 from symmpc_ros.apps.follower.journey import State
 from symmpc_ros.apps.follower.readings import Goal, Odometry, SpeedLimit
 from symmpc_ros.control.tick import Receipt
 from symmpc_ros.runs.summary import summarize
-
-STRAIGHT = listed("waypoints", [0, 0, 0, 8, 0, 0])
-DRIVES = {name: [f"drive={name}", *more] for name, more in robot_people.DRIVES.items()}
-
-
-def on_floor(*changes, faults=None):
-    return RobotRun([*OPEN_FLOOR, "steps=900", *changes], faults)
-
-
-def wall(start, end):
-    return [[x, y, 0.1] for x, y in np.linspace(start, end, int(math.dist(start, end) / 0.1) + 2)]
-
-
-def arc(x, y, yaw, length, curvature):
-    """A negative length is driven in reverse."""
-    yaws = yaw + curvature * np.linspace(0, length, 20)
-    shifts = np.sin(yaws) - np.sin(yaw), np.cos(yaw) - np.cos(yaws)
-    return np.c_[x + shifts[0] / curvature, y + shifts[1] / curvature, yaws]
 
 
 def send(run, name, value):
@@ -191,13 +174,6 @@ def test_the_referee_sees_a_blind_robot_hit_people_and_posts():
     assert summarize(on_floor(STRAIGHT, "sources=[none]", "people=40").run())["contacts"]
 
 
-def test_dead_time_that_it_is_not_told_of_is_named_and_does_no_harm():
-    posts = [[2.0, 0.1, 0.3], [4.0, -0.5, 0.3], [5.5, 0.4, 0.3]]
-    run = on_floor(STRAIGHT, listed("posts", posts), "added_delay=0.4", "steps=300")
-    assert "check dead_time" in " ".join({tick.cause for tick in run.run().ticks})
-    assert not run.plant.contacts
-
-
 def test_a_path_in_a_frame_that_tf_does_not_know_is_not_driven():
     run = on_floor()
     send(run, "path", Goal("elsewhere", np.array([0.0, 0, 0, 2, 0, 0])))
@@ -219,37 +195,6 @@ def test_a_jump_of_the_odometry_leaves_no_ghosts():
     }
     run.step()
     assert not len(seen.points.rows)
-
-
-@pytest.mark.parametrize("lap", [(7, 0), (7, 1), (3, 60), (3, 67), (3, 73)])
-def test_a_car_holds_its_race_line(lap):
-    result = race_line.lap(*lap)
-    assert result["passed"]
-    assert result["errors"].max() < race_line.ALLOWED / 2
-
-
-def dead_times_found(*changes):
-    """At each tick of a car's first four seconds."""
-    run, found = on_floor(*race_line.CAR, *changes), []
-    for tick in range(1, 80):
-        run.run(until=tick)
-        found.append(run.controllers[0]._motion.lateness.seconds)
-    return found
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_slip_while_speeding_up_is_not_taken_for_dead_time(seed):
-    path = listed("waypoints", [0, 0, 0, 40, 0, 0])
-    assert not any(dead_times_found(path, "slip=0.05", f"seed={seed}"))
-
-
-@pytest.mark.parametrize("slip", [0.05, 0.1, 0.2])
-@pytest.mark.parametrize("late", [0.0, 0.15])
-def test_bends_tell_dead_time_from_heavy_slip(slip, late):
-    line = race_line.drawn_line(np.random.default_rng(0))
-    world = listed("waypoints", line[::10]), listed("start", line[0])
-    found = dead_times_found(*world, f"slip={slip}", f"added_delay={late}")
-    assert found[-1] == pytest.approx(late)
 
 
 @pytest.mark.parametrize("number", [71, 77])
@@ -286,16 +231,6 @@ def test_a_robot_with_no_room_for_its_last_turn_does_not_creep_into_the_wall():
     path, posts = listed("waypoints", [0, 0, 0, 3, 0, 3.14]), wall((1, 0.35), (5, 0.35))
     run = on_floor(path, listed("posts", posts), "laser_angle=6.283", "steps=1200")
     assert summarize(run.run())["min_clearance"] > 0.015
-
-
-@pytest.mark.parametrize("drive", ["differential", "ackermann"])
-def test_it_does_not_back_into_what_it_has_never_seen(drive):
-    ahead, behind = (0.4, -0.31) if drive == "differential" else (0.65, -0.22)
-    run = on_floor(
-        *DRIVES[drive], STRAIGHT, listed("posts", [ahead, 0, 0.12, behind, 0, 0.02]), "steps=300"
-    )
-    run.run()
-    assert not run.plant.contacts
 
 
 def test_a_goal_inside_an_obstacle_ends_blocked():

@@ -8,6 +8,7 @@ import numpy as np
 from symmpc_ros.apps.follower.planar import Array
 from symmpc_ros.apps.follower.scene.movers import Movers, is_on_a_mover
 from symmpc_ros.apps.follower.scene.points import MOST_POINTS, Points, add_point, from_outline
+from symmpc_ros.apps.follower.scene.view import View, note_gap
 from symmpc_ros.kernels import Float, Struct, entry, kernel
 
 LASER = -1.0
@@ -42,7 +43,13 @@ class Sightings(Struct):
 
 @entry
 def take_scan(
-    seen: Sightings, ranges: Array, numbers: Array, mount: Array, robot: Array, outline: Array
+    seen: Sightings,
+    view: View,
+    ranges: Array,
+    numbers: Array,
+    mount: Array,
+    robot: Array,
+    outline: Array,
 ) -> None:
     """`numbers` are the first angle, its step, and the shortest and the longest range.
 
@@ -51,23 +58,34 @@ def take_scan(
     """
     first, step, shortest, longest = numbers[0], numbers[1], numbers[2], numbers[3]
     seen.scans += 1
-    count = 0
+    cos, sin = math.cos(robot[0, 2]), math.sin(robot[0, 2])
+    view.x = robot[0, 0] + cos * mount[0, 2] - sin * mount[1, 2]
+    view.y = robot[0, 1] + sin * mount[0, 2] + cos * mount[1, 2]
+    view.reaches[:] = 0.0
+    count, last_beam, last_bearing, last_reach = 0, -2, 0.0, 0.0
     for beam in range(len(ranges)):
         length = shortest if ranges[beam] == -math.inf else ranges[beam]
-        if not (0 < length < longest and length >= shortest):
+        if not (length > 0 and length >= shortest):
             continue
+        is_return, length = length < longest, min(length, longest, 2 * seen.distance)
         along, across = (
             length * math.cos(first + beam * step),
             length * math.sin(first + beam * step),
         )
         x = mount[0, 0] * along + mount[0, 1] * across + mount[0, 2]
         y = mount[1, 0] * along + mount[1, 1] * across + mount[1, 2]
-        if math.hypot(x, y) < seen.distance and from_outline(outline, x, y)[0] > 0:
-            yaw = robot[0, 2] + beam * robot[1, 2]
-            cos, sin = math.cos(yaw), math.sin(yaw)
-            at_x, at_y = robot[0, 0] + beam * robot[1, 0], robot[0, 1] + beam * robot[1, 1]
-            count = _keep(seen, count, at_x + cos * x - sin * y, at_y + sin * x + cos * y)
-    cos, sin = math.cos(robot[0, 2]), math.sin(robot[0, 2])
+        if from_outline(outline, x, y)[0] <= 0:
+            continue
+        yaw = robot[0, 2] + beam * robot[1, 2]
+        end_x = robot[0, 0] + beam * robot[1, 0] + math.cos(yaw) * x - math.sin(yaw) * y
+        end_y = robot[0, 1] + beam * robot[1, 1] + math.sin(yaw) * x + math.cos(yaw) * y
+        if is_return and math.hypot(x, y) < seen.distance:
+            count = _keep(seen, count, end_x, end_y)
+        bearing = math.atan2(end_y - view.y, end_x - view.x)
+        reach = math.hypot(end_x - view.x, end_y - view.y)
+        if beam == last_beam + 1:
+            note_gap(view, last_bearing, bearing, max(last_reach, reach))
+        last_beam, last_bearing, last_reach = beam, bearing, reach
     turned = mount[0, 0] * mount[1, 1] - mount[0, 1] * mount[1, 0]
     for i in range(int(seen.count)):
         to_x, to_y = seen.kept[i, 0] - robot[0, 0], seen.kept[i, 1] - robot[0, 1]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmpc_ros.apps.follower.planar import Array, clipped
+from symmpc_ros.apps.follower.scene.view import View
 from symmpc_ros.kernels import Float, Struct, entry, kernel
 
 MOST_POINTS = 60_000
@@ -20,6 +21,7 @@ class Points(Struct):
     starts: np.ndarray
     """Of each bucket in `sorted`, row by row."""
     side: int
+    seen: View
     count = Float()
     left = Float()
     bottom = Float()
@@ -29,7 +31,7 @@ class Points(Struct):
     def within(cls, distance: float) -> "Points":
         side = math.ceil(2 * distance / _BUCKET)
         given, ordered = np.zeros((2, MOST_POINTS, 4))
-        return cls(given, ordered, np.zeros(side**2 + 2, np.intp), side)
+        return cls(given, ordered, np.zeros(side**2 + 2, np.intp), side, View.empty())
 
     @property
     def rows(self) -> Array:

@@ -11,6 +11,7 @@ from symmpc_ros.apps.follower.scene.grid import MAP, add_cells
 from symmpc_ros.apps.follower.scene.laser import Sightings, add_sightings, take_scan
 from symmpc_ros.apps.follower.scene.points import MOST_POINTS, Points, sort_points
 from symmpc_ros.apps.follower.scene.tracker import Tracker
+from symmpc_ros.apps.follower.scene.view import Survey
 from symmpc_ros.apps.follower.settings import FollowerSettings
 from symmpc_ros.control import Frames, Observation, Sample
 from symmpc_ros.errors import InputError
@@ -46,6 +47,7 @@ class Surroundings:
 
     def reset(self) -> None:
         self._seen.count, self._taken = 0, dict[str, Sample]()
+        self.points.seen.reaches[:], self._survey = 0.0, Survey()
         self._view: tuple[float, float] | None = None
         self.sight = math.inf
         """How far ahead of the footprint the laser can see."""
@@ -85,6 +87,10 @@ class Surroundings:
             return False
         return abs(wrapped(angle - self._view[0])) > self._view[1]
 
+    def may_reverse_along(self, line: Array) -> bool:
+        """Whether the robot will see what is on these points, or has seen it."""
+        return not self.is_blind_toward(math.pi) or self._survey.has_seen(line)
+
     def name(self, culprit: int) -> str:
         """Of a point of `points.sorted`; or, as −2 − index, of a piece of the movers."""
         if culprit < -1:
@@ -120,7 +126,8 @@ class Surroundings:
         change[2] = wrapped(change[2])
         numbers = np.array([scan.first_angle, scan.angle_step, scan.shortest, scan.longest], float)
         robot = np.array([start, change / beams])
-        take_scan(self._seen, scan.ranges, numbers, mount, robot, self._outline)
+        take_scan(self._seen, self.points.seen, scan.ranges, numbers, mount, robot, self._outline)
+        self._survey.note(self.points.seen, start[2])
         middle = scan.first_angle + scan.angle_step * (beams - 1) / 2
         x, y = mount[:, :2] @ [math.cos(middle), math.sin(middle)]
         self._view = math.atan2(y, x), abs(scan.angle_step) * (beams + 1) / 2
