@@ -79,7 +79,7 @@ bench: $(VENV)/.bench benchmark
 	$(BIN)/python -m benchmarks.arm_deadlines
 	$(BIN)/python -m benchmarks.barn --data $(SYMMPC_TEST_DATA) --seed 2
 	$(BIN)/python -m benchmarks.robot_people --runs 1000 --seed 1
-	$(BIN)/python -m benchmarks.race_line --runs 100 --seed 3
+	$(BIN)/python -m benchmarks.race_line --runs 200 --seed 4
 	$(BIN)/python -m benchmarks.robot_load
 	$(BIN)/python -m benchmarks.executor
 	$(BIN)/python -m benchmarks.pendulum_push
