@@ -170,11 +170,24 @@ def _screen(c: Contouring, state: Array) -> int:
         x = state[0] + cos * hull[corner, 0] - sin * hull[corner, 1]
         y = state[1] + sin * hull[corner, 0] + cos * hull[corner, 1]
         is_hidden, return_x, return_y = what_hides(c.points.seen, x, y)
-        if is_hidden:
+        if is_hidden and not _is_underfoot(c, x, y):
             point = nearest_point(c.points, return_x, return_y, _AT_A_RETURN)[1]
             if point != CLEAR:
                 return point
     return CLEAR
+
+
+@kernel
+def _is_underfoot(c: Contouring, x: float, y: float) -> bool:
+    """Ground where the robot stands need not be seen, as when a load between forks hides them."""
+    to_x, to_y, cos, sin = (
+        x - c.start[0],
+        y - c.start[1],
+        math.cos(c.start[2]),
+        math.sin(c.start[2]),
+    )
+    gap = from_outline(c.base.outline, cos * to_x + sin * to_y, cos * to_y - sin * to_x)[0]
+    return bool(gap < c.margin)
 
 
 @routine

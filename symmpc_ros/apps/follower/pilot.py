@@ -70,9 +70,8 @@ class Pilot:
         is_turning = journey.state is State.TURNING
         c.start[:6], c.delay, c.drift = state, motion.delay, motion.drift
         # How a car slides is not known until it has taken a bend.
-        c.later_grip = _GRIP - self._base.steers * _CAUTION * max(
-            1 - motion.cornering.experience, 0
-        )
+        caution = _CAUTION * max(1 - motion.cornering.experience, 0)
+        c.later_grip = _GRIP - self._base.steers * caution
         c.direction = journey.route.direction
         # A robot that cannot turn on the spot must reach a leg's end with the right heading.
         is_lining_up = journey.route.remaining < _LINING_UP * self._settings.min_turning_radius

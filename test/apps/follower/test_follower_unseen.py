@@ -57,3 +57,12 @@ def test_a_car_comes_in_again_only_over_ground_that_it_has_seen(is_hidden):
     assert summary["ok"] != is_hidden
     assert ("rad from the goal" in run.log.ticks[-1].cause) == is_hidden
     assert (run.log.truth("pose")[1][:, 1].min() < -0.6) != is_hidden
+
+
+def test_a_post_between_its_forks_that_hides_a_tip_does_not_hold_it():
+    half = [(-0.3, 0.4), (0.9, 0.4), (0.9, 0.35), (0.2, 0.35)]
+    forks = half + [(x, -y) for x, y in reversed(half)]
+    path = listed("waypoints", [0, 0, 0.001, -2, 0, 0.001])
+    run = on_floor(listed("footprint", forks), path, "posts=[0.4, 0.18, 0.05]", "steps=300")
+    summary = summarize(run.run())
+    assert summary["ok"], summary
