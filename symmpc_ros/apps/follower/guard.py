@@ -180,12 +180,8 @@ def _screen(c: Contouring, state: Array) -> int:
 @kernel
 def _is_underfoot(c: Contouring, x: float, y: float) -> bool:
     """Ground where the robot stands need not be seen, as when a load between forks hides them."""
-    to_x, to_y, cos, sin = (
-        x - c.start[0],
-        y - c.start[1],
-        math.cos(c.start[2]),
-        math.sin(c.start[2]),
-    )
+    to_x, to_y = x - c.start[0], y - c.start[1]
+    cos, sin = math.cos(c.start[2]), math.sin(c.start[2])
     gap = from_outline(c.base.outline, cos * to_x + sin * to_y, cos * to_y - sin * to_x)[0]
     return bool(gap < c.margin)
 
